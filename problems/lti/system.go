@@ -44,3 +44,15 @@ func (s System) Conform(inputs, outputs int) (System, error) {
 	}
 	return s, nil
 }
+
+// Diagonal returns the systems side by side, each with its own inputs, outputs and states.
+func Diagonal(systems ...System) System {
+	var all System
+	for _, s := range systems {
+		all = System{
+			matrix.BlockDiag(all.A, s.A), matrix.BlockDiag(all.B, s.B),
+			matrix.BlockDiag(all.C, s.C), matrix.BlockDiag(all.D, s.D),
+		}
+	}
+	return all
+}

@@ -1,0 +1,61 @@
+package model
+
+// Slice returns rows r0 to r1−1 and columns c0 to c1−1, counted from zero.
+func (e Expr) Slice(r0, r1, c0, c1 int) Expr {
+	a := affineNode(e)
+	n := derive(opSlice, max(r1-r0, 0), max(c1-c0, 0), a)
+	n.corners = []corner{{r0, c0}}
+	if r0 < 0 || r1 < r0 || r1 > a.rows || c0 < 0 || c1 < c0 || c1 > a.cols {
+		n.failf("cannot take rows [%d, %d) and columns [%d, %d) of %v", r0, r1, c0, c1, a)
+	}
+	return Expr{affine: n}
+}
+
+// HStack returns [a b …]. As in MATLAB, 0×0 parts are left out.
+func HStack(parts ...Operand) Expr { return arrange(parts, false, true) }
+
+// VStack returns [a; b; …]. As in MATLAB, 0×0 parts are left out.
+func VStack(parts ...Operand) Expr { return arrange(parts, true, false) }
+
+// BlockDiag returns the block-diagonal matrix of the parts, which need not be square.
+func BlockDiag(parts ...Operand) Expr { return arrange(parts, true, true) }
+
+// Row is one row of a block matrix.
+type Row []Operand
+
+// Block returns the block matrix with the given rows.
+func Block(rows ...Row) Expr {
+	stacked := make([]Operand, len(rows))
+	for i, row := range rows {
+		stacked[i] = HStack(row...)
+	}
+	return VStack(stacked...)
+}
+
+// arrange places each part below the last one, to its right, or both.
+func arrange(parts []Operand, down, right bool) Expr {
+	var args []*node
+	for _, part := range parts {
+		if a := affineNode(part); a.rows+a.cols > 0 || a.err != nil {
+			args = append(args, a)
+		}
+	}
+	n := derive(opBlocks, 0, 0, args...)
+	n.sideBySide = !down
+	for _, a := range args {
+		var at corner
+		if down {
+			at.row = n.rows
+		} else if a.rows != args[0].rows {
+			n.failf("cannot put %v beside %v: their heights differ", a, args[0])
+		}
+		if right {
+			at.col = n.cols
+		} else if a.cols != args[0].cols {
+			n.failf("cannot put %v below %v: their widths differ", a, args[0])
+		}
+		n.corners = append(n.corners, at)
+		n.rows, n.cols = at.row+a.rows, at.col+a.cols
+	}
+	return Expr{affine: n}
+}

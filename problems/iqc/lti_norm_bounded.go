@@ -1,0 +1,53 @@
+package iqc
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/iqcmpc/iqcmpc/model"
+	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/lti"
+)
+
+// ltiNormBounded is a linear time-invariant Δ whose poles lie within the circle of radius
+// RhoMin, and whose gain on that circle is at most Bound.
+type ltiNormBounded struct {
+	Size   int     `json:"size"`
+	Bound  float64 `json:"bound"`
+	RhoMin float64 `json:"rho_min"`
+	basis
+}
+
+func newLTINormBounded() Multiplier {
+	return &ltiNormBounded{Size: 1, basis: basis{FilterOrder: 2, FilterPole: 0.5}}
+}
+
+func (u *ltiNormBounded) Validate() error {
+	if !(u.Bound > 0) {
+		return fmt.Errorf("bound must be given and positive: it is the largest gain of Δ")
+	}
+	if !(u.RhoMin > 0 && u.RhoMin <= 1) {
+		return fmt.Errorf("rho_min must be given, above 0 and at most 1: Δ decays at least this fast, and its bound holds at this rate")
+	}
+	return cmp.Or(validateSize(u.Size), u.validate())
+}
+
+func (u *ltiNormBounded) Channels() (q, p int) { return u.Size, u.Size }
+
+func (u *ltiNormBounded) MinRate() float64 { return u.RhoMin }
+
+func (u *ltiNormBounded) Filter(float64) lti.System {
+	phi := perChannel(u.system(), u.Size)
+	return lti.Diagonal(phi, phi)
+}
+
+func (u *ltiNormBounded) Declare(m *model.Model, _ float64) (M, X model.Expr) {
+	phi := u.system()
+	weight, terminal := m.Symmetric("m", phi.C.Rows()), m.Symmetric("x", phi.Order())
+	m.Require("positive", positive(phi, weight, terminal))
+	eye := matrix.Identity(u.Size)
+	split := func(e model.Expr) model.Expr {
+		return model.BlockDiag(model.Kron(e, eye.Scale(u.Bound)), model.Kron(e, eye.Scale(-1/u.Bound)))
+	}
+	return split(weight), split(terminal)
+}

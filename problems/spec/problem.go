@@ -1,0 +1,104 @@
+// Package spec reads problem files: a plant, its limits, and what is not known about it.
+package spec
+
+import (
+	"github.com/iqcmpc/iqcmpc/backends"
+	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/iqc"
+	"github.com/iqcmpc/iqcmpc/problems/lti"
+)
+
+// Problem is the checked content of a problem file, in the user's units, with defaults
+// filled in and every matrix at its full shape.
+type Problem struct {
+	Name string
+
+	// Plant is the plant as written, in continuous time if Continuous is set.
+	Plant      lti.Plant
+	Continuous bool
+	// SampleTime is zero for a discrete plant that states none.
+	SampleTime     float64
+	States, Inputs []string
+
+	Disturbance Disturbance
+	// Uncertainty lists the diagonal blocks of Δ; each takes the next channels of q and p.
+	Uncertainty []Uncertainty
+	Constraints []Constraint
+	MPC         MPC
+	Initial     Initial
+
+	// Controller (y to u) and Estimator (y to the plant's and controller's states) are
+	// discrete-time. If given, they are analysed and used unchanged.
+	Controller, Estimator *lti.System
+
+	Design     Design
+	Simulation Simulation
+	Solver     backends.Config
+}
+
+// Disturbance bounds d.
+type Disturbance struct {
+	// Peak bounds ‖d‖₂ at every step.
+	Peak float64
+	// Scale weighs d against the uncertainty's input in the tubes. Zero leaves it to the design.
+	Scale float64
+}
+
+// Uncertainty is one diagonal block of Δ.
+type Uncertainty struct {
+	// Type is the name under which the multiplier is registered.
+	Type       string
+	Multiplier iqc.Multiplier
+}
+
+// Constraint is Min ≤ C x + Dp p + Dd d + Du u ≤ Max, with Min < 0 < Max.
+// Each matrix is one row, and a missing limit is infinite.
+type Constraint struct {
+	Name          string
+	C, Dp, Dd, Du matrix.Dense
+	Min, Max      float64
+}
+
+// MPC holds the number of free moves and the stage cost x'Qx + u'Ru.
+type MPC struct {
+	// Horizon is zero if the file has no [mpc] table.
+	Horizon int
+	Q, R    matrix.Dense
+}
+
+// Initial says that the first state lies within Error of Estimate, entry by entry.
+type Initial struct {
+	Estimate, Error []float64
+}
+
+// Design holds the choices for the offline design.
+type Design struct {
+	// Estimator lets each plan start from a robust state estimate, not only from the last plan.
+	Estimator bool
+}
+
+// Simulation is the scenario to simulate. The design never reads it.
+type Simulation struct {
+	Steps int
+	// X0 and the constant Disturbance are sampled where they are nil.
+	X0, Disturbance []float64
+	// Delta holds the true Δ of each block, in discrete time, and nil where it is sampled.
+	Delta []*lti.System
+}
+
+// Discrete returns the plant in discrete time, for which all guarantees are stated.
+func (p *Problem) Discrete() lti.Plant {
+	if p.Continuous {
+		return p.Plant.Sample(p.SampleTime)
+	}
+	return p.Plant
+}
+
+// Multipliers returns the multiplier of each block of Δ.
+func (p *Problem) Multipliers() []iqc.Multiplier {
+	blocks := make([]iqc.Multiplier, len(p.Uncertainty))
+	for i, u := range p.Uncertainty {
+		blocks[i] = u.Multiplier
+	}
+	return blocks
+}
