@@ -219,6 +219,23 @@ func TestOrderingAvoidsFill(t *testing.T) {
 	}
 }
 
+// Each pair has one row that meets the crowded rows. Eliminating it first would fill the other.
+func TestOrderingCountsCrowdedNeighbours(t *testing.T) {
+	const pairs, crowded = 1000, 20
+	for first := range 2 {
+		s := newSystem(0)
+		s.grow(crowded, -1)
+		for range pairs {
+			at := s.grow(2, 1)
+			s.couple(at, 1, at+1, 1)
+			s.couple(at+first, 1, 0, crowded)
+		}
+		if got, want := Analyze(s.upper(), s.signs).Flops(), 1.1*pairs*crowded*(crowded+2); got > want {
+			t.Errorf("%g flops, want at most %g", got, want)
+		}
+	}
+}
+
 func TestSmallAndWrongPivotsAreReplaced(t *testing.T) {
 	upper := conic.Sparse{Rows: 5, Cols: 5, Start: []int{0, 1, 2, 3, 4, 5}, Index: []int{0, 1, 2, 3, 4}}
 	f := Analyze(&upper, []int8{1, 1, -1, -1, 1})

@@ -17,22 +17,27 @@ type vertex struct {
 	// degree bounds the weight of a variable's neighbours. It is an element's total weight,
 	// or none once another element has absorbed it.
 	degree int32
+	// crowded estimates how many of a variable's neighbours are left out of the graph.
+	crowded int32
 	// outside is an element's weight outside the pivot's clique, valid if stamp is the pivot.
 	outside int32
 	// stamp is the last pivot whose clique held this variable or touched this element.
 	stamp      int32
-	prev, next int32 // among the variables of equal degree
+	prev, next int32 // among the variables of equal rank
 	// follower and last chain the rows that a variable stands for.
 	follower, last int32
 }
 
+// rank is the degree by which pivots are chosen.
+func (v *vertex) rank() int32 { return v.degree + v.crowded }
+
 // minimumDegree holds the state of the approximate minimum degree ordering of Amestoy, Davis and Duff.
 type minimumDegree struct {
-	nodes    []vertex
-	byDegree []int32 // the first variable of each degree
-	least    int32   // no variable has a lower degree
-	left     int32   // rows still to be eliminated
-	order    []int32
+	nodes  []vertex
+	byRank []int32 // the first variable of each rank
+	least  int32   // no variable has a lower rank
+	left   int32   // rows still to be eliminated
+	order  []int32
 
 	clique []int32
 	hashes []uint64 // hash<<32 | variable
@@ -44,7 +49,7 @@ type minimumDegree struct {
 // with very many neighbours come last, since tracking their degrees takes quadratic time.
 func fillReducingOrder(g graph) []int32 {
 	n := len(g)
-	m := minimumDegree{nodes: make([]vertex, n), byDegree: filled(n+1, none), seen: make([]int, n), order: make([]int32, 0, n)}
+	m := minimumDegree{nodes: make([]vertex, n), byRank: filled(n+1, none), seen: make([]int, n), order: make([]int32, 0, n)}
 	limit, links := max(16, int(10*math.Sqrt(float64(n)))), 0
 	for _, neighbours := range g {
 		links += len(neighbours)
@@ -62,15 +67,16 @@ func fillReducingOrder(g graph) []int32 {
 			}
 		}
 		m.nodes[i] = vertex{links: slices.Clip(store), weight: 1, degree: int32(len(store)), stamp: none, follower: none, last: i}
+		m.nodes[i].crowded = int32(len(g[i]) - len(store))
 		store = store[len(store):]
 		m.enqueue(i)
 		m.left++
 	}
 	for m.left > 0 {
-		for m.byDegree[m.least] == none {
+		for m.byRank[m.least] == none {
 			m.least++
 		}
-		m.eliminate(m.byDegree[m.least])
+		m.eliminate(m.byRank[m.least])
 	}
 	slices.SortFunc(crowded, func(a, b int32) int { return cmp.Or(len(g[a])-len(g[b]), int(a-b)) })
 	return append(m.order, crowded...)
@@ -165,7 +171,9 @@ func (m *minimumDegree) relink(i, pivot int32) {
 			kept, degree, hash = append(kept, j), degree+int(u.weight), hash+uint32(j)
 		}
 	}
-	if len(kept) == 0 {
+	inherited := m.nodes[pivot].crowded
+	v.crowded = max(v.crowded, inherited)
+	if len(kept) == 0 && v.crowded == inherited {
 		m.emit(i)
 		return
 	}
@@ -190,7 +198,7 @@ func (m *minimumDegree) mergeTwins() {
 		for ; len(rest) > 0 && rest[0]>>32 == key>>32; rest = rest[1:] {
 			twin := int32(uint32(rest[0]))
 			u := &m.nodes[twin]
-			if u.weight == 0 || len(u.links) != len(v.links) ||
+			if u.weight == 0 || u.crowded != v.crowded || len(u.links) != len(v.links) ||
 				slices.ContainsFunc(u.links, func(j int32) bool { return m.seen[j] != m.tick }) {
 				continue
 			}
@@ -202,12 +210,12 @@ func (m *minimumDegree) mergeTwins() {
 
 func (m *minimumDegree) enqueue(i int32) {
 	v := &m.nodes[i]
-	v.prev, v.next = none, m.byDegree[v.degree]
+	v.prev, v.next = none, m.byRank[v.rank()]
 	if v.next != none {
 		m.nodes[v.next].prev = i
 	}
-	m.byDegree[v.degree] = i
-	m.least = min(m.least, v.degree)
+	m.byRank[v.rank()] = i
+	m.least = min(m.least, v.rank())
 }
 
 func (m *minimumDegree) dequeue(i int32) {
@@ -218,6 +226,6 @@ func (m *minimumDegree) dequeue(i int32) {
 	if v.prev != none {
 		m.nodes[v.prev].next = v.next
 	} else {
-		m.byDegree[v.degree] = v.next
+		m.byRank[v.rank()] = v.next
 	}
 }
