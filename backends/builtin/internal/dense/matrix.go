@@ -2,8 +2,13 @@
 //
 // Matrices are row-major and may be empty. Shapes that do not fit are a
 // programming error and panic. Outputs must not overlap inputs unless a function
-// says that it works in place. Serial calls do not allocate in steady state, and
-// all calls are safe for concurrent use on distinct data.
+// says that it works in place. Nothing allocates in steady state, and all calls
+// are safe for concurrent use on distinct data.
+//
+// On amd64 the inner loops use AVX-512 or AVX2 if the processor has them. The
+// environment variable IQCMPC_KERNELS=portable or avx2 caps the level, and the
+// build tag purego leaves the assembly out. Results repeat bit for bit at one
+// level, whatever the number of threads, and differ by rounding between levels.
 package dense
 
 // Matrix is a view of row-major storage: entry (i, j) is Data[i*Stride+j].
@@ -69,22 +74,52 @@ func (m Matrix) CopyFrom(src Matrix) {
 
 // TransposeFrom overwrites m with the transpose of src, which must not overlap it.
 func (m Matrix) TransposeFrom(src Matrix) {
-	mustFit(m.Rows == src.Cols && m.Cols == src.Rows)
-	for i := range m.Rows {
-		for j := range m.Cols {
-			m.Set(i, j, src.At(j, i))
-		}
+	mustFit(m.Rows == src.Cols && m.Cols == src.Rows && m.backed() && src.backed())
+	if m.Rows > 0 {
+		transposeBlock(m.Data, m.Stride, src.Data, src.Stride, src.Rows, src.Cols)
 	}
+}
+
+// transposeBlock transposes a rows × cols source, a few rows at a time so that
+// both sides use whole cache lines.
+func transposeBlock(dst []float64, dstStride int, src []float64, srcStride, rows, cols int) {
+	const band = 16
+	for ; rows >= 2*band; rows -= band {
+		transpose(dst, dstStride, src, srcStride, band, cols)
+		dst, src = dst[band:], src[band*srcStride:]
+	}
+	transpose(dst, dstStride, src, srcStride, rows, cols)
 }
 
 // MirrorLower copies the lower triangle of the square matrix m to the upper.
 func (m Matrix) MirrorLower() {
-	for i := range m.Rows {
-		for j := range i {
-			m.Set(j, i, m.At(i, j))
+	mustFit(m.square())
+	mirror(m.Data, m.Stride, m.Rows)
+}
+
+func mirror(a []float64, stride, n int) {
+	if n >= 8 {
+		h := n / 8 * 4
+		mirror(a, stride, h)
+		transposeBlock(a[h:], stride, a[h*stride:], stride, n-h, h)
+		mirror(a[h*stride+h:], stride, n-h)
+		return
+	}
+	for i := 1; i < n; i++ {
+		for j, v := range a[i*stride:][:i] {
+			a[j*stride+i] = v
 		}
 	}
 }
+
+// backed reports whether Data holds every entry. The assembly kernels check no
+// bounds, so each exported function checks this before it calls them.
+func (m *Matrix) backed() bool {
+	return m.Rows == 0 || m.Cols == 0 ||
+		m.Rows > 0 && m.Cols > 0 && m.Stride >= m.Cols && (m.Rows-1)*m.Stride+m.Cols <= len(m.Data)
+}
+
+func (m *Matrix) square() bool { return m.Rows == m.Cols && m.backed() }
 
 func mustFit(ok bool) {
 	if !ok {

@@ -1,0 +1,41 @@
+package dense
+
+import (
+	"math/bits"
+	"sync"
+)
+
+// buffer is storage that grows on demand.
+type buffer struct{ data []float64 }
+
+// scratch lends buffers to the functions that have no workspace of their own.
+var scratch = sync.Pool{New: func() any { return new(buffer) }}
+
+func borrow() *buffer { return scratch.Get().(*buffer) }
+
+func (b *buffer) release() { scratch.Put(b) }
+
+// floats returns n entries of unspecified value, and invalidates earlier results.
+func (b *buffer) floats(n int) []float64 {
+	if n > len(b.data) {
+		// The allocator starts large objects, and small ones whose size is a
+		// power of two, on a cache line.
+		size := n
+		if n < 1<<16 {
+			size = 1 << bits.Len(uint(n-1))
+		}
+		b.data = make([]float64, size)
+	}
+	return b.data[:n]
+}
+
+// matrix is floats for a matrix whose rows are padded to whole cache lines.
+func (b *buffer) matrix(rows, cols int) Matrix {
+	stride := roundUp(cols, lineFloats)
+	if stride%128 == 0 {
+		stride += lineFloats // keeps a column from falling into a few cache sets
+	}
+	return Matrix{Rows: rows, Cols: cols, Stride: stride, Data: b.floats(rows * stride)}
+}
+
+func roundUp(n, multiple int) int { return ceilDiv(n, multiple) * multiple }
