@@ -16,44 +16,49 @@ func (f *LDL) Solve(x []float64) {
 	}
 }
 
-// forward overwrites x with L⁻¹x.
+// forward overwrites x with L⁻¹x. Here and in backward, every slice taken has a constant
+// capacity, which makes it several times cheaper than a general one.
 func (f *LDL) forward(x []float64) {
-	for k := range f.blocks {
-		b := &f.blocks[k]
-		rows, v, own := f.rowsOf(b), f.values[b.values:], x[b.first:]
+	l, rows, blocks := f.values, f.rows, f.blocks
+	for k := range blocks {
+		b := &blocks[k]
+		j, at, p := int(b.first), int(b.values), int(b.rows)
+		end := p + int(b.below)
 		switch b.width {
 		case 1:
-			x0 := own[0]
-			v = v[1:][:len(rows)]
-			for p, i := range rows {
-				x[i] -= v[p] * x0
+			for x0 := x[j]; p < end; p++ {
+				at++
+				x[rows[p]] -= l[at] * x0
 			}
 		case 2:
+			own, v := x[j:j+2:j+2], l[at:at+4:at+4]
 			x0 := own[0]
 			x1 := own[1] - v[2]*x0
 			own[1] = x1
-			for p, i := range rows {
-				row := v[2*p+4 : 2*p+6 : 2*p+6]
-				x[i] -= row[0]*x0 + row[1]*x1
+			for at += 4; p < end; p, at = p+1, at+2 {
+				row := l[at : at+2 : at+2]
+				x[rows[p]] -= row[0]*x0 + row[1]*x1
 			}
 		case 3:
+			own, v := x[j:j+3:j+3], l[at:at+9:at+9]
 			x0 := own[0]
 			x1 := own[1] - v[3]*x0
 			x2 := own[2] - v[6]*x0 - v[7]*x1
 			own[1], own[2] = x1, x2
-			for p, i := range rows {
-				row := v[3*p+9 : 3*p+12 : 3*p+12]
-				x[i] -= row[0]*x0 + row[1]*x1 + row[2]*x2
+			for at += 9; p < end; p, at = p+1, at+3 {
+				row := l[at : at+3 : at+3]
+				x[rows[p]] -= row[0]*x0 + row[1]*x1 + row[2]*x2
 			}
 		case 4:
+			own, v := x[j:j+4:j+4], l[at:at+16:at+16]
 			x0 := own[0]
 			x1 := own[1] - v[4]*x0
 			x2 := own[2] - v[8]*x0 - v[9]*x1
 			x3 := own[3] - v[12]*x0 - v[13]*x1 - v[14]*x2
 			own[1], own[2], own[3] = x1, x2, x3
-			for p, i := range rows {
-				row := v[4*p+16 : 4*p+20 : 4*p+20]
-				x[i] -= row[0]*x0 + row[1]*x1 + row[2]*x2 + row[3]*x3
+			for at += 16; p < end; p, at = p+1, at+4 {
+				row := l[at : at+4 : at+4]
+				x[rows[p]] -= row[0]*x0 + row[1]*x1 + row[2]*x2 + row[3]*x3
 			}
 		default:
 			f.forwardWide(b, x)
@@ -64,43 +69,50 @@ func (f *LDL) forward(x []float64) {
 // backward overwrites x with L⁻ᵀD⁻¹x. It sums from the last row up, so that the entries
 // computed most recently are needed last.
 func (f *LDL) backward(x []float64) {
-	for k := len(f.blocks) - 1; k >= 0; k-- {
-		b := &f.blocks[k]
-		rows, v, own, inverse := f.rowsOf(b), f.values[b.values:], x[b.first:], f.inverse[b.first:]
+	l, rows, blocks := f.values, f.rows, f.blocks
+	for k := len(blocks) - 1; k >= 0; k-- {
+		b := &blocks[k]
+		j, start, top := int(b.first), int(b.values), int(b.rows)
+		p := top + int(b.below) - 1
 		switch b.width {
 		case 1:
-			x0 := own[0] * inverse[0]
-			v = v[1:][:len(rows)]
-			for p := len(rows) - 1; p >= 0; p-- {
-				x0 -= v[p] * x[rows[p]]
+			x0 := x[j] * f.inverse[j]
+			for at := start + int(b.below); p >= top; p, at = p-1, at-1 {
+				x0 -= l[at] * x[rows[p]]
 			}
-			own[0] = x0
+			x[j] = x0
 		case 2:
+			own, inverse := x[j:j+2:j+2], f.inverse[j:j+2:j+2]
 			x0, x1 := own[0]*inverse[0], own[1]*inverse[1]
-			for p := len(rows) - 1; p >= 0; p-- {
-				row, xi := v[2*p+4:2*p+6:2*p+6], x[rows[p]]
+			for at := start + 2*int(b.below+1); p >= top; p, at = p-1, at-2 {
+				row, xi := l[at:at+2:at+2], x[rows[p]]
 				x0, x1 = x0-row[0]*xi, x1-row[1]*xi
 			}
+			v := l[start : start+4 : start+4]
 			x0 -= v[2] * x1
 			own[0], own[1] = x0, x1
 		case 3:
+			own, inverse := x[j:j+3:j+3], f.inverse[j:j+3:j+3]
 			x0, x1, x2 := own[0]*inverse[0], own[1]*inverse[1], own[2]*inverse[2]
-			for p := len(rows) - 1; p >= 0; p-- {
-				row, xi := v[3*p+9:3*p+12:3*p+12], x[rows[p]]
+			for at := start + 3*int(b.below+2); p >= top; p, at = p-1, at-3 {
+				row, xi := l[at:at+3:at+3], x[rows[p]]
 				x0, x1, x2 = x0-row[0]*xi, x1-row[1]*xi, x2-row[2]*xi
 			}
+			v := l[start : start+9 : start+9]
 			x1 -= v[7] * x2
-			x0 -= v[6]*x2 + v[3]*x1
+			x0 = x0 - v[6]*x2 - v[3]*x1
 			own[0], own[1], own[2] = x0, x1, x2
 		case 4:
+			own, inverse := x[j:j+4:j+4], f.inverse[j:j+4:j+4]
 			x0, x1, x2, x3 := own[0]*inverse[0], own[1]*inverse[1], own[2]*inverse[2], own[3]*inverse[3]
-			for p := len(rows) - 1; p >= 0; p-- {
-				row, xi := v[4*p+16:4*p+20:4*p+20], x[rows[p]]
+			for at := start + 4*int(b.below+3); p >= top; p, at = p-1, at-4 {
+				row, xi := l[at:at+4:at+4], x[rows[p]]
 				x0, x1, x2, x3 = x0-row[0]*xi, x1-row[1]*xi, x2-row[2]*xi, x3-row[3]*xi
 			}
+			v := l[start : start+16 : start+16]
 			x2 -= v[14] * x3
-			x1 -= v[13]*x3 + v[9]*x2
-			x0 -= v[12]*x3 + v[8]*x2 + v[4]*x1
+			x1 = x1 - v[13]*x3 - v[9]*x2
+			x0 = x0 - v[12]*x3 - v[8]*x2 - v[4]*x1
 			own[0], own[1], own[2], own[3] = x0, x1, x2, x3
 		default:
 			f.backwardWide(b, x)
