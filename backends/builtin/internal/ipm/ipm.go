@@ -1,0 +1,120 @@
+// Package ipm is Mehrotra's predictor-corrector method on the homogeneous self-dual embedding
+//
+//	Px + A'z + qτ = 0,   Ax + s = bτ,   κ + q'x + b'z + x'Px/τ = 0,
+//
+// with s and z in the cones and τ, κ ≥ 0. A solution with τ > 0 is an optimum times τ, and one
+// with κ > 0 is a certificate of infeasibility or unboundedness.
+package ipm
+
+import (
+	"context"
+	"io"
+	"time"
+
+	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/cones"
+	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/kkt"
+	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/presolve"
+	"github.com/iqcmpc/iqcmpc/model/conic"
+)
+
+// Settings control one run.
+type Settings struct {
+	Tolerance     float64
+	MaxIterations int
+	// Deadline is ignored if it is zero, and Log if it is nil.
+	Deadline time.Time
+	Log      io.Writer
+}
+
+// Candidate is a point of the program that may answer it.
+type Candidate struct {
+	// Claim is Optimal, Infeasible or Unbounded.
+	Claim conic.Status
+	// X and Z, times Factor, are the point.
+	X, Z   []float64
+	Factor float64
+	// Error is the largest of the point's relative residuals in the program's units.
+	Error float64
+}
+
+// Judge has the last word on candidates, and keeps the best.
+type Judge interface {
+	// Accept reports whether the search may end. It must not keep c's slices.
+	Accept(c Candidate) bool
+}
+
+// Solver holds the iterate and the work space for one program. Running it allocates nothing.
+type Solver struct {
+	program *presolve.Program
+	cones   *cones.Product
+	refiner *kkt.Refiner
+	system  kkt.System
+	degree  float64 // of the cones and τ together
+
+	// The iterate is x, τ, κ and the pair in the cones.
+	x          []float64
+	tau, kappa float64
+
+	measures
+	newton
+	monitor
+}
+
+// New returns a solver for the program, whose iterates live in the given cones.
+func New(p *presolve.Program, k *cones.Product) *Solver {
+	n, m := len(p.Q), len(p.B)
+	return &Solver{
+		program: p, cones: k, refiner: kkt.NewRefiner(n, p.Zero, m), degree: float64(p.Degree() + 1),
+		x: make([]float64, n), measures: newMeasures(n, m), newton: newNewton(n, m), monitor: newMonitor(n, m),
+	}
+}
+
+// Run iterates until the judge accepts a candidate or there is reason to give up, in which case
+// it first shows the judge the best it has. The cones must be freshly Reset, and the system built
+// on them. The only error is that of ctx.
+func (s *Solver) Run(ctx context.Context, system kkt.System, judge Judge, set Settings) (stop conic.Stop, iterations int, err error) {
+	s.system = system
+	s.monitor.reset(judge, set)
+	if !s.start() {
+		return conic.Stalled, 0, nil
+	}
+	for ; ; iterations++ {
+		if err := ctx.Err(); err != nil {
+			return stop, iterations, err
+		}
+		s.measure()
+		s.log(iterations)
+		switch {
+		case s.settled():
+			return conic.Converged, iterations, nil
+		case iterations >= set.MaxIterations:
+			stop = conic.IterationLimit
+		case !set.Deadline.IsZero() && !time.Now().Before(set.Deadline):
+			stop = conic.TimeLimit
+		case s.stalled() || !s.step():
+			stop = conic.Stalled
+		default:
+			continue
+		}
+		s.offerBest()
+		return stop, iterations, nil
+	}
+}
+
+// step moves to the next iterate, and reports whether it could.
+func (s *Solver) step() bool {
+	if !s.linearise() {
+		return false
+	}
+	s.predict()
+	reach := 1 - s.maxStep(1)
+	s.correct(reach * reach * reach)
+	s.length = stepFraction * s.maxStep(1/stepFraction)
+	return s.length > shortestStep && s.advance(s.length)
+}
+
+var (
+	// stepFraction is how much of the way to the boundary a step goes.
+	stepFraction = 0.99
+	shortestStep = 1e-6
+)

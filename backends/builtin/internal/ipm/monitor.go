@@ -1,0 +1,100 @@
+package ipm
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/iqcmpc/iqcmpc/model/conic"
+)
+
+const (
+	// promising is the error below which a candidate is worth the judge's time.
+	promising = 1e-4
+	// patience is the number of iterations without progress after which a run has stalled.
+	patience = 6
+)
+
+// monitor follows the progress of a run, and keeps its best iterate.
+type monitor struct {
+	judge    Judge
+	settings Settings
+
+	best Candidate
+	// offered says that the judge has seen best.
+	offered bool
+
+	// records holds the errors as an optimum and as either certificate when each last halved,
+	// and idle counts the iterations since any did.
+	records [4]float64
+	idle    int
+}
+
+func newMonitor(n, m int) monitor {
+	return monitor{best: Candidate{Claim: conic.Optimal, X: make([]float64, n), Z: make([]float64, m)}}
+}
+
+func (m *monitor) reset(judge Judge, set Settings) {
+	inf := math.Inf(1)
+	m.judge, m.settings = judge, set
+	m.best.Error, m.offered = inf, true
+	m.records, m.idle = [4]float64{inf, inf, inf, inf}, 0
+}
+
+// settled shows the iterate to the judge if it is promising, and reports whether that ends the run.
+func (s *Solver) settled() bool {
+	c := Candidate{Claim: conic.Optimal, X: s.x, Z: s.cones.Z, Factor: 1 / s.tau, Error: s.optimal()}
+	// While the error falls fast, the next iterate will be better by any standard.
+	due := c.Error <= s.settings.Tolerance || c.Error <= promising && c.Error > s.best.Error/2
+	if due && s.judge.Accept(c) {
+		return true
+	}
+	if c.Error < s.best.Error {
+		copy(s.best.X, c.X)
+		copy(s.best.Z, c.Z)
+		s.best.Factor, s.best.Error, s.offered = c.Factor, c.Error, due
+	}
+	if s.infeasible <= promising {
+		c.Claim, c.Factor, c.Error = conic.Infeasible, 1/largest(c.Z), s.infeasible
+		if s.judge.Accept(c) {
+			return true
+		}
+	}
+	if s.unbounded <= promising {
+		c.Claim, c.Factor, c.Error = conic.Unbounded, 1/largest(c.X), s.unbounded
+		return s.judge.Accept(c)
+	}
+	return false
+}
+
+// stalled reports whether the last iterations have come no nearer to any answer.
+func (s *Solver) stalled() bool {
+	s.idle++
+	progress := s.mu
+	if s.best.Error <= promising || s.mu < 1e-40 {
+		progress = math.Inf(1)
+	}
+	for k, e := range [...]float64{s.optimal(), s.infeasible, s.unbounded, progress} {
+		if e < 0.7*s.records[k] {
+			s.records[k], s.idle = e, 0
+		}
+	}
+	return s.idle >= patience || math.IsNaN(s.optimal())
+}
+
+func (s *Solver) offerBest() {
+	if !s.offered {
+		s.judge.Accept(s.best)
+	}
+}
+
+func (s *Solver) log(iteration int) {
+	w := s.settings.Log
+	if w == nil {
+		return
+	}
+	if iteration == 0 {
+		fmt.Fprintln(w, "iter       objective   primal     dual      gap       mu      tau    kappa   step   defect")
+	}
+	fmt.Fprintf(w, "%4d %15.8e %8.1e %8.1e %8.1e %8.1e %8.1e %8.1e %6.3f %8.1e\n",
+		iteration, s.objective, s.primal, s.dual, s.duality, s.mu, s.tau, s.kappa, s.length, s.defect)
+}
