@@ -1,0 +1,177 @@
+package spec
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"reflect"
+
+	"github.com/iqcmpc/iqcmpc/backends"
+	"github.com/iqcmpc/iqcmpc/backends/driver"
+	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/internal/tree"
+	"github.com/iqcmpc/iqcmpc/problems/iqc"
+	"github.com/iqcmpc/iqcmpc/problems/lti"
+)
+
+type table = map[string]any
+
+// encode returns the tables of p's file, sharing nothing with p. It leaves judging the values
+// to decode, and fails only where they cannot be written down.
+func (p *Problem) encode() (table, error) {
+	if p == nil {
+		return nil, &Error{Message: "the problem is nil; get one from Load or Parse"}
+	}
+	root := table{"name": p.Name, "plant": p.encodePlant(), "design": table{"estimator": p.Design.Estimator}}
+	var blocks, constraints []any
+	for i, u := range p.Uncertainty {
+		t, err := u.encode()
+		if err != nil {
+			return nil, &Error{Key: fmt.Sprintf("uncertainty.%d", i+1), Message: err.Error()}
+		}
+		blocks = append(blocks, t)
+	}
+	for _, c := range p.Constraints {
+		constraints = append(constraints, c.encode())
+	}
+	put(root, "uncertainty", blocks)
+	put(root, "constraint", constraints)
+
+	mpc, disturbance, initial := table{}, table{}, table{}
+	put(mpc, "horizon", int64(p.MPC.Horizon))
+	put(mpc, "Q", tree.FromMatrix(p.MPC.Q))
+	put(mpc, "R", tree.FromMatrix(p.MPC.R))
+	put(root, "mpc", mpc)
+	// Without [mpc], a peak of zero may be one that was never stated, and must stay so.
+	if len(mpc) > 0 || p.Disturbance.Peak != 0 {
+		disturbance["peak"] = p.Disturbance.Peak
+	}
+	put(disturbance, "scale", p.Disturbance.Scale)
+	put(root, "disturbance", disturbance)
+	put(initial, "estimate", tree.FromSlice(p.Initial.Estimate))
+	put(initial, "error", tree.FromSlice(p.Initial.Error))
+	put(root, "initial", initial)
+
+	put(root, "controller", encodeSystem(p.Controller))
+	put(root, "estimator", encodeSystem(p.Estimator))
+	root["simulation"] = p.Simulation.encode()
+	solver, err := encodeSolver(p.Solver)
+	root["solver"] = solver
+	return root, err
+}
+
+// put stores a value unless it is zero or empty, which an omitted key stands for.
+func put[T int64 | float64 | []any | table](t table, key string, value T) {
+	v := reflect.ValueOf(value)
+	if hasLength := v.Kind() == reflect.Slice || v.Kind() == reflect.Map; !v.IsZero() && (!hasLength || v.Len() > 0) {
+		t[key] = value
+	}
+}
+
+func putMatrices(t table, matrices map[string]matrix.Dense) {
+	for key, m := range matrices {
+		put(t, key, tree.FromMatrix(m))
+	}
+}
+
+func (p *Problem) encodePlant() table {
+	t := table{"time": "discrete"}
+	if p.Continuous {
+		t["time"] = "continuous"
+	}
+	put(t, "sample_time", p.SampleTime)
+	put(t, "states", tree.FromSlice(p.States))
+	put(t, "inputs", tree.FromSlice(p.Inputs))
+	for _, part := range plantMatrices(&p.Plant) {
+		put(t, part.key, tree.FromMatrix(*part.m))
+	}
+	return t
+}
+
+func (u Uncertainty) encode() (table, error) {
+	defaults, err := iqc.New(u.Type)
+	if err != nil {
+		return nil, errors.New(unknownType(u.Type))
+	}
+	held := reflect.ValueOf(u.Multiplier)
+	if reflect.TypeOf(u.Multiplier) != reflect.TypeOf(defaults) || held.Kind() == reflect.Pointer && held.IsNil() {
+		return nil, fmt.Errorf("type %q needs a %T that is not nil, but has a %T; start from iqc.New(%[1]q)", u.Type, defaults, u.Multiplier)
+	}
+	t, err := tree.FromStruct(u.Multiplier, defaults)
+	if err != nil {
+		return nil, err
+	}
+	t["type"] = u.Type
+	return t, nil
+}
+
+func (c Constraint) encode() table {
+	t := table{"name": c.Name}
+	putMatrices(t, map[string]matrix.Dense{"C": c.C, "Dp": c.Dp, "Dd": c.Dd, "Du": c.Du})
+	if !math.IsInf(c.Min, -1) {
+		t["min"] = c.Min
+	}
+	if !math.IsInf(c.Max, 1) {
+		t["max"] = c.Max
+	}
+	return t
+}
+
+// encodeSystem returns a table that is empty only if s is nil.
+func encodeSystem(s *lti.System) table {
+	if s == nil {
+		return table{}
+	}
+	t := table{"D": []any{}}
+	putMatrices(t, map[string]matrix.Dense{"A": s.A, "B": s.B, "C": s.C, "D": s.D})
+	return t
+}
+
+func (s Simulation) encode() table {
+	t := table{"steps": int64(s.Steps)}
+	put(t, "x0", tree.FromSlice(s.X0))
+	put(t, "disturbance", tree.FromSlice(s.Disturbance))
+	last := len(s.Delta)
+	for last > 0 && s.Delta[last-1] == nil {
+		last--
+	}
+	var deltas []any
+	for _, delta := range s.Delta[:last] {
+		deltas = append(deltas, encodeSystem(delta))
+	}
+	put(t, "delta", deltas)
+	return t
+}
+
+func encodeSolver(c backends.Config) (table, error) {
+	if len(c.Defaults.Native) > 0 {
+		return nil, &Error{Key: "solver.native", Message: "native options belong to one solver; move them from Defaults to Options"}
+	}
+	t := encodeOptions(c.Defaults)
+	put(t, "backends", tree.FromSlice(c.Backends))
+	for name, options := range c.Options {
+		t[name] = encodeOptions(options)
+	}
+	return t, nil
+}
+
+func encodeOptions(o driver.Options) table {
+	t, native := table{}, table{}
+	put(t, "tolerance", o.Tolerance)
+	put(t, "max_iterations", int64(o.MaxIterations))
+	put(t, "time_limit", o.TimeLimit.Seconds())
+	put(t, "threads", int64(o.Threads))
+	for key, value := range o.Native {
+		switch v := value.(type) {
+		case int:
+			native[key] = int64(v)
+		case bool, int64, float64, string:
+			native[key] = v
+		default:
+			// decode refuses the stand-in, and no override can reach into the caller's value.
+			native[key] = nil
+		}
+	}
+	put(t, "native", native)
+	return t
+}

@@ -1,0 +1,120 @@
+package spec
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/internal/tree"
+	"github.com/iqcmpc/iqcmpc/problems/lti"
+)
+
+// maxExponent bounds the entries of a continuous plant times its sample time, and with them
+// the number of squarings in the matrix exponential.
+const maxExponent = 1e50
+
+// plantMatrix is one of a plant's matrices, with its key and the letters of its signals.
+type plantMatrix struct {
+	key        string
+	m          *matrix.Dense
+	rows, cols byte
+}
+
+// plantMatrices lists all of g's matrices, A first.
+func plantMatrices(g *lti.Plant) []plantMatrix {
+	return []plantMatrix{
+		{"A", &g.A, 'x', 'x'}, {"Bp", &g.Bp, 'x', 'p'}, {"Bd", &g.Bd, 'x', 'd'}, {"Bu", &g.Bu, 'x', 'u'},
+		{"Cq", &g.Cq, 'q', 'x'}, {"Dqp", &g.Dqp, 'q', 'p'}, {"Dqd", &g.Dqd, 'q', 'd'}, {"Dqu", &g.Dqu, 'q', 'u'},
+		{"Cz", &g.Cz, 'z', 'x'}, {"Dzp", &g.Dzp, 'z', 'p'}, {"Dzd", &g.Dzd, 'z', 'd'}, {"Dzu", &g.Dzu, 'z', 'u'},
+		{"Cy", &g.Cy, 'y', 'x'}, {"Dyp", &g.Dyp, 'y', 'p'}, {"Dyd", &g.Dyd, 'y', 'd'},
+	}
+}
+
+func (r *reader) readPlant(t tree.Node) {
+	keys := []string{"time", "sample_time", "states", "inputs"}
+	for _, part := range plantMatrices(&r.Plant) {
+		keys = append(keys, part.key)
+	}
+	// A misspelt key may hide a signal, so the lengths are trusted only without one.
+	var isTable bool
+	spelt := t.Attempt(func() { isTable = t.Table(keys...) })
+	if !isTable {
+		return
+	}
+	r.readTime(t)
+	if !t.Attempt(func() { r.readMatrices(t) }) || !spelt || !r.x.known {
+		r.x, r.p, r.d, r.u, r.q, r.z, r.y = length{}, length{}, length{}, length{}, length{}, length{}, length{}
+		return
+	}
+	r.named = t.Attempt(func() { r.readNames(t) })
+	if r.Continuous && r.SampleTime > 0 && !r.canSample() {
+		t.Key("sample_time").Failf("sampling the plant every %g overflows; shorten the sample time, or check the units of the matrices", r.SampleTime)
+	}
+}
+
+func (r *reader) readTime(t tree.Node) {
+	kinds := []string{"continuous", "discrete"}
+	kind, ok := t.Key("time").Require(`write time = "continuous" or time = "discrete"`).Text()
+	if ok && !slices.Contains(kinds, kind) {
+		t.Key("time").Failf("cannot be %s; %s", tree.Quote(kind), tree.Suggest(kind, kinds))
+	}
+	if r.Continuous = kind == "continuous"; r.Continuous {
+		t.Key("sample_time").Require("a continuous plant needs the period at which it is sampled")
+	}
+	r.SampleTime, _ = t.Key("sample_time").Positive()
+}
+
+func (r *reader) readMatrices(t tree.Node) {
+	a := t.Key("A").Require("give the plant's state matrix")
+	if !a.Given() {
+		return
+	}
+	if r.Plant.A, r.x = readOrder(a, maxLength); r.x.known && r.x.n == 0 {
+		a.Failf("is empty; for a plant without dynamics write A = 0")
+	}
+	if r.x.n == 0 {
+		return
+	}
+	signals := map[byte]*length{'x': &r.x, 'p': &r.p, 'd': &r.d, 'u': &r.u, 'q': &r.q, 'z': &r.z, 'y': &r.y}
+	var blocks []block
+	for _, part := range plantMatrices(&r.Plant)[1:] {
+		blocks = append(blocks, block{t.Key(part.key), part.m, signals[part.rows], signals[part.cols]})
+	}
+	readBlocks(blocks)
+	for letter, signal := range signals {
+		if signal.known {
+			continue
+		}
+		first := "B"
+		if letter == 'q' || letter == 'z' || letter == 'y' {
+			first = "C"
+		}
+		*signal = lengthOf(0, "the plant has no %s%c or other matrix of %[2]c", first, letter)
+	}
+}
+
+func (r *reader) readNames(t tree.Node) {
+	r.States, r.Inputs = readSignalNames(t.Key("states"), "x", r.x), readSignalNames(t.Key("inputs"), "u", r.u)
+	for _, name := range r.Inputs {
+		if slices.Contains(r.States, name) {
+			t.Key("inputs").Failf("%s names both a state and an input; rename one", tree.Quote(name))
+		}
+	}
+}
+
+// readSignalNames returns the names at n, or else prefix1, prefix2 and so on.
+func readSignalNames(n tree.Node, prefix string, size length) []string {
+	names, ok := n.Names(maxLength)
+	if ok && len(names) != size.n {
+		n.Failf("lists %s, but must list %d, since %s", count(len(names), "name"), size.n, size.reason)
+	}
+	for i := 0; !n.Given() && i < size.n; i++ {
+		names = append(names, prefix+strconv.Itoa(i+1))
+	}
+	return names
+}
+
+func (r *reader) canSample() bool {
+	dynamics := func(g lti.Plant) matrix.Dense { return matrix.HStack(g.A, g.Bp, g.Bd, g.Bu) }
+	return dynamics(r.Plant).MaxAbs()*r.SampleTime <= maxExponent && dynamics(r.Discrete()).Finite()
+}

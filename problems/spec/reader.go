@@ -1,0 +1,91 @@
+package spec
+
+import (
+	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/internal/tree"
+)
+
+// reader fills a Problem table by table. It carries on after a mistake, but skips the checks
+// that would only report the same mistake again.
+type reader struct {
+	*Problem
+	// The lengths of the plant's signals. They are all unknown if its matrices have a mistake.
+	x, p, d, u, q, z, y length
+	// named is set once States and Inputs are right.
+	named bool
+}
+
+func (r *reader) read(root tree.Node) {
+	root.Table("name", "plant", "disturbance", "uncertainty", "constraint", "mpc", "initial",
+		"controller", "estimator", "design", "simulation", "solver")
+	if name, ok := root.Key("name").Text(); ok {
+		r.Name = name
+	}
+	r.readPlant(root.Key("plant").Require("add a [plant] table with time and A"))
+	r.readDisturbance(root.Key("disturbance"), root.Key("mpc").Given())
+	blocksRead := r.readUncertainty(root.Key("uncertainty"))
+	r.readConstraints(root.Key("constraint"))
+	r.readMPC(root.Key("mpc"))
+	r.readInitial(root.Key("initial"))
+	r.readFeedback(root.Key("controller"), root.Key("estimator"))
+	r.readDesign(root.Key("design"))
+	r.readSimulation(root.Key("simulation"), blocksRead)
+	r.Solver = readSolver(root.Key("solver"))
+}
+
+func (r *reader) readDisturbance(t tree.Node, controlled bool) {
+	if !t.Table("peak", "scale") && t.Given() {
+		return
+	}
+	peak := t.Key("peak")
+	if controlled && r.d.n > 0 {
+		peak.Require("the plant has a disturbance, so give the bound on its Euclidean norm, which may be 0")
+	}
+	if r.Disturbance.Peak, _ = peak.Float(); r.Disturbance.Peak < 0 {
+		peak.Failf("is %g, but bounds a norm and cannot be negative", r.Disturbance.Peak)
+	}
+	r.Disturbance.Scale, _ = t.Key("scale").Positive()
+}
+
+func (r *reader) readInitial(t tree.Node) {
+	t.Table("estimate", "error")
+	orZero := func(v []float64) []float64 {
+		if v == nil {
+			return make([]float64, r.x.n)
+		}
+		return v
+	}
+	r.Initial = Initial{orZero(readVector(t.Key("estimate"), r.x)), orZero(readVector(t.Key("error"), r.x))}
+	for i, width := range r.Initial.Error {
+		if width < 0 {
+			t.Key("error").Failf("entry %d is %g, but is the half-width of a box and cannot be negative", i+1, width)
+		}
+	}
+}
+
+func (r *reader) readDesign(t tree.Node) {
+	t.Table("estimator")
+	estimator, given := t.Key("estimator").Bool()
+	r.Design.Estimator = estimator || !given
+}
+
+// readVector returns the vector at n, or nil if it is vacant, empty or wrong.
+func readVector(n tree.Node, size length) []float64 {
+	v, ok := n.Vector()
+	if ok && size.known && len(v) != size.n {
+		n.Failf("has length %d, but must have length %d, since %s", len(v), size.n, size.reason)
+		return nil
+	}
+	if len(v) == 0 {
+		return nil
+	}
+	return v
+}
+
+// readMatrix returns the matrix at n, which is zero if n is vacant or has no entries.
+// It returns false if there is a mistake or a length is unknown.
+func readMatrix(n tree.Node, rows, cols length) (m matrix.Dense, ok bool) {
+	known := rows.known && cols.known
+	ok = n.Attempt(func() { readBlocks([]block{{n, &m, &rows, &cols}}) })
+	return m, ok && known
+}

@@ -1,0 +1,73 @@
+package spec
+
+import (
+	"github.com/iqcmpc/iqcmpc/problems/internal/tree"
+	"github.com/iqcmpc/iqcmpc/problems/lti"
+)
+
+func (r *reader) readFeedback(controller, estimator tree.Node) {
+	var states length
+	if controller.Given() && r.requireLoop(controller) {
+		r.Controller = readSystem(controller, r.y, r.u)
+	}
+	if k := r.Controller; k != nil {
+		states = lengthOf(r.x.n+k.Order(), "it estimates the plant's %s and then the controller's %d", count(r.x.n, "state"), k.Order())
+	}
+	if estimator.Given() {
+		controller.Require("an [estimator] also estimates the states of a [controller], so give both or remove the estimator")
+		r.Estimator = readSystem(estimator, r.y, states)
+	}
+}
+
+// readSystem returns the system in the table t, or nil after a mistake or if a length is unknown.
+func readSystem(t tree.Node, inputs, outputs length) *lti.System {
+	keys, ok := t.Keys()
+	if !ok || !t.Attempt(func() { t.Table("A", "B", "C", "D") }) {
+		return nil
+	}
+	if len(keys) == 0 {
+		t.Failf("is empty; give A, B, C and D, or only D for a static system, or remove the table")
+		return nil
+	}
+	var s lti.System
+	var order length
+	if s.A, order = readOrder(t.Key("A"), maxOrder); !order.known || !inputs.known || !outputs.known {
+		return nil
+	}
+	if !t.Attempt(func() {
+		readBlocks([]block{{t.Key("B"), &s.B, &order, &inputs}, {t.Key("C"), &s.C, &outputs, &order}, {t.Key("D"), &s.D, &outputs, &inputs}})
+	}) {
+		return nil
+	}
+	s, err := s.Conform(inputs.n, outputs.n)
+	if err != nil {
+		t.Failf("%v", err)
+		return nil
+	}
+	return &s
+}
+
+// readSimulation reads the scenario. Its Δ is checked only if the blocks were read without a mistake.
+func (r *reader) readSimulation(t tree.Node, blocksRead bool) {
+	t.Table("steps", "x0", "disturbance", "delta")
+	s := &r.Simulation
+	s.Steps, _ = t.Key("steps").Int(0, maxSteps)
+	s.X0, s.Disturbance = readVector(t.Key("x0"), r.x), readVector(t.Key("disturbance"), r.d)
+	entries, _ := t.Key("delta").List(maxBlocks)
+	if !blocksRead {
+		return
+	}
+	if len(entries) > len(r.Uncertainty) {
+		t.Key("delta").Failf("has %s for %s; give at most one for each block, in their order",
+			count(len(entries), "table"), count(len(r.Uncertainty), "[[uncertainty]] block"))
+		return
+	}
+	s.Delta = make([]*lti.System, len(r.Uncertainty))
+	for i, entry := range entries {
+		if keys, _ := entry.Keys(); len(keys) > 0 {
+			q, p := r.Uncertainty[i].Multiplier.Channels()
+			const reason = "uncertainty.%d maps q of length %d to p of length %d"
+			s.Delta[i] = readSystem(entry, lengthOf(q, reason, i+1, q, p), lengthOf(p, reason, i+1, q, p))
+		}
+	}
+}

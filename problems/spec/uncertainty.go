@@ -1,0 +1,69 @@
+package spec
+
+import (
+	"strings"
+
+	"github.com/iqcmpc/iqcmpc/problems/internal/tree"
+	"github.com/iqcmpc/iqcmpc/problems/iqc"
+)
+
+// readUncertainty reports whether every block is valid and their channels are the plant's.
+func (r *reader) readUncertainty(list tree.Node) bool {
+	entries, ok := list.List(maxBlocks)
+	ok = ok || !list.Given()
+	var q, p int
+	for _, t := range entries {
+		block, valid := readBlock(t)
+		if ok = ok && valid; valid {
+			nq, np := block.Multiplier.Channels()
+			q, p = q+nq, p+np
+			r.Uncertainty = append(r.Uncertainty, block)
+		}
+	}
+	switch {
+	case !ok || !r.x.known:
+	case q == r.q.n && p == r.p.n:
+		return true
+	case len(entries) == 0:
+		list.Require("the plant has matrices of q or p, so describe p = Δ(q) in [[uncertainty]] tables, or remove those matrices")
+		if list.Given() {
+			list.Failf("is empty, but the plant has matrices of q or p; add a block, or remove those matrices")
+		}
+	default:
+		list.Failf("the blocks' channels add up to %d for q and %d for p, but q has length %d (%s) and p has length %d (%s); change a block's size or the plant's matrices",
+			q, p, r.q.n, r.q.reason, r.p.n, r.p.reason)
+	}
+	return false
+}
+
+func readBlock(t tree.Node) (Uncertainty, bool) {
+	if _, ok := t.Keys(); !ok {
+		return Uncertainty{}, false
+	}
+	kind, ok := t.Key("type").Require("use one of " + strings.Join(iqc.Types(), ", ")).Text()
+	if !ok {
+		return Uncertainty{}, false
+	}
+	multiplier, err := iqc.New(kind)
+	if err != nil {
+		t.Key("type").Failf("%s", unknownType(kind))
+		return Uncertainty{}, false
+	}
+	if !t.Attempt(func() { t.Fill(multiplier, "type") }) {
+		return Uncertainty{}, false
+	}
+	if err := multiplier.Validate(); err != nil {
+		// By convention the message begins with the key to blame.
+		first, _, _ := strings.Cut(err.Error(), " ")
+		if t.Key(first).Given() {
+			t = t.Key(first)
+		}
+		t.Failf("%v", err)
+		return Uncertainty{}, false
+	}
+	return Uncertainty{kind, multiplier}, true
+}
+
+func unknownType(kind string) string {
+	return "there is no uncertainty type " + tree.Quote(kind) + "; " + tree.Suggest(kind, iqc.Types())
+}
