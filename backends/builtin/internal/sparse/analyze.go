@@ -13,7 +13,7 @@ import (
 )
 
 // LDL is the factorisation of a matrix with a fixed pattern. It allocates nothing after
-// Analyze, and serves one goroutine at a time.
+// Analyze, beyond the pooled scratch of package dense, and serves one goroutine at a time.
 type LDL struct {
 	order  []int32   // the matrix's row at each position of the elimination
 	signs  []float64 // of the pivots, by position

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"runtime/debug"
 	"slices"
 	"testing"
 
@@ -175,6 +176,9 @@ func structuredSystems() map[string]*system {
 }
 
 func TestStructuredSystemsSolveWithoutAllocating(t *testing.T) {
+	// The race detector empties the pool that package dense borrows from.
+	info, ok := debug.ReadBuildInfo()
+	race := ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 	for name, s := range structuredSystems() {
 		upper := s.upper()
 		f, want := Analyze(upper, s.signs), randomVector(upper.Cols)
@@ -185,7 +189,7 @@ func TestStructuredSystemsSolveWithoutAllocating(t *testing.T) {
 		if d := floats.Distance(x, want, 2); !(d < 1e-8) {
 			t.Errorf("%s: the error is %g", name, d)
 		}
-		if allocs := testing.AllocsPerRun(2, func() { f.Factor(upper.Value, 0, 0); f.Solve(x) }); allocs != 0 {
+		if allocs := testing.AllocsPerRun(2, func() { f.Factor(upper.Value, 0, 0); f.Solve(x) }); allocs != 0 && !race {
 			t.Errorf("%s: %v allocations", name, allocs)
 		}
 	}
