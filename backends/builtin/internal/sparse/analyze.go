@@ -96,7 +96,7 @@ func (f *LDL) findPatterns(g graph, position, widths []int32) {
 			f.owner = append(f.owner, int32(k))
 		}
 	}
-	seen, child, sibling := filled(len(g), none), filled(len(widths), none), filled(len(widths), none)
+	seen, child, sibling := nones(len(g)), nones(len(widths)), nones(len(widths))
 	for k := range int32(len(widths)) {
 		b := &f.blocks[k]
 		b.rows = int32(len(f.rows))

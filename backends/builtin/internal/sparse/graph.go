@@ -1,6 +1,10 @@
 package sparse
 
-import "github.com/iqcmpc/iqcmpc/model/conic"
+import (
+	"slices"
+
+	"github.com/iqcmpc/iqcmpc/model/conic"
+)
 
 // none marks the absence of a node.
 const none = -1
@@ -34,8 +38,8 @@ func newGraph(upper *conic.Sparse) graph {
 // elimination tree and the number of entries below the diagonal in its column of L.
 func (g graph) eliminationTree(order []int32) (parent, below []int32) {
 	position := invert(order)
-	parent, below = filled(len(g), none), make([]int32, len(g))
-	seen := filled(len(g), none)
+	parent, below = nones(len(g)), make([]int32, len(g))
+	seen := nones(len(g))
 	for k, node := range order {
 		row := int32(k)
 		seen[row] = row
@@ -60,10 +64,4 @@ func invert(permutation []int32) []int32 {
 	return inverse
 }
 
-func filled(n int, value int32) []int32 {
-	s := make([]int32, n)
-	for i := range s {
-		s[i] = value
-	}
-	return s
-}
+func nones(n int) []int32 { return slices.Repeat([]int32{none}, n) }

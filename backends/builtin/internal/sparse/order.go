@@ -49,7 +49,7 @@ type minimumDegree struct {
 // with very many neighbours come last, since tracking their degrees takes quadratic time.
 func fillReducingOrder(g graph) []int32 {
 	n := len(g)
-	m := minimumDegree{nodes: make([]vertex, n), byRank: filled(n+1, none), seen: make([]int, n), order: make([]int32, 0, n)}
+	m := minimumDegree{nodes: make([]vertex, n), byRank: nones(n + 1), seen: make([]int, n), order: make([]int32, 0, n)}
 	limit, links := max(16, int(10*math.Sqrt(float64(n)))), 0
 	for _, neighbours := range g {
 		links += len(neighbours)

@@ -32,7 +32,7 @@ type forest struct {
 // order of the columns in which each block is contiguous, and the blocks' widths.
 func partition(parent, below []int32) (order, widths []int32) {
 	n := len(parent)
-	f := forest{nodes: make([]supernode, n), next: filled(n, none)}
+	f := forest{nodes: make([]supernode, n), next: nones(n)}
 	for j := range int32(n) {
 		f.nodes[j] = supernode{first: j, last: j, width: 1, below: below[j]}
 	}
