@@ -4,7 +4,7 @@ import "math"
 
 // leafSide is the largest tridiagonal block that the QR iteration solves faster
 // than divide and conquer.
-const leafSide = 48
+const leafSide = 32
 
 // divide solves the tridiagonal block [lo, hi) by Cuppen's method. It leaves the
 // eigenvalues in d, the eigenvectors in the rows of the same block of z, which

@@ -71,25 +71,23 @@ func (p *product) compute(top, bottom, left, right int) {
 // block multiplies by the block of op(b) that starts at (k, j).
 func (p *product) block(s *strip, top, bottom, j, cols, k int) {
 	b, w := p.b, panelCols()
-	switch {
-	case !p.transB && (s.depth*cols <= inPlaceSize || bottom-top <= 2*stripRows):
+	if !p.transB && (s.depth*cols <= inPlaceSize || bottom-top <= 2*stripRows) {
 		s.b, s.bRow, s.bPanel = b.Data[k*b.Stride+j:], b.Stride, w
 		p.bands(s, top, bottom, j, cols, k)
-	default:
-		buf := borrow()
-		s.b, s.bRow, s.bPanel = nil, w, w*s.depth
-		packed := buf.floats(roundUp(cols, 2*lineFloats) * s.depth)
-		if p.transB {
-			for q := 0; q < cols; q += w {
-				transpose(packed[q*s.depth:], w, b.Data[(j+q)*b.Stride+k:], b.Stride, min(w, cols-q), s.depth)
-			}
-		} else {
-			pack(packed, b.Data[k*b.Stride+j:], b.Stride, s.depth, cols, w)
-		}
-		s.b = packed
-		p.bands(s, top, bottom, j, cols, k)
-		buf.release()
+		return
 	}
+	buf := borrow()
+	packed := buf.floats(roundUp(cols, 2*lineFloats) * s.depth)
+	if p.transB {
+		for q := 0; q < cols; q += w {
+			transpose(packed[q*s.depth:], w, b.Data[(j+q)*b.Stride+k:], b.Stride, min(w, cols-q), s.depth)
+		}
+	} else {
+		pack(packed, b.Data[k*b.Stride+j:], b.Stride, s.depth, cols, w)
+	}
+	s.b, s.bRow, s.bPanel = packed, w, w*s.depth
+	p.bands(s, top, bottom, j, cols, k)
+	buf.release()
 }
 
 // pack copies a rows × cols matrix into consecutive panels of width w.

@@ -30,8 +30,10 @@ func (f *LQ) factor(a Matrix, h []float64) {
 	switch {
 	case a.Rows > 512:
 		size = 96
-	case a.Rows > 32:
-		size = 16
+	case a.Rows > 64:
+		size = 32
+	case a.Rows > 8:
+		size = 8
 	default:
 		factorRows(a, h)
 		return

@@ -32,36 +32,32 @@
 	FMA1(a, s, t); \
 	VFMADD231PD V13, V14, t
 
-// PUT stores alpha*s, and ADD stores alpha*s + beta*c, with alpha in V12 and beta in V13.
-#define PUT(ld, st, s, m) \
+#define SCALE(a, s, t) \
 	VMULPD V12, s, s; \
-	st(s, m)
+	VMULPD V12, t, t
 
-#define ADD(ld, st, s, m) \
-	VMULPD      V12, s, s; \
+// ADD adds beta, in V13, times a vector of c to s.
+#define ADD(ld, m, s) \
 	ld(m, V14); \
-	VFMADD231PD V13, V14, s; \
-	st(s, m)
+	VFMADD231PD V13, V14, s
 
 // A panel is FULL (two vectors), WIDE (the second is masked) or SLIM (one masked vector).
 #define GET_FULL LOAD((BX), V12); LOAD(BYTES(BX), V13)
 #define GET_WIDE LOAD((BX), V12); MLOAD(BYTES(BX), V13)
 #define GET_SLIM MLOAD((BX), V12)
 
-#define OUT_FULL(OP, s, t) OP(LOAD, STORE, s, (AX)); OP(LOAD, STORE, t, BYTES(AX)); ADDQ R14, AX
-#define OUT_WIDE(OP, s, t) OP(LOAD, STORE, s, (AX)); OP(MLOAD, MSTORE, t, BYTES(AX)); ADDQ R14, AX
-#define OUT_SLIM(OP, s) OP(MLOAD, MSTORE, s, (AX)); ADDQ R14, AX
+#define ADD_FULL(a, s, t) ADD(LOAD, (AX), s); ADD(LOAD, BYTES(AX), t); ADDQ R14, AX
+#define ADD_WIDE(a, s, t) ADD(LOAD, (AX), s); ADD(MLOAD, BYTES(AX), t); ADDQ R14, AX
+#define ADD_SLIM(a, s, t) ADD(MLOAD, (AX), s); ADDQ R14, AX
 
-#define PUT_FULL(a, s, t) OUT_FULL(PUT, s, t)
-#define PUT_WIDE(a, s, t) OUT_WIDE(PUT, s, t)
-#define PUT_SLIM(a, s, t) OUT_SLIM(PUT, s)
-#define ADD_FULL(a, s, t) OUT_FULL(ADD, s, t)
-#define ADD_WIDE(a, s, t) OUT_WIDE(ADD, s, t)
-#define ADD_SLIM(a, s, t) OUT_SLIM(ADD, s)
+#define PUT_FULL(a, s, t) STORE(s, (AX)); STORE(t, BYTES(AX)); ADDQ R14, AX
+#define PUT_WIDE(a, s, t) STORE(s, (AX)); MSTORE(t, BYTES(AX)); ADDQ R14, AX
+#define PUT_SLIM(a, s, t) MSTORE(s, (AX)); ADDQ R14, AX
 
-// TILE computes one panel of c and jumps to next. Doubling the bits of beta drops
-// its sign, so that either zero overwrites c.
-#define TILE(ROWS, GET, FMA, PUT_ROW, ADD_ROW, loop, add, next) \
+// TILE computes one panel of c. Doubling the bits of beta drops its sign, so that
+// either zero overwrites c. All loads come before the stores, because a load stalls
+// behind a masked store that spans it.
+#define TILE(ROWS, GET, FMA, PUT_ROW, ADD_ROW, loop, put) \
 	MOVQ         strip_a(DI), SI; \
 	LEAQ         (SI)(R8*2), DX; \
 	ADDQ         R8, DX; \
@@ -77,41 +73,41 @@ loop: \
 	ADDQ         R10, BX; \
 	DECQ         CX; \
 	JNE          loop; \
-	MOVQ         R12, AX; \
 	VBROADCASTSD strip_alpha(DI), V12; \
+	ROWS(SCALE); \
 	MOVQ         strip_beta(DI), CX; \
 	ADDQ         CX, CX; \
-	JNE          add; \
-	ROWS(PUT_ROW); \
-	JMP          next; \
-add: \
+	JEQ          put; \
 	VBROADCASTSD strip_beta(DI), V13; \
+	MOVQ         R12, AX; \
 	ROWS(ADD_ROW); \
-	JMP          next
+put: \
+	MOVQ         R12, AX; \
+	ROWS(PUT_ROW)
 
 #define STRIP(name, ROWS) \
 TEXT name(SB), NOSPLIT, $0; \
 panel: \
 	CMPQ  R13, $(2*LANES); \
 	JLT   edge; \
-	TILE(ROWS, GET_FULL, FMA2, PUT_FULL, ADD_FULL, fullLoop, fullAdd, advance); \
-advance: \
+	TILE(ROWS, GET_FULL, FMA2, PUT_FULL, ADD_FULL, fullLoop, fullPut); \
 	MOVQ  strip_bPanel(DI), AX; \
 	LEAQ  (R11)(AX*8), R11; \
 	ADDQ  $(2*BYTES), R12; \
 	SUBQ  $(2*LANES), R13; \
 	JNE   panel; \
-done: \
 	RETURN; \
 edge: \
 	CMPQ  R13, $LANES; \
 	JGT   wide; \
 	SETMASK(R13); \
-	TILE(ROWS, GET_SLIM, FMA1, PUT_SLIM, ADD_SLIM, slimLoop, slimAdd, done); \
+	TILE(ROWS, GET_SLIM, FMA1, PUT_SLIM, ADD_SLIM, slimLoop, slimPut); \
+	RETURN; \
 wide: \
 	SUBQ  $LANES, R13; \
 	SETMASK(R13); \
-	TILE(ROWS, GET_WIDE, FMA2, PUT_WIDE, ADD_WIDE, wideLoop, wideAdd, done)
+	TILE(ROWS, GET_WIDE, FMA2, PUT_WIDE, ADD_WIDE, wideLoop, widePut); \
+	RETURN
 
 STRIP(strip1<>, ROWS1)
 STRIP(strip2<>, ROWS2)
@@ -157,33 +153,37 @@ TEXT MULTIPLY(SB), NOSPLIT, $0
 #define ELIM4(i, x) ELIM3(i, x); ELIM(i, 3, V3, x)
 #define ELIM5(i, x) ELIM4(i, x); ELIM(i, 4, V4, x)
 
-#define SOLVE_ROW(ld, st, ELIMS, i, x, exit) \
-	ld((AX), x); \
+#define READ_ROW(ld, st, ELIMS, i, x) ld((AX), x)
+
+#define SOLVE_ROW(ld, st, ELIMS, i, x) \
 	ELIMS(i, x); \
 	VBROADCASTSD (8*(const_stripRows*i+i))(DX), V14; \
 	VMULPD       V14, x, x; \
-	st(x, (AX)); \
-	ADDQ         R8, AX; \
-	CMPQ         BX, $(i+1); \
-	JEQ          exit
+	st(x, (AX))
 
-#define SOLVE(ld, st, exit) \
+#define NEXT_ROW(n, exit) \
+	ADDQ R8, AX; \
+	CMPQ BX, $n; \
+	JEQ  exit
+
+// DOWN runs F on each of the BX rows of the vector of columns at DI.
+#define DOWN(F, ld, st, exit) \
 	MOVQ DI, AX; \
-	SOLVE_ROW(ld, st, ELIM0, 0, V0, exit); \
-	SOLVE_ROW(ld, st, ELIM1, 1, V1, exit); \
-	SOLVE_ROW(ld, st, ELIM2, 2, V2, exit); \
-	SOLVE_ROW(ld, st, ELIM3, 3, V3, exit); \
-	SOLVE_ROW(ld, st, ELIM4, 4, V4, exit); \
-	SOLVE_ROW(ld, st, ELIM5, 5, V5, exit)
+	F(ld, st, ELIM0, 0, V0); NEXT_ROW(1, exit); \
+	F(ld, st, ELIM1, 1, V1); NEXT_ROW(2, exit); \
+	F(ld, st, ELIM2, 2, V2); NEXT_ROW(3, exit); \
+	F(ld, st, ELIM3, 3, V3); NEXT_ROW(4, exit); \
+	F(ld, st, ELIM4, 4, V4); NEXT_ROW(5, exit); \
+	F(ld, st, ELIM5, 5, V5); \
+exit:
 
 TEXT SUBSTITUTE(SB), NOSPLIT, $0
 	SHLQ $3, R8
 	JMP  test
 
 whole:
-	SOLVE(LOAD, STORE, advance)
-
-advance:
+	DOWN(READ_ROW, LOAD, STORE, wholeRead)
+	DOWN(SOLVE_ROW, LOAD, STORE, wholeSolved)
 	ADDQ $BYTES, DI
 
 test:
@@ -192,7 +192,8 @@ test:
 	ADDQ $LANES, CX
 	JEQ  done
 	SETMASK(CX)
-	SOLVE(MLOAD, MSTORE, done)
+	DOWN(READ_ROW, MLOAD, MSTORE, edgeRead)
+	DOWN(SOLVE_ROW, MLOAD, MSTORE, edgeSolved)
 
 done:
 	RETURN
