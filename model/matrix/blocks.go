@@ -71,8 +71,13 @@ func BlockDiag(parts ...Dense) Dense {
 func Kron(a, b Dense) Dense {
 	m := Zeros(a.rows*b.rows, a.cols*b.cols)
 	for i := range a.rows {
-		for j, v := range a.Row(i) {
-			m.SetBlock(i*b.rows, j*b.cols, b.Scale(v))
+		for k := range b.rows {
+			row, factors := m.Row(i*b.rows+k), b.Row(k)
+			for j, v := range a.Row(i) {
+				for l, w := range factors {
+					row[j*b.cols+l] = v * w
+				}
+			}
 		}
 	}
 	return m

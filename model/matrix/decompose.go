@@ -2,14 +2,19 @@ package matrix
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"math/cmplx"
 
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 )
 
 var (
 	errSingular    = errors.New("matrix is singular")
+	errNotFinite   = errors.New("matrix has an entry that is not finite")
 	errNotDefinite = errors.New("matrix is not positive definite")
 )
 
@@ -31,22 +36,24 @@ func From(a interface {
 	return m
 }
 
-// Solve returns m⁻¹·b for a square m. It fails if m is singular, but not if it is merely
-// badly conditioned, as any matrix in mixed units is.
+// Solve returns m⁻¹·b for a square m. It fails if m is singular or a number is not finite,
+// but not if m is merely badly conditioned, as any matrix in mixed units is.
 func (m Dense) Solve(b Dense) (Dense, error) {
-	x := Zeros(m.cols, b.cols)
+	if m.rows != m.cols || b.rows != m.rows {
+		panic(fmt.Sprintf("matrix: solving with %d×%d for %d×%d", m.rows, m.cols, b.rows, b.cols))
+	}
+	if !m.Finite() || !b.Finite() {
+		return Dense{}, errNotFinite
+	}
+	lu, x, pivots := m.Clone(), b.Clone(), make([]int, m.rows)
 	if len(x.data) == 0 {
 		return x, nil
 	}
-	var lu mat.LU
-	lu.Factorize(m.gonum())
-	var condition mat.Condition
-	if err := lu.SolveTo(x.gonum(), false, b.gonum()); err != nil {
-		if !errors.As(err, &condition) || math.IsInf(float64(condition), 0) {
-			return Dense{}, errSingular
-		}
+	if !lapack64.Getrf(lu.general(), pivots) {
+		return Dense{}, errSingular
 	}
-	if !x.Finite() {
+	lapack64.Getrs(blas.NoTrans, lu.general(), x.general(), pivots)
+	if !lu.Finite() || !x.Finite() {
 		return Dense{}, errSingular
 	}
 	return x, nil
@@ -57,14 +64,19 @@ func (m Dense) Inverse() (Dense, error) { return m.Solve(Identity(m.rows)) }
 
 // Cholesky returns the upper triangular R with R'R = m, reading m's upper triangle.
 func (m Dense) Cholesky() (Dense, error) {
+	m.mustBeSquare()
+	r := Zeros(m.rows, m.cols)
 	if m.rows == 0 {
-		return m, nil
+		return r, nil
 	}
-	var c mat.Cholesky
-	if !m.Finite() || !c.Factorize(mat.NewSymDense(m.rows, m.data)) {
+	for i := range m.rows {
+		copy(r.Row(i)[i:], m.Row(i)[i:])
+	}
+	upper := blas64.Symmetric{Uplo: blas.Upper, N: r.rows, Stride: r.cols, Data: r.data}
+	if _, ok := lapack64.Potrf(upper); !ok || !m.Finite() || !r.Finite() {
 		return Dense{}, errNotDefinite
 	}
-	return From(c.RawU()), nil
+	return r, nil
 }
 
 // SymEigen returns the ascending eigenvalues of a symmetric matrix, read from its upper
@@ -128,16 +140,24 @@ func (m Dense) SVD() (u Dense, values []float64, v Dense) {
 	return u, svd.Values(nil), v
 }
 
-// Norm returns the largest singular value, or 0 if m is empty.
+// Norm returns the largest singular value: 0 if m is empty, NaN if it is not finite.
 func (m Dense) Norm() float64 {
-	if _, values, _ := m.SVD(); len(values) > 0 {
-		return values[0]
+	if len(m.data) == 0 {
+		return 0
 	}
-	return 0
+	var svd mat.SVD
+	if !m.Finite() || !svd.Factorize(m.gonum(), mat.SVDNone) {
+		return math.NaN()
+	}
+	return svd.Values(nil)[0]
 }
 
-// Exp returns the exponential of a finite square matrix.
+// Exp returns the exponential of a square matrix, which is NaN if the matrix's norm is not finite.
 func (m Dense) Exp() Dense {
+	m.mustBeSquare()
+	if !(m.MaxAbs()*float64(m.rows) <= math.MaxFloat64) {
+		return New(m.rows, m.cols, nans(len(m.data)))
+	}
 	e := Zeros(m.rows, m.cols)
 	if m.rows > 0 {
 		e.gonum().Exp(m.gonum())

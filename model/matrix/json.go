@@ -23,6 +23,9 @@ func (m *Dense) UnmarshalJSON(data []byte) error {
 	}
 	var read Dense
 	for i, row := range rows {
+		if row == nil {
+			return fmt.Errorf("row %d of a matrix is null, not an array", i+1)
+		}
 		if len(row) != len(rows[0]) {
 			return fmt.Errorf("row %d of a matrix has %d entries, but row 1 has %d", i+1, len(row), len(rows[0]))
 		}

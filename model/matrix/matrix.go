@@ -72,7 +72,9 @@ func (m Dense) At(i, j int) float64 { return m.Row(i)[j] }
 func (m Dense) Set(i, j int, v float64) { m.Row(i)[j] = v }
 
 // Row returns row i. It aliases m.
-func (m Dense) Row(i int) []float64 { return m.data[i*m.cols : (i+1)*m.cols : (i+1)*m.cols] }
+func (m Dense) Row(i int) []float64 {
+	return slices.Clip(m.data)[i*m.cols : (i+1)*m.cols : (i+1)*m.cols]
+}
 
 // Data returns all entries, row by row. It aliases m.
 func (m Dense) Data() []float64 { return m.data }
@@ -144,7 +146,19 @@ func (m Dense) AddMulVec(dst, x []float64) {
 }
 
 // Sym returns the symmetric part (m + m')/2.
-func (m Dense) Sym() Dense { return m.Add(m.T()).Scale(0.5) }
+func (m Dense) Sym() Dense {
+	m.mustBeSquare()
+	sym := m.T()
+	floats.Add(sym.data, m.data)
+	floats.Scale(0.5, sym.data)
+	return sym
+}
+
+func (m Dense) mustBeSquare() {
+	if m.rows != m.cols {
+		panic(fmt.Sprintf("matrix: %d×%d is not square", m.rows, m.cols))
+	}
+}
 
 // MaxAbs returns the largest magnitude of an entry: 0 if there is none, NaN if one is NaN.
 func (m Dense) MaxAbs() float64 {
@@ -156,4 +170,11 @@ func (m Dense) MaxAbs() float64 {
 }
 
 // Finite reports whether no entry is infinite or NaN.
-func (m Dense) Finite() bool { return m.MaxAbs() <= math.MaxFloat64 }
+func (m Dense) Finite() bool {
+	for _, v := range m.data {
+		if !(math.Abs(v) <= math.MaxFloat64) {
+			return false
+		}
+	}
+	return true
+}
