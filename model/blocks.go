@@ -3,12 +3,13 @@ package model
 // Slice returns rows r0 to r1−1 and columns c0 to c1−1, counted from zero.
 func (e Expr) Slice(r0, r1, c0, c1 int) Expr {
 	a := affineNode(e)
-	n := derive(opSlice, max(r1-r0, 0), max(c1-c0, 0), a)
+	n := derive(opSlice, 0, 0, a)
 	n.corners = []corner{{r0, c0}}
 	if r0 < 0 || r1 < r0 || r1 > a.rows || c0 < 0 || c1 < c0 || c1 > a.cols {
 		n.failf("cannot take rows [%d, %d) and columns [%d, %d) of %v", r0, r1, c0, c1, a)
 	}
-	return Expr{affine: n}
+	n.symmetric = a.symmetric && r0 == c0 && r1 == c1
+	return Expr{affine: n.resize(r1-r0, c1-c0)}
 }
 
 // HStack returns [a b …]. As in MATLAB, 0×0 parts are left out.
@@ -41,21 +42,23 @@ func arrange(parts []Operand, down, right bool) Expr {
 		}
 	}
 	n := derive(opBlocks, 0, 0, args...)
-	n.sideBySide = !down
+	n.sideBySide, n.diagonal = !down, down && right
+	rows, cols, symmetric := 0, 0, n.diagonal
 	for _, a := range args {
 		var at corner
 		if down {
-			at.row = n.rows
+			at.row = rows
 		} else if a.rows != args[0].rows {
 			n.failf("cannot put %v beside %v: their heights differ", a, args[0])
 		}
 		if right {
-			at.col = n.cols
+			at.col = cols
 		} else if a.cols != args[0].cols {
 			n.failf("cannot put %v below %v: their widths differ", a, args[0])
 		}
 		n.corners = append(n.corners, at)
-		n.rows, n.cols = at.row+a.rows, at.col+a.cols
+		rows, cols, symmetric = at.row+a.rows, at.col+a.cols, symmetric && a.symmetric
 	}
-	return Expr{affine: n}
+	n.symmetric = symmetric
+	return Expr{affine: n.resize(rows, cols)}
 }

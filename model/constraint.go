@@ -14,21 +14,26 @@ type Constraint struct {
 
 // Equal returns a = b. A 1×1 side is compared with every entry of the other.
 // The dual z enters the Lagrangian as ⟨z, a − b⟩.
-func Equal(a, b Operand) Constraint { return Constraint{conic.Zero, difference(b, a)} }
+func Equal(a, b Operand) Constraint { return Constraint{conic.Zero, excess(a, b)} }
 
 // LessEqual returns a ≤ b, entry by entry. A 1×1 side is compared with every entry of the other.
-func LessEqual(a, b Operand) Constraint { return Constraint{conic.NonNegative, difference(b, a)} }
+func LessEqual(a, b Operand) Constraint { return Constraint{conic.NonNegative, excess(a, b)} }
 
 // GreaterEqual returns a ≥ b, like LessEqual.
 func GreaterEqual(a, b Operand) Constraint { return LessEqual(b, a) }
 
-func difference(a, b Operand) *node {
-	return Expr{affine: broadcast(a, b)}.Sub(Expr{affine: broadcast(b, a)}).affine
+// excess returns b − a, for the two sides of a comparison.
+func excess(a, b Operand) *node {
+	x, y := affineNode(a), affineNode(b)
+	x, y = broadcast(x, y), broadcast(y, x)
+	if x.rows != y.rows || x.cols != y.cols {
+		return derive(opBlocks, 0, 0, x, y).failf("cannot compare %v with %v: their shapes differ", x, y)
+	}
+	return Expr{affine: y}.Sub(Expr{affine: x}).affine
 }
 
 // broadcast repeats a 1×1 operand to the shape of another, and leaves the rest alone.
-func broadcast(o, like Operand) *node {
-	n, shape := affineNode(o), affineNode(like)
+func broadcast(n, shape *node) *node {
 	if n.rows != 1 || n.cols != 1 || shape.rows*shape.cols == 1 {
 		return n
 	}
@@ -58,7 +63,7 @@ func SecondOrder(t, v Operand) Constraint {
 func Semidefinite(e Operand) Constraint {
 	n := affineNode(e)
 	if n.rows != n.cols {
-		n = derive(opSum, 0, 0, n).failf("%v cannot be semidefinite: it is not square", n)
+		n = derive(opBlocks, 0, 0, n).failf("%v cannot be semidefinite: it is not square", n)
 	}
 	return Constraint{conic.Semidefinite, n}
 }
@@ -81,6 +86,9 @@ type requirement struct {
 	name      string
 	tightness tightness
 }
+
+// hasMargin reports whether the constraint is solved with a margin.
+func (c requirement) hasMargin() bool { return c.tightness != closed && c.kind != conic.Zero }
 
 // cone returns the constraint's cone in the standard form.
 func (c Constraint) cone() conic.Cone {

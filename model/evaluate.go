@@ -2,32 +2,37 @@ package model
 
 import (
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 )
 
 // evaluator computes the values of nodes at a point, straight from the expression graph.
-// It shares no arithmetic with the compiler, so that it can check the compiler's results.
+// It uses nothing of the compiler's, so that it can check the compiler's results.
+// Variables and parameters for which it has no numbers are NaN.
 type evaluator struct {
-	x      []float64
-	values map[*node]matrix.Dense
+	x          []float64
+	parameters []matrix.Dense
+	values     map[*node]matrix.Dense
 	// absolute replaces every number by its magnitude, so that nothing cancels. The result,
-	// times a small multiple of the machine precision, bounds the round-off in the true value.
-	absolute   bool
-	parameters map[*node]matrix.Dense
+	// times the machine precision and the node's roundings, bounds the error in the value.
+	absolute bool
 }
 
-// newEvaluator returns an evaluator that keeps the parameters' present values.
-func newEvaluator(r *registry, x []float64) *evaluator {
-	e := &evaluator{x: x, values: map[*node]matrix.Dense{}, parameters: map[*node]matrix.Dense{}}
-	for _, n := range r.parameters {
-		e.parameters[n] = n.value.Clone()
-	}
-	return e
+// leastMagnitude stands in for any smaller magnitude but zero. Its square is a normal number,
+// so magnitudes never underflow, and they cover whatever underflow takes from the values.
+const leastMagnitude = 0x1p-500
+
+func newEvaluator(x []float64, parameters []matrix.Dense) *evaluator {
+	return &evaluator{x: x, parameters: parameters, values: map[*node]matrix.Dense{}}
 }
 
 func (e *evaluator) magnitudes() *evaluator {
-	return &evaluator{x: e.x, values: map[*node]matrix.Dense{}, absolute: true, parameters: e.parameters}
+	sizes := newEvaluator(e.x, e.parameters)
+	sizes.absolute = true
+	return sizes
 }
 
 // value returns n's value, which the caller must not change.
@@ -35,6 +40,14 @@ func (e *evaluator) value(n *node) matrix.Dense {
 	v, known := e.values[n]
 	if !known {
 		v = e.compute(n)
+		if e.absolute {
+			if n.op == opConstant || n.op == opParameter {
+				v = v.Clone()
+			}
+			for k, entry := range v.Data() {
+				v.Data()[k] = e.number(entry)
+			}
+		}
 		e.values[n] = v
 	}
 	return v
@@ -42,8 +55,20 @@ func (e *evaluator) value(n *node) matrix.Dense {
 
 func (e *evaluator) compute(n *node) matrix.Dense {
 	switch n.op {
-	case opConstant, opParameter, opVariable:
-		return e.leaf(n)
+	case opConstant:
+		return n.value
+	case opParameter:
+		if n.index < len(e.parameters) {
+			return e.parameters[n.index]
+		}
+		return undefined(n)
+	case opVariable:
+		if n.variable.offset+n.variable.size > len(e.x) {
+			return undefined(n)
+		}
+		v := matrix.Zeros(n.rows, n.cols)
+		n.read(v.Data(), e.x)
+		return v
 	case opProduct:
 		return e.value(n.args[0]).Mul(e.value(n.args[1]))
 	case opKron:
@@ -58,10 +83,7 @@ func (e *evaluator) compute(n *node) matrix.Dense {
 	for k, arg := range n.args {
 		switch a := e.value(arg); n.op {
 		case opSum:
-			weight, sum := e.number(n.weights[k]), v.Data()
-			for i, entry := range a.Data() {
-				sum[i] += weight * entry
-			}
+			floats.AddScaled(v.Data(), e.number(n.weights[k]), a.Data())
 		case opBlocks:
 			v.SetBlock(n.corners[k].row, n.corners[k].col, a)
 		case opTrace:
@@ -73,32 +95,27 @@ func (e *evaluator) compute(n *node) matrix.Dense {
 	return v
 }
 
-func (e *evaluator) leaf(n *node) matrix.Dense {
-	source := n.value
-	if kept, ok := e.parameters[n]; ok {
-		source = kept
-	}
-	if n.op != opVariable && !e.absolute {
-		return source
-	}
-	v := matrix.Zeros(n.rows, n.cols)
-	for i := range n.rows {
-		for j := range n.cols {
-			if n.op != opVariable {
-				v.Set(i, j, e.number(source.At(i, j)))
-			} else if k := n.unknown(i, j); k < len(e.x) {
-				v.Set(i, j, e.number(e.x[k]))
-			} else {
-				v.Set(i, j, math.NaN())
-			}
-		}
-	}
-	return v
+// undefined returns NaN in the shape of n.
+func undefined(n *node) matrix.Dense {
+	return matrix.New(n.rows, n.cols, slices.Repeat([]float64{math.NaN()}, n.rows*n.cols))
 }
 
+// read copies a variable's entries from x into dst, row by row.
+func (n *node) read(dst, x []float64) {
+	for i := range n.rows {
+		for j := range n.cols {
+			dst[i*n.cols+j] = x[n.unknown(i, j)]
+		}
+	}
+}
+
+// number returns v, or its magnitude if the evaluator is absolute.
 func (e *evaluator) number(v float64) float64 {
-	if e.absolute {
-		return math.Abs(v)
+	if !e.absolute || v == 0 {
+		return v
+	}
+	if v = math.Abs(v); v < leastMagnitude {
+		return leastMagnitude
 	}
 	return v
 }

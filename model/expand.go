@@ -1,8 +1,10 @@
 package model
 
 import (
-	"fmt"
 	"math"
+	"slices"
+
+	"github.com/iqcmpc/iqcmpc/model/matrix"
 )
 
 // expansion lists the terms of each entry of a node, row by row. A term in slot 0 is the
@@ -33,13 +35,26 @@ func (e *expansion) number(i, j int) (float64, bool) {
 	return e.value[e.start[k]], true
 }
 
+// setNumbers makes e the expansion of a constant.
+func (e *expansion) setNumbers(m matrix.Dense) {
+	e.value = make([]float64, 0, len(m.Data()))
+	for k, v := range m.Data() {
+		if v != 0 {
+			e.value = append(e.value, v)
+		}
+		e.start[k+1] = len(e.value)
+	}
+	e.slot = make([]int32, len(e.value))
+}
+
 // expander turns nodes into expansions, each once.
 type expander struct {
-	owner *registry
-	done  map[*node]*expansion
+	// constants works out the nodes that are plain numbers. If it is absolute, then so is the
+	// expander: each coefficient is the size that it would have if nothing cancelled.
+	constants *evaluator
+	done      map[*node]*expansion
 	// live lists the expansions that depend on parameters, arguments first.
 	live []*expansion
-	err  error
 
 	// sum and touched accumulate one entry's terms by slot.
 	sum     []float64
@@ -47,10 +62,10 @@ type expander struct {
 	touched []int32
 }
 
-func newExpander(owner *registry) *expander {
+func newExpander(unknowns int, constants *evaluator) *expander {
 	return &expander{
-		owner: owner, done: map[*node]*expansion{},
-		sum: make([]float64, owner.unknowns+1), seen: make([]bool, owner.unknowns+1),
+		constants: constants, done: map[*node]*expansion{},
+		sum: make([]float64, unknowns+1), seen: make([]bool, unknowns+1),
 	}
 }
 
@@ -60,13 +75,21 @@ func (x *expander) expand(n *node) *expansion {
 	}
 	e := &expansion{node: n, start: make([]int, n.rows*n.cols+1)}
 	x.done[n] = e
-	if n.op == opVariable && n.variable.owner != x.owner {
-		x.err = fmt.Errorf("variable %v belongs to another model", n)
+	if !n.hasVariables && !n.hasParameters && n.op != opPack {
+		e.setNumbers(x.constants.value(n))
 		return e
 	}
-	for _, a := range n.args {
-		e.args = append(e.args, x.expand(a))
+	// Most operations yield about as many terms as they are given.
+	terms := 0
+	e.args = make([]*expansion, len(n.args))
+	for k, a := range n.args {
+		e.args[k] = x.expand(a)
+		terms += len(e.args[k].slot)
 	}
+	if n.op == opSlice || n.op == opTrace || len(n.args) == 0 {
+		terms = n.rows * n.cols
+	}
+	e.slot, e.value = make([]int32, 0, terms), make([]float64, 0, terms)
 	x.fill(e)
 	if n.hasParameters {
 		x.live = append(x.live, e)
@@ -75,6 +98,9 @@ func (x *expander) expand(n *node) *expansion {
 	}
 	return e
 }
+
+// release frees all that refresh does not need. Nothing can be expanded afterwards.
+func (x *expander) release() { x.done, x.constants.values = nil, nil }
 
 // refresh brings every expansion up to date with the parameters.
 func (x *expander) refresh() {
@@ -116,13 +142,13 @@ func (x *expander) fillPacked(e *expansion) {
 // collect accumulates the terms of entry (i, j).
 func (x *expander) collect(e *expansion, i, j int) {
 	switch n := e.node; n.op {
-	case opConstant, opParameter:
-		x.add(0, n.value.At(i, j))
+	case opParameter:
+		x.add(0, x.constants.number(n.value.At(i, j)))
 	case opVariable:
 		x.add(int32(n.unknown(i, j)+1), 1)
 	case opSum:
 		for k, a := range e.args {
-			x.addEntry(n.weights[k], a, i, j)
+			x.addEntry(x.constants.number(n.weights[k]), a, i, j)
 		}
 	case opProduct:
 		for k := range n.args[0].cols {
@@ -173,6 +199,11 @@ func (x *expander) add(slot int32, value float64) {
 
 // flush stores the accumulated terms as entry k, and clears the accumulator.
 func (x *expander) flush(e *expansion, k int) {
+	if len(e.slot)+len(x.touched) > cap(e.slot) {
+		// Doubling copies a long list far less often than append would.
+		room := len(e.slot) + len(x.touched)
+		e.slot, e.value = slices.Grow(e.slot, room), slices.Grow(e.value, room)
+	}
 	for _, slot := range x.touched {
 		if x.sum[slot] != 0 || e.node.hasParameters {
 			e.slot, e.value = append(e.slot, slot), append(e.value, x.sum[slot])

@@ -27,7 +27,7 @@ type Expr struct {
 // square is weight·‖of‖², where the 1×1 weight has no variables.
 type square struct{ weight, of *node }
 
-var emptyNode = &node{}
+var emptyNode = derive(opConstant, 0, 0)
 
 // Constant returns its operand as an expression.
 func Constant(value Operand) Expr {
@@ -41,17 +41,34 @@ func Constant(value Operand) Expr {
 		return Constant(v.Expr)
 	case matrix.Dense:
 		return constant(v.Clone())
-	case interface {
-		Operand
-		At(i, j int) float64
-	}:
-		return constant(matrix.From(v))
+	case readable:
+		return copyConstant(v)
 	}
 	return Expr{affine: new(node).failf("a %T is neither an expression nor a matrix", value)}
 }
 
+// readable is a matrix of numbers from any package.
+type readable interface {
+	Operand
+	At(i, j int) float64
+}
+
+// copyConstant survives a matrix that panics when it is read, as a nil pointer does.
+func copyConstant(value readable) (e Expr) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			e = Expr{affine: new(node).failf("cannot read the entries of a %T: %v", value, cause)}
+		}
+	}()
+	if n := new(node).resize(value.Dims()); n.err != nil {
+		return Expr{affine: n}
+	}
+	return constant(matrix.From(value))
+}
+
 func constant(value matrix.Dense) Expr {
-	n := &node{op: opConstant, rows: value.Rows(), cols: value.Cols(), value: value}
+	n := derive(opConstant, value.Rows(), value.Cols())
+	n.value, n.symmetric = value, isSymmetric(value)
 	if !value.Finite() {
 		n.failf("%v has an entry that is not finite", n)
 	}
@@ -63,10 +80,9 @@ func Number(v float64) Expr { return constant(matrix.Column(v)) }
 
 // Zeros returns the rows×cols zero matrix.
 func Zeros(rows, cols int) Expr {
-	if rows < 0 || cols < 0 {
-		return Expr{affine: new(node).failf("a zero matrix cannot be %d×%d", rows, cols)}
-	}
-	return Expr{affine: &node{op: opBlocks, rows: rows, cols: cols, name: "0"}}
+	n := derive(opBlocks, rows, cols)
+	n.name, n.symmetric = "0", rows == cols
+	return Expr{affine: n}
 }
 
 // affineNode returns the node of an operand that must hold no sum of squares.
@@ -75,7 +91,7 @@ func affineNode(o Operand) *node {
 	if len(e.squares) == 0 {
 		return e.affine
 	}
-	n := derive(opSum, 1, 1, e.affine, e.squares[0].of)
+	n := derive(opBlocks, 1, 1, e.affine, e.squares[0].of)
 	return n.failf("the sum of squares of %v can only be added to, scaled, and used as an objective", e.squares[0].of)
 }
 
@@ -117,7 +133,10 @@ func (e Expr) combine(weight float64, b Expr) Expr {
 	if x.rows != y.rows || x.cols != y.cols {
 		n.failf("cannot add or subtract %v and %v: their shapes differ", x, y)
 	}
-	return Expr{n, slices.Concat(e.squares, scaleSquares(Number(weight).affine, b.squares))}
+	if weight != 1 && len(b.squares) > 0 {
+		b = b.Scale(weight)
+	}
+	return Expr{n, slices.Concat(e.squares, b.squares)}
 }
 
 // Neg returns −e.
@@ -130,6 +149,9 @@ func (e Expr) Scale(c float64) Expr {
 	n.weights = []float64{c}
 	if math.IsNaN(c) || math.IsInf(c, 0) {
 		n.failf("cannot scale %v by %g", x, c)
+	}
+	if len(e.squares) == 0 {
+		return Expr{affine: n}
 	}
 	return Expr{n, scaleSquares(Number(c).affine, e.squares)}
 }
@@ -148,6 +170,9 @@ func Times(s, e Operand) Expr {
 	n := kron(factor, scaled.affine)
 	if factor.rows != 1 || factor.cols != 1 {
 		n.failf("cannot scale by %v: it is not 1×1", factor)
+	}
+	if factor.hasVariables && len(scaled.squares) > 0 {
+		n.failf("cannot scale the sum of squares of %v by %v, which has variables", scaled.squares[0].of, factor)
 	}
 	return Expr{n, scaleSquares(factor, scaled.squares)}
 }
@@ -176,6 +201,7 @@ func kron(a, b *node) *node { return bilinear(opKron, a.rows*b.rows, a.cols*b.co
 
 func bilinear(op operation, rows, cols int, a, b *node) *node {
 	n := derive(op, rows, cols, a, b)
+	n.liveCoefficients = n.liveCoefficients || a.hasVariables && b.hasParameters || a.hasParameters && b.hasVariables
 	if a.hasVariables && b.hasVariables {
 		n.failf("the product of %v and %v is not affine, as both have variables: fix one of them, or change variables", a, b)
 	}
@@ -186,8 +212,12 @@ func bilinear(op operation, rows, cols int, a, b *node) *node {
 // same product written with Mul, because backends are told of its factors.
 func Congruence(outer, middle Operand) Expr {
 	o, m := affineNode(outer), affineNode(middle)
+	if m.rows != m.cols || m.rows != o.rows {
+		n := derive(opBlocks, o.cols, o.cols, o, m)
+		return Expr{affine: n.failf("a congruence needs a square middle with as many rows as its outer factor, not %v inside %v", m, o)}
+	}
 	n := product(transpose(o), product(m, o))
-	n.outer, n.middle = o, m
+	n.outer, n.middle, n.symmetric = o, m, n.symmetric || m.symmetric
 	return Expr{affine: n}
 }
 

@@ -3,7 +3,6 @@ package model
 import (
 	"fmt"
 	"sort"
-	"strings"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 )
@@ -34,33 +33,70 @@ type node struct {
 	weights    []float64
 	corners    []corner
 	sideBySide bool         // the blocks are ordered by column, not by row
+	diagonal   bool         // the blocks lie along the diagonal
 	value      matrix.Dense // of a constant or a parameter
+	index      int          // of a parameter, among its model's
 	variable   *variable
 	// outer and middle are set if the node is outer'·middle·outer.
 	outer, middle *node
 
 	name                        string
+	owner                       *registry // of the variables and parameters, if there are any
 	hasVariables, hasParameters bool
+	liveCoefficients            bool    // a parameter multiplies a variable
+	symmetric                   bool    // by construction; other nodes may be symmetric too
+	roundings                   float64 // the most rounding errors that a term suffers in evaluating the node
 	err                         error
 }
 
 // variable is a matrix of unknowns, which takes size entries of x from offset on.
 type variable struct {
-	owner        *registry
 	offset, size int
-	symmetric    bool
 }
+
+// maxEntries bounds the size of a matrix, so that arithmetic on sizes cannot overflow.
+const maxEntries = 1 << 27
 
 // derive returns a node that inherits what its arguments depend on, and their first error.
 func derive(op operation, rows, cols int, args ...*node) *node {
-	n := &node{op: op, rows: rows, cols: cols, args: args}
+	n := &node{op: op, args: args, symmetric: op == opSum || op == opKron || op == opTranspose}
+	var owned *node
 	for _, a := range args {
 		n.hasVariables = n.hasVariables || a.hasVariables
 		n.hasParameters = n.hasParameters || a.hasParameters
+		n.liveCoefficients = n.liveCoefficients || a.liveCoefficients
+		n.symmetric = n.symmetric && a.symmetric
+		n.roundings = max(n.roundings, a.roundings)
 		if n.err == nil {
 			n.err = a.err
 		}
+		if owned == nil && a.owner != nil {
+			owned, n.owner = a, a.owner
+		} else if a.owner != nil && a.owner != n.owner {
+			n.failf("%v and %v belong to different models", owned, a)
+		}
 	}
+	switch op {
+	case opSum:
+		n.roundings += float64(len(args))
+	case opProduct:
+		n.roundings = args[0].roundings + args[1].roundings + float64(args[0].cols)
+	case opKron:
+		n.roundings = args[0].roundings + args[1].roundings + 1
+	case opTrace:
+		n.roundings += float64(args[0].rows)
+	}
+	return n.resize(rows, cols)
+}
+
+// resize gives n a shape, or an error if no matrix can have that shape.
+func (n *node) resize(rows, cols int) *node {
+	if min(rows, cols) < 0 || max(rows, cols) > maxEntries || rows*cols > maxEntries {
+		n.rows, n.cols = 0, 0
+		return n.failf("a matrix cannot be %d×%d: it must have from 0 to %d rows, columns and entries", rows, cols, maxEntries)
+	}
+	n.rows, n.cols = rows, cols
+	n.symmetric = n.symmetric || rows == cols && rows <= 1
 	return n
 }
 
@@ -84,65 +120,4 @@ func (n *node) blockAt(i, j int) int {
 		return -1
 	}
 	return k
-}
-
-// String returns the expression and its shape, for messages.
-func (n *node) String() string {
-	if n.op == opConstant && n.name == "" {
-		return fmt.Sprintf("a constant (%d×%d)", n.rows, n.cols)
-	}
-	return fmt.Sprintf("%s (%d×%d)", n.describe(4), n.rows, n.cols)
-}
-
-// describe spells the expression out down to the given depth.
-func (n *node) describe(depth int) string {
-	const mostParts = 4
-	switch {
-	case n.name != "":
-		return n.name
-	case n.op == opConstant && n.rows*n.cols == 1:
-		return fmt.Sprintf("%g", n.value.At(0, 0))
-	case n.op == opConstant:
-		return fmt.Sprintf("<%d×%d>", n.rows, n.cols)
-	case depth == 0:
-		return "…"
-	}
-	var parts []string
-	for k, a := range n.args {
-		if k == mostParts {
-			parts = append(parts, "…")
-			break
-		}
-		part := a.describe(depth - 1)
-		if a.op == opSum && a.name == "" && n.op != opBlocks && n.op != opTrace {
-			part = "(" + part + ")"
-		}
-		if n.op == opSum && n.weights[k] != 1 {
-			part = strings.Replace(fmt.Sprintf("%g*", n.weights[k]), "-1*", "-", 1) + part
-		}
-		parts = append(parts, part)
-	}
-	return n.spell(parts)
-}
-
-func (n *node) spell(parts []string) string {
-	switch n.op {
-	case opSum:
-		return strings.ReplaceAll(strings.Join(parts, " + "), "+ -", "- ")
-	case opProduct:
-		return parts[0] + "*" + parts[1]
-	case opKron:
-		return "kron(" + parts[0] + ", " + parts[1] + ")"
-	case opTranspose:
-		return parts[0] + "'"
-	case opSlice:
-		at := n.corners[0]
-		return fmt.Sprintf("%s(%d:%d, %d:%d)", parts[0], at.row+1, at.row+n.rows, at.col+1, at.col+n.cols)
-	case opTrace:
-		return "trace(" + parts[0] + ")"
-	}
-	if n.sideBySide {
-		return "[" + strings.Join(parts, ", ") + "]"
-	}
-	return "[" + strings.Join(parts, "; ") + "]"
 }

@@ -1,12 +1,15 @@
 package model
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/model/matrix"
 )
 
 // DefaultMargin is the margin of strict constraints until Program.SetMargin changes it.
@@ -18,132 +21,76 @@ type Program struct {
 	problem   conic.Problem
 	expander  *expander
 	objective *objective
-	rows      *stack
-	// liveLMIs and liveFactors are the semidefinite constraints that depend on parameters.
-	liveLMIs    []namedExpansion
-	liveFactors []*factored
+	// parameters holds the values that the problem was last written with, and live the
+	// constraints that depend on them.
+	parameters []matrix.Dense
+	live       []compiled
 
-	margin float64
-	// tightened lists the rows of b that the margin is taken from.
+	// b is the problem's before the margin is taken from the rows in tightened.
+	b         []float64
+	margin    float64
 	tightened []int
 }
 
-type namedExpansion struct {
-	name string
-	*expansion
-}
+var errNotCompiled = errors.New("the program is empty: make one with Model.Compile")
 
-// Compile reports every mistake in the model, by name, or else returns its conic form.
-// Later changes to the model, other than to its parameters' values, do not affect the program.
-func (m *Model) Compile() (*Program, error) {
-	if err := m.Err(); err != nil {
-		return nil, err
-	}
-	x := newExpander(m.registry)
-	p := &Program{model: m.frozen(), expander: x, margin: DefaultMargin}
-	p.objective = newObjective(x, m.minimand(), &p.problem)
-	errs := []error{p.objective.write(&p.problem)}
-	parts, row := make([]*expansion, len(m.constraints)), 0
-	for k, c := range m.constraints {
-		cone := c.cone()
-		parts[k] = x.expand(c.expr)
-		if c.kind == conic.Semidefinite {
-			errs = append(errs, p.addLMI(namedExpansion{c.name, parts[k]}, &cone))
-			parts[k] = x.expand(pack(c.expr))
-		}
-		p.tighten(c, parts[k], row)
-		p.problem.Cones = append(p.problem.Cones, cone)
-		row += cone.Rows()
-	}
-	if err := errors.Join(append(errs, x.err)...); err != nil {
-		return nil, err
-	}
-	x.done = nil
-	p.rows = newStack(m.unknowns, parts...)
-	p.problem.A, p.problem.B, p.problem.Maximize = p.rows.a, make([]float64, row), m.maximize
-	p.writeB()
-	return p, nil
-}
-
-// addLMI checks a semidefinite constraint's symmetry, and gives its cone the factors it has.
-// Symmetry that depends on parameters is checked once they are set, by Update.
-func (p *Program) addLMI(lmi namedExpansion, cone *conic.Cone) error {
-	f := factor(p.expander, lmi.node)
-	if f != nil {
-		cone.Factors = &f.Factors
-	}
-	if !lmi.node.hasParameters {
-		return p.checkSymmetry(lmi)
-	}
-	p.liveLMIs = append(p.liveLMIs, lmi)
-	if f != nil {
-		p.liveFactors = append(p.liveFactors, f)
+func (p *Program) usable() error {
+	if p == nil || p.model == nil {
+		return errNotCompiled
 	}
 	return nil
-}
-
-func (p *Program) checkSymmetry(lmi namedExpansion) error {
-	if err := p.expander.checkSymmetry(lmi.expansion); err != nil {
-		return fmt.Errorf("constraint %q: %w", lmi.name, err)
-	}
-	return nil
-}
-
-// tighten notes which rows of a constraint carry its margin: those of the cone's identity element.
-func (p *Program) tighten(c requirement, rows *expansion, firstRow int) {
-	if c.tightness == closed || c.kind == conic.Zero {
-		return
-	}
-	for i := range c.cone().Size {
-		k := i
-		if c.kind == conic.Semidefinite {
-			k = conic.TriangleIndex(i, i)
-		} else if c.kind == conic.SecondOrder && i > 0 {
-			return
-		}
-		slots, _ := rows.terms(0, k)
-		varies := c.kind == conic.SecondOrder && c.expr.hasVariables ||
-			slices.ContainsFunc(slots, func(slot int32) bool { return slot > 0 })
-		if c.tightness == strict || varies {
-			p.tightened = append(p.tightened, firstRow+k)
-		}
-	}
 }
 
 func (p *Program) writeB() {
-	copy(p.problem.B, p.rows.b)
+	copy(p.problem.B, p.b)
 	for _, row := range p.tightened {
 		p.problem.B[row] -= p.margin
 	}
 }
 
 // Problem returns the conic form. Update and SetMargin rewrite its numbers in place, and never
-// change its shape or sparsity, so a backend's workspace for it stays valid.
-func (p *Program) Problem() *conic.Problem { return &p.problem }
+// change its shape or sparsity, so a backend's workspace for it stays valid. The caller must
+// not change it.
+func (p *Program) Problem() *conic.Problem {
+	if p == nil {
+		return new(conic.Problem)
+	}
+	return &p.problem
+}
 
 // SetMargin sets how far inside their cones strict constraints are kept: the least eigenvalue,
 // entry or slack. The margin is absolute, so it suits a model whose numbers are near one.
+// Update and Solve refuse one that is negative or not finite.
 func (p *Program) SetMargin(margin float64) {
-	p.margin = margin
-	p.writeB()
+	if p != nil {
+		p.margin = margin
+		p.writeB()
+	}
 }
 
 // Update writes the parameters' present values into the conic form, without allocating.
-// It fails if they make a semidefinite constraint asymmetric or the objective non-convex.
+// It fails if they make a number overflow, a semidefinite constraint asymmetric or the
+// objective non-convex; the conic form is then of no use until an Update succeeds.
 func (p *Program) Update() error {
-	p.expander.refresh()
-	p.rows.refresh()
-	p.writeB()
-	for _, f := range p.liveFactors {
-		f.refresh()
+	if err := p.usable(); err != nil {
+		return err
 	}
-	for _, lmi := range p.liveLMIs {
-		if err := p.checkSymmetry(lmi); err != nil {
+	if p.margin < 0 || !finite(p.margin) {
+		return fmt.Errorf("the margin is %g; it must be finite and not negative", p.margin)
+	}
+	for k, n := range p.model.parameters {
+		copy(p.parameters[k].Data(), n.value.Data())
+	}
+	p.expander.refresh()
+	for k := range p.live {
+		p.live[k].refresh()
+		if err := p.live[k].check(); err != nil {
 			return err
 		}
 	}
+	p.writeB()
 	if p.objective.live {
-		return p.objective.write(&p.problem)
+		return p.objective.write(&p.problem, p.objective.liveQuadratic)
 	}
 	return nil
 }
@@ -152,29 +99,40 @@ func (p *Program) Update() error {
 // no error: the result's Status says so.
 //
 // If the solver's tolerance swallows the margin, so that a strict constraint does not hold at
-// the solution, Solve tries wider margins, and reports Inaccurate if they do not help.
+// the solution, Solve tries wider margins. If they do not help it reports Inaccurate, or
+// Infeasible if they yield a certificate that also holds for the margin that was asked for.
 func (p *Program) Solve(ctx context.Context, solver conic.Solver) (*Result, error) {
+	const attempts, widening = 3, 30
 	if err := p.Update(); err != nil {
 		return nil, err
 	}
-	defer p.SetMargin(p.margin)
+	if ctx == nil || solver == nil {
+		return nil, errors.New("Solve needs a context and a solver, and one of them is nil")
+	}
+	asked := p.margin
+	defer p.SetMargin(asked)
 	var first *Result
-	for range 3 {
+	for range attempts {
 		solution, err := solver.Solve(ctx, &p.problem)
 		if err != nil {
 			return nil, err
 		}
 		result := p.Result(solution)
+		if result.Status == conic.Optimal || result.Status == conic.Inaccurate && result.keepsMargins() {
+			return result, nil
+		}
 		if first == nil {
 			first = result
 		}
-		if !result.Solved() {
+		if result.Status == conic.Infeasible && result.duals != nil {
+			if p.SetMargin(asked); floats.Dot(p.problem.B, result.duals) < 0 {
+				return result, nil
+			}
+		}
+		if !result.Solved() || p.margin == 0 {
 			break
 		}
-		if result.keepsMargins() {
-			return result, nil
-		}
-		p.SetMargin(30 * p.margin)
+		p.SetMargin(widening * p.margin)
 	}
 	return first, nil
 }
@@ -182,13 +140,18 @@ func (p *Program) Solve(ctx context.Context, solver conic.Solver) (*Result, erro
 // Read copies a variable's entries, row by row, from a solver's point x into dst without
 // allocating. Its argument must be a variable of the model, as declared.
 func (p *Program) Read(dst []float64, variable Expr, x []float64) error {
-	n := variable.affine
-	if n == nil || n.op != opVariable || len(dst) != n.rows*n.cols || len(x) != p.model.unknowns ||
-		n.variable.offset+n.variable.size > len(x) {
-		return errors.New("Read needs a variable of the program, room for its entries, and a whole solution")
+	if err := p.usable(); err != nil {
+		return err
 	}
-	for k := range dst {
-		dst[k] = x[n.unknown(k/n.cols, k%n.cols)]
+	switch n := cmp.Or(variable.affine, emptyNode); {
+	case n.op != opVariable || p.model.foreign(n) || n.variable.offset+n.variable.size > p.model.unknowns:
+		return fmt.Errorf("cannot read %v: it is not a variable of the program", n)
+	case len(dst) != n.rows*n.cols:
+		return fmt.Errorf("cannot read %v into %d entries", n, len(dst))
+	case len(x) != p.model.unknowns:
+		return fmt.Errorf("cannot read %v from a point of %d entries: the program has %d unknowns", n, len(x), p.model.unknowns)
+	default:
+		n.read(dst, x)
+		return nil
 	}
-	return nil
 }

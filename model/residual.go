@@ -14,68 +14,99 @@ type Residual struct {
 	Name string
 	// Margin is how far inside its cone the constraint lies, and negative if it is violated:
 	// the least eigenvalue or entry, t − ‖v‖, or minus an equality's largest error.
-	// It is +Inf for a constraint with no entries.
+	// It is +Inf for a constraint with no entries, and NaN if an entry is not finite.
 	Margin float64
-	// Holds reports that an inequality holds by more than the round-off in evaluating it,
-	// or that an equality is off by no more than that round-off. An active constraint that
-	// is neither strict nor Interior is solved only to a tolerance, and often does not hold.
+	// Holds reports that an inequality holds in exact arithmetic, because it holds by more than
+	// a worst-case bound on the round-off in evaluating it; or that an equality is off by no more
+	// than that bound. An active constraint that is neither strict nor Interior is solved only to
+	// a tolerance, and often does not hold.
 	Holds bool
 }
 
-// roundOff bounds the relative error of a value against the same value computed from
-// magnitudes. It covers sums of some hundred terms at worst, and far longer ones in practice.
-const roundOff = 256 * 0x1p-53
+// margin returns a Residual's Margin for the value of a constraint.
+func margin(kind conic.Kind, value matrix.Dense) float64 {
+	entries, least := value.Data(), math.Inf(1)
+	switch {
+	case !value.Finite():
+		return math.NaN()
+	case kind == conic.Semidefinite:
+		return value.Sym().MinEigenvalue()
+	case kind == conic.SecondOrder:
+		return entries[0] - floats.Norm(entries[1:], 2)
+	}
+	for _, v := range entries {
+		if kind == conic.Zero {
+			v = 0 - math.Abs(v)
+		}
+		least = min(least, v)
+	}
+	return least
+}
 
-// residual judges a constraint from its value and the magnitudes of the terms behind each entry.
-func residual(c requirement, value, magnitude matrix.Dense) Residual {
-	r := Residual{Name: c.name, Margin: math.Inf(1), Holds: true}
+const (
+	// perRounding is twice the relative error of one operation. The factor covers the terms of
+	// higher order in the error bounds, underflow, and the round-off in the magnitudes themselves.
+	perRounding = 0x1p-52
+	// spareRoundings covers the few operations of the tests below, and last-place errors in the data.
+	spareRoundings = 128
+)
+
+// holds returns a Residual's Holds, from a constraint's value and the magnitudes behind it.
+// Each entry of the value is off by at most roundOff times its magnitude.
+func holds(c requirement, value, magnitude matrix.Dense) bool {
+	roundOff := perRounding * (c.expr.roundings + spareRoundings)
 	entries, sizes := value.Data(), magnitude.Data()
 	inside := func(slack, size float64) bool {
 		return slack > roundOff*size || size == 0 && c.tightness != strict
 	}
 	switch {
-	case !magnitude.Finite():
-		r.Margin, r.Holds = math.NaN(), false
+	case !value.Finite() || !magnitude.Finite() || roundOff > 0.25:
+		return false
 	case c.kind == conic.Semidefinite:
-		r.Margin, r.Holds = value.Sym().MinEigenvalue(), definite(value, magnitude, c.tightness == strict)
+		return definite(value, magnitude, roundOff, c.tightness == strict)
 	case c.kind == conic.SecondOrder:
-		r.Margin = entries[0] - floats.Norm(entries[1:], 2)
-		r.Holds = inside(r.Margin, floats.Sum(sizes))
-	default:
-		for k, v := range entries {
-			if c.kind == conic.Zero {
-				r.Margin, r.Holds = min(r.Margin, 0-math.Abs(v)), r.Holds && math.Abs(v) <= roundOff*sizes[k]
-			} else {
-				r.Margin, r.Holds = min(r.Margin, v), r.Holds && inside(v, sizes[k])
-			}
+		roundOff += 4 * perRounding * float64(len(entries)) // for the norm
+		return inside(margin(c.kind, value), floats.Sum(sizes))
+	}
+	for k, v := range entries {
+		if c.kind == conic.Zero && math.Abs(v) > roundOff*sizes[k] || c.kind == conic.NonNegative && !inside(v, sizes[k]) {
+			return false
 		}
 	}
-	return r
+	return true
 }
 
 // definite reports whether a matrix stays positive definite under any error up to roundOff times
 // its magnitudes. It scales their diagonal to one first, which makes the test free of units.
 // Unless strictly is set, rows and columns that are zero term by term are left out.
-func definite(value, magnitude matrix.Dense, strictly bool) bool {
+func definite(value, magnitude matrix.Dense, roundOff float64, strictly bool) bool {
 	value, magnitude = value.Sym(), magnitude.Sym()
 	var kept []int
+	var units []float64
 	for i := range value.Rows() {
 		switch {
 		case magnitude.At(i, i) > 0:
-			kept = append(kept, i)
+			kept, units = append(kept, i), append(units, math.Sqrt(magnitude.At(i, i)))
 		case strictly || floats.Sum(magnitude.Row(i)) > 0:
 			return false
 		}
 	}
-	scaled, errorNorm := matrix.Zeros(len(kept), len(kept)), 0.0
+	scaled, errorNorm, trace := matrix.Zeros(len(kept), len(kept)), 0.0, 0.0
 	for a, i := range kept {
-		rowSum := 0.0
+		row, entries, sizes, rowSum := scaled.Row(a), value.Row(i), magnitude.Row(i), 0.0
 		for b, j := range kept {
-			unit := math.Sqrt(magnitude.At(i, i)) * math.Sqrt(magnitude.At(j, j))
-			scaled.Set(a, b, value.At(i, j)/unit)
-			rowSum += magnitude.At(i, j) / unit
+			unit := units[a] * units[b]
+			row[b] = entries[j] / unit
+			rowSum += sizes[j] / unit
 		}
-		errorNorm = max(errorNorm, roundOff*rowSum)
+		errorNorm, trace = max(errorNorm, roundOff*rowSum), trace+math.Abs(row[a])
 	}
-	return scaled.MinEigenvalue() > errorNorm
+	// A Cholesky factorisation of side n that runs to its end is exact for a matrix within
+	// n+1 roundings of the trace, in norm. Its success after this shift is therefore a proof.
+	shift := errorNorm + perRounding*float64(len(kept)+2)*trace
+	for a := range kept {
+		scaled.Row(a)[a] -= shift
+	}
+	_, err := scaled.Cholesky()
+	return err == nil
 }

@@ -6,8 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 )
@@ -22,23 +20,48 @@ type Result struct {
 	model     *registry
 	at        *evaluator
 	duals     []float64
+	sizes     *evaluator // the magnitudes behind the values of at
+	hasPoint  bool
 	residuals []Residual
 }
 
-// Result reads a solution of the program's conic form. Its status is the solution's, but
-// Inaccurate in place of Optimal if a strict constraint does not hold.
+func newResult(model *registry, x []float64, parameters []matrix.Dense) *Result {
+	at := newEvaluator(x, parameters)
+	return &Result{model: model, at: at, sizes: at.magnitudes()}
+}
+
+// ready returns r, or for a nil or zero Result one of an empty model, with no point.
+func (r *Result) ready() *Result {
+	if r == nil || r.model == nil {
+		return newResult(New().registry, nil, nil)
+	}
+	return r
+}
+
+// Result reads a solution of the program's conic form, with the parameters of the last Update.
+// Its status is the solution's, but Inaccurate in place of Optimal if a strict or Interior
+// inequality does not hold, and Failed if the solution does not fit the program.
 func (p *Program) Result(solution *conic.Solution) *Result {
-	r := &Result{Status: solution.Status, Iterations: solution.Iterations, model: p.model}
-	var x []float64
-	if len(solution.X) == p.model.unknowns && solution.Status != conic.Infeasible {
-		x = slices.Clone(solution.X)
+	if p.usable() != nil || solution == nil {
+		return new(Result)
+	}
+	parameters := make([]matrix.Dense, len(p.parameters))
+	for k, v := range p.parameters {
+		parameters[k] = v.Clone()
+	}
+	r := newResult(p.model, nil, parameters)
+	r.Status, r.Iterations = solution.Status, solution.Iterations
+	r.hasPoint = len(solution.X) == p.model.unknowns && finite(solution.X...) &&
+		r.Status != conic.Infeasible && r.Status != conic.Unbounded
+	if r.hasPoint {
+		r.at.x = slices.Clone(solution.X)
+		r.sizes.x = r.at.x
 	} else if r.Solved() {
 		r.Status = conic.Failed
 	}
-	if len(solution.Z) == len(p.problem.B) {
-		r.duals = slices.Clone(solution.Z)
+	if len(solution.Z) == len(p.problem.B) && r.Status != conic.Unbounded {
+		r.duals = append([]float64{}, solution.Z...)
 	}
-	r.at = newEvaluator(p.model, x)
 	if r.Status == conic.Optimal && !r.keepsMargins() {
 		r.Status = conic.Inaccurate
 	}
@@ -47,7 +70,9 @@ func (p *Program) Result(solution *conic.Solution) *Result {
 
 // Evaluate returns the model at the given values of its variables, with no solver.
 // Every variable that has entries needs a value, of its own shape, and symmetric if it is.
+// It is an error if a semidefinite constraint is asymmetric at these values.
 func (m *Model) Evaluate(values map[string]matrix.Dense) (*Result, error) {
+	m = m.ready()
 	if err := m.Err(); err != nil {
 		return nil, err
 	}
@@ -61,7 +86,7 @@ func (m *Model) Evaluate(values map[string]matrix.Dense) (*Result, error) {
 		if v.Rows() != n.rows || v.Cols() != n.cols || !v.Finite() {
 			return nil, fmt.Errorf("variable %v needs a finite value of its shape, and has a %d×%d one", n, v.Rows(), v.Cols())
 		}
-		if n.variable.symmetric && !slices.Equal(v.Data(), v.T().Data()) {
+		if n.symmetric && !isSymmetric(v) {
 			return nil, fmt.Errorf("variable %v is symmetric, but its value is not", n)
 		}
 		for k, entry := range v.Data() {
@@ -71,21 +96,36 @@ func (m *Model) Evaluate(values map[string]matrix.Dense) (*Result, error) {
 	if len(unused) > 0 {
 		return nil, fmt.Errorf("there is a value for %q, which is no variable of the model", slices.Sorted(maps.Keys(unused))[0])
 	}
-	return &Result{model: m.frozen(), at: newEvaluator(m.registry, x)}, nil
+	r := newResult(m.frozen(), x, m.parameterValues())
+	r.hasPoint = true
+	if err := r.checkSymmetry(); err != nil {
+		return nil, err
+	}
+	return r, nil
 }
 
 // Solved reports whether the status is Optimal or Inaccurate.
-func (r *Result) Solved() bool { return r.Status == conic.Optimal || r.Status == conic.Inaccurate }
+func (r *Result) Solved() bool {
+	return r != nil && (r.Status == conic.Optimal || r.Status == conic.Inaccurate)
+}
 
 // Objective returns the objective's value.
-func (r *Result) Objective() float64 { return r.Number(r.model.objective) }
+func (r *Result) Objective() float64 {
+	if r == nil || !r.hasPoint {
+		return math.NaN()
+	}
+	return r.Number(r.model.objective)
+}
 
 // Value returns the value of any expression in the model's variables, or a 0×0 matrix if
-// the expression has an error.
+// the expression has an error. The value of an expression of another model is NaN.
 func (r *Result) Value(e Operand) matrix.Dense {
 	expr := Constant(e)
 	if expr.Err() != nil {
 		return matrix.Dense{}
+	}
+	if r = r.ready(); r.model.foreignPart(expr) != nil {
+		return undefined(expr.affine)
 	}
 	return r.at.expression(expr)
 }
@@ -100,6 +140,7 @@ func (r *Result) Number(e Operand) float64 {
 
 // Values returns the value of every variable, by name.
 func (r *Result) Values() map[string]matrix.Dense {
+	r = r.ready()
 	values := make(map[string]matrix.Dense, len(r.model.variables))
 	for _, n := range r.model.variables {
 		values[n.name] = r.at.value(n).Clone()
@@ -110,94 +151,43 @@ func (r *Result) Values() map[string]matrix.Dense {
 // Residuals returns the residual of each constraint, in the order they were added.
 // They are computed from the model's own expressions, not from the conic form.
 func (r *Result) Residuals() []Residual {
-	if r.residuals == nil {
-		sizes := r.at.magnitudes()
-		for _, c := range r.model.constraints {
-			r.residuals = append(r.residuals, residual(c, r.at.value(c.expr), sizes.value(c.expr)))
-		}
+	r = r.ready()
+	residuals := make([]Residual, len(r.model.constraints))
+	for k := range residuals {
+		residuals[k] = r.residual(k)
 	}
-	return slices.Clone(r.residuals)
+	return residuals
 }
 
 // Residual returns the residual of the named constraint, if there is one.
 func (r *Result) Residual(name string) (Residual, bool) {
+	r = r.ready()
 	if k := r.model.constraintIndex(name); k >= 0 {
-		return r.Residuals()[k], true
+		return r.residual(k), true
 	}
 	return Residual{}, false
 }
 
+// residual works out the residual of constraint k, once.
+func (r *Result) residual(k int) Residual {
+	if r.residuals == nil {
+		r.residuals = make([]Residual, len(r.model.constraints))
+	}
+	if c := r.model.constraints[k]; r.residuals[k].Name == "" {
+		r.residuals[k] = Residual{c.name, margin(c.kind, r.at.value(c.expr)), r.holds(c)}
+	}
+	return r.residuals[k]
+}
+
+func (r *Result) holds(c requirement) bool {
+	return holds(c, r.at.value(c.expr), r.sizes.value(c.expr))
+}
+
 // keepsMargins reports whether every inequality that is solved with a margin holds.
 func (r *Result) keepsMargins() bool {
-	var residuals []Residual
-	for k, c := range r.model.constraints {
-		if c.tightness == closed || c.kind == conic.Zero {
-			continue
-		}
-		if residuals == nil {
-			residuals = r.Residuals()
-		}
-		if !residuals[k].Holds {
-			return false
-		}
-	}
-	return true
+	return !slices.ContainsFunc(r.model.constraints, func(c requirement) bool { return c.hasMargin() && !r.holds(c) })
 }
 
 func (r *registry) constraintIndex(name string) int {
 	return slices.IndexFunc(r.constraints, func(c requirement) bool { return c.name == name })
-}
-
-// Dual returns the dual variable of the named constraint, in the shape of its expression; for
-// a second-order constraint that is [t; v]. With status Infeasible, the duals are the certificate.
-func (r *Result) Dual(name string) (matrix.Dense, bool) {
-	k := r.model.constraintIndex(name)
-	if k < 0 || r.duals == nil {
-		return matrix.Dense{}, false
-	}
-	rows := r.duals
-	for _, c := range r.model.constraints[:k] {
-		rows = rows[c.cone().Rows():]
-	}
-	return unpack(r.model.constraints[k].Constraint, rows), true
-}
-
-// unpack is the inverse of turning a constraint into rows. It reads them from the front of rows.
-func unpack(c Constraint, rows []float64) matrix.Dense {
-	v := matrix.Zeros(c.expr.rows, c.expr.cols)
-	if c.kind != conic.Semidefinite {
-		copy(v.Data(), rows)
-		return v
-	}
-	for i := range v.Rows() {
-		for j := range v.Cols() {
-			v.Set(i, j, rows[conic.TriangleIndex(i, j)]/math.Sqrt2)
-		}
-		v.Set(i, i, rows[conic.TriangleIndex(i, i)])
-	}
-	return v
-}
-
-// Lagrangian evaluates the Lagrangian of a nearby model at r's variables and duals. That model
-// must declare the same variables and constraints in the same order; only its numbers may
-// differ. To first order, the change in the Lagrangian is the change in the optimal value,
-// so it gives derivatives with respect to any data without another solve.
-func (r *Result) Lagrangian(nearby *Model) (float64, error) {
-	if err := nearby.Err(); err != nil {
-		return 0, err
-	}
-	alike := func(a, b requirement) bool { return a.cone() == b.cone() }
-	if nearby.unknowns != len(r.at.x) || !slices.EqualFunc(nearby.constraints, r.model.constraints, alike) ||
-		r.duals == nil && len(r.model.constraints) > 0 {
-		return 0, fmt.Errorf("the Lagrangian needs a solution with duals, and a model of the same structure")
-	}
-	at, rows, pull := newEvaluator(nearby.registry, r.at.x), r.duals, 0.0
-	for _, c := range nearby.constraints {
-		pull += floats.Dot(unpack(c.Constraint, rows).Data(), at.value(c.expr).Data())
-		rows = rows[c.cone().Rows():]
-	}
-	if nearby.maximize {
-		pull = -pull
-	}
-	return at.expression(nearby.objective).At(0, 0) - pull, nil
 }

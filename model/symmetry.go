@@ -3,6 +3,11 @@ package model
 import (
 	"fmt"
 	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/model/matrix"
 )
 
 // Two mirrored coefficients count as equal if they differ by less than the first share of
@@ -12,71 +17,142 @@ const (
 	symmetrySourceTolerance = 1e-12
 )
 
-// checkSymmetry reports the first coefficient of a square expansion that differs from its
-// mirror image by more than round-off explains.
-func (x *expander) checkSymmetry(e *expansion) error {
+// mismatch is a term of entry (row, col) that differs from its mirror image.
+type mismatch struct {
+	corner
+	slot            int32
+	value, mirrored float64
+}
+
+// symmetryCheck tells a semidefinite constraint's asymmetry from round-off.
+type symmetryCheck struct {
+	requirement
+	model  *registry
+	x      *expander
+	values *expansion
+	// absolute expands the magnitudes behind the values, and sizes keeps the largest of each slot.
+	absolute   *expander
+	magnitudes *expansion
+	sizes      []float64
+}
+
+// newSymmetryCheck returns a check that, for a constraint with parameters, does not allocate.
+func newSymmetryCheck(model *registry, x *expander, c requirement) *symmetryCheck {
+	s := &symmetryCheck{requirement: c, model: model, x: x, values: x.expand(c.expr)}
+	if c.expr.hasParameters {
+		s.expandMagnitudes()
+	}
+	return s
+}
+
+func (s *symmetryCheck) expandMagnitudes() {
+	s.absolute = newExpander(s.model.unknowns, s.x.constants.magnitudes())
+	s.magnitudes, s.sizes = s.absolute.expand(s.expr), make([]float64, s.model.unknowns+1)
+	s.absolute.release()
+}
+
+// run reports the first coefficient that differs from its mirror image by more than round-off explains.
+func (s *symmetryCheck) run() error {
+	if _, found := s.x.firstMismatch(s.values, nil); !found {
+		return nil
+	}
+	if s.absolute == nil {
+		s.expandMagnitudes()
+	}
+	s.absolute.refresh()
+	clear(s.sizes)
+	for t, slot := range s.magnitudes.slot {
+		s.sizes[slot] = max(s.sizes[slot], s.magnitudes.value[t])
+	}
+	if m, found := s.x.firstMismatch(s.values, s.sizes); found {
+		return asymmetric(s.requirement, s.model.slotName(int(m.slot)), m)
+	}
+	return nil
+}
+
+func asymmetric(c requirement, what string, m mismatch) error {
+	return fmt.Errorf("constraint %q: %v is not symmetric: %s is %g in entry (%d, %d) and %g in entry (%d, %d); "+
+		"write both triangles alike", c.name, c.expr, what, m.value, m.row+1, m.col+1, m.mirrored, m.col+1, m.row+1)
+}
+
+// plainlySymmetric reports whether n is symmetric by construction, or has no parameters and
+// mirrored coefficients that agree relative to their own size.
+func (x *expander) plainlySymmetric(n *node) bool {
+	if n.symmetric || n.hasParameters {
+		return n.symmetric
+	}
+	_, found := x.firstMismatch(x.expand(n), nil)
+	return !found
+}
+
+// firstMismatch searches a square expansion. If sizes is not nil, it holds for each slot the
+// size of the numbers that its coefficients were computed from.
+func (x *expander) firstMismatch(e *expansion, sizes []float64) (m mismatch, found bool) {
 	for j := range e.node.cols {
 		for i := range j {
-			for _, at := range [2]corner{{i, j}, {j, i}} {
-				slot, value, mirrored := x.mismatch(e, at.row, at.col)
-				if slot < 0 {
-					continue
+			if m, found = x.unmatched(e, i, j, sizes); !found {
+				m, found = x.unmatched(e, j, i, sizes)
+			}
+			if found {
+				return m, true
+			}
+		}
+	}
+	return m, false
+}
+
+// unmatched returns a term of entry (i, j) that entry (j, i) does not match.
+func (x *expander) unmatched(e *expansion, i, j int, sizes []float64) (m mismatch, found bool) {
+	mirror, mirrorValues := e.terms(j, i)
+	for k, slot := range mirror {
+		x.sum[slot] = mirrorValues[k]
+	}
+	slots, values := e.terms(i, j)
+	for k, slot := range slots {
+		a, b := values[k], x.sum[slot]
+		gap := math.Abs(a - b)
+		if gap > symmetryOwnTolerance*math.Abs(a)+symmetryOwnTolerance*math.Abs(b) &&
+			(sizes == nil || gap > symmetrySourceTolerance*min(sizes[slot], math.MaxFloat64)) {
+			m, found = mismatch{corner{i, j}, slot, a, b}, true
+			break
+		}
+	}
+	for _, slot := range mirror {
+		x.sum[slot] = 0
+	}
+	return m, found
+}
+
+// checkSymmetry reports a semidefinite constraint whose value is asymmetric. Its allowance is
+// at least the sum of the compiler's over all terms, so it accepts whatever Compile does.
+func (r *Result) checkSymmetry() error {
+	for _, c := range r.model.constraints {
+		if c.kind != conic.Semidefinite || c.expr.symmetric {
+			continue
+		}
+		v, size := r.at.value(c.expr), r.sizes.value(c.expr)
+		noise := symmetrySourceTolerance * floats.Sum(size.Data())
+		for j := range v.Cols() {
+			for i := range j {
+				if math.Abs(v.At(i, j)-v.At(j, i)) > noise+symmetryOwnTolerance*(size.At(i, j)+size.At(j, i)) {
+					return asymmetric(c, "its value", mismatch{corner: corner{i, j}, value: v.At(i, j), mirrored: v.At(j, i)})
 				}
-				return fmt.Errorf("%v is not symmetric: %s is %g in entry (%d, %d) and %g in entry (%d, %d); "+
-					"write both triangles alike", e.node, x.owner.slotName(slot), value, at.row+1, at.col+1, mirrored, at.col+1, at.row+1)
 			}
 		}
 	}
 	return nil
 }
 
-// mismatch returns a term of entry (i, j) that entry (j, i) does not match, or the slot −1.
-func (x *expander) mismatch(e *expansion, i, j int) (slot int, value, mirrored float64) {
-	mirror, mirrorValues := e.terms(j, i)
-	for k, s := range mirror {
-		x.sum[s] = mirrorValues[k]
+func isSymmetric(m matrix.Dense) bool {
+	if m.Rows() != m.Cols() {
+		return false
 	}
-	slot = -1
-	slots, values := e.terms(i, j)
-	for k, s := range slots {
-		a, b := values[k], x.sum[s]
-		gap := math.Abs(a - b)
-		if gap > symmetryOwnTolerance*(math.Abs(a)+math.Abs(b)) && gap > symmetrySourceTolerance*x.sourceSize(e, s) {
-			slot, value, mirrored = int(s), a, b
-			break
+	for i := range m.Rows() {
+		for j, v := range m.Row(i)[:i] {
+			if v != m.At(j, i) {
+				return false
+			}
 		}
 	}
-	for _, s := range mirror {
-		x.sum[s] = 0
-	}
-	return slot, value, mirrored
-}
-
-// sourceSize returns the size that the largest coefficient in a slot would have if nothing cancelled.
-func (x *expander) sourceSize(e *expansion, slot int32) float64 {
-	point := make([]float64, x.owner.unknowns)
-	base := newEvaluator(x.owner, point).magnitudes().value(e.node)
-	if slot == 0 {
-		return base.MaxAbs()
-	}
-	// The step is so large that the constants vanish beside it.
-	const step = 0x1p200
-	point[slot-1] = step
-	return newEvaluator(x.owner, point).magnitudes().value(e.node).Sub(base).MaxAbs() / step
-}
-
-// slotName says in words what a slot of an expansion holds.
-func (r *registry) slotName(slot int) string {
-	for _, n := range r.variables {
-		for k := range n.rows * n.cols {
-			if n.unknown(k/n.cols, k%n.cols) != slot-1 {
-				continue
-			}
-			if n.variable.size == 1 {
-				return "the coefficient of " + n.name
-			}
-			return fmt.Sprintf("the coefficient of %s(%d, %d)", n.name, k/n.cols+1, k%n.cols+1)
-		}
-	}
-	return "the constant"
+	return true
 }
