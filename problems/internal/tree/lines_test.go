@@ -1,0 +1,45 @@
+package tree
+
+import (
+	"maps"
+	"strings"
+	"testing"
+)
+
+const awkward = `a = "x = \" [" # b = [
+b = '''
+[c]
+d = 1 ''''
+[ t . "u.v" ] # ]
+m = [
+  [1, 2], # ]
+  { k = '\' },
+]
+x.y = 1
+[[list]]
+[[list]]
+[[list.inner]]
+k = 1
+[list.sub]
+`
+
+func TestLines(t *testing.T) {
+	want := map[string]int{
+		"a": 1, "b": 2, "t": 5, `t."u.v"`: 5, `t."u.v".m`: 6, `t."u.v".x`: 10, `t."u.v".x.y`: 10,
+		"list": 11, "list.1": 11, "list.2": 12, "list.2.inner": 13, "list.2.inner.1": 13, "list.2.inner.1.k": 14, "list.2.sub": 15,
+	}
+	if d := FromTOML(awkward); len(d.mistakes) > 0 || !maps.Equal(d.lines, want) {
+		t.Errorf("got %v and %v, want %v", d.lines, d.mistakes, want)
+	}
+}
+
+func FuzzLines(f *testing.F) {
+	f.Add(awkward)
+	f.Fuzz(func(t *testing.T, text string) {
+		for path, line := range FromTOML(text).lines {
+			if line < 1 || line > strings.Count(text, "\n")+1 {
+				t.Errorf("%s is at line %d, outside the text", path, line)
+			}
+		}
+	})
+}
