@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/iqcmpc/iqcmpc/backends/builtin"
 	"github.com/iqcmpc/iqcmpc/backends/driver"
 )
 
@@ -16,7 +17,7 @@ const defaultBackend = "builtin"
 
 var (
 	registryLock sync.RWMutex
-	registry     = map[string]driver.Backend{}
+	registry     = map[string]driver.Backend{defaultBackend: builtin.Backend{}}
 )
 
 // Register makes a backend available under its name.

@@ -1,0 +1,121 @@
+package backends
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/iqcmpc/iqcmpc/backends/driver"
+	"github.com/iqcmpc/iqcmpc/model/conic"
+)
+
+// Session solves one problem repeatedly, and keeps each backend's workspace between solves.
+// It adds no allocation to a backend's own, and serves one goroutine at a time.
+type Session struct {
+	chain    *Chain
+	problem  *conic.Problem
+	checker  *conic.Checker
+	attempts []attempt
+}
+
+// attempt is one backend's workspace and its latest outcome: an error or a graded solution.
+type attempt struct {
+	workspace driver.Workspace
+	err       error
+	solution  conic.Solution
+	claimed   conic.Status
+	residuals conic.Residuals
+}
+
+// Solve returns the first answer that the residual check confirms as optimal, infeasible or
+// unbounded, or else the best of the others, with the status that the check gives it.
+// The solution is valid until the next call.
+//
+// It fails if ctx ends, if an option is bad, or if no backend returns any point; the error
+// then wraps each backend's own.
+func (s *Session) Solve(ctx context.Context) (*conic.Solution, error) {
+	best := -1
+	for k := range s.attempts {
+		a := &s.attempts[k]
+		a.run(ctx, s, s.chain.links[k])
+		switch {
+		case a.err != nil && ctx.Err() != nil:
+			return nil, ctx.Err()
+		case errors.Is(a.err, driver.ErrOption):
+			return nil, fmt.Errorf("backend %s: %w", s.chain.links[k].backend.Name(), a.err)
+		case a.err != nil:
+		case a.solution.Status != conic.Failed && a.solution.Status != conic.Inaccurate:
+			s.chain.record(s.attempts[:k+1], k)
+			return &a.solution, nil
+		case best < 0 || a.worstResidual() < s.attempts[best].worstResidual():
+			best = k
+		}
+	}
+	if best >= 0 && s.attempts[best].solution.Status == conic.Inaccurate {
+		s.chain.record(s.attempts, best)
+	} else {
+		s.chain.record(s.attempts, -1)
+	}
+	if best >= 0 {
+		return &s.attempts[best].solution, nil
+	}
+	errs := make([]error, len(s.attempts))
+	for k, a := range s.attempts {
+		errs[k] = fmt.Errorf("backend %s: %w", s.chain.links[k].backend.Name(), a.err)
+	}
+	return nil, fmt.Errorf("%w: %w", ErrNoAnswer, errors.Join(errs...))
+}
+
+// ErrNoAnswer means that every backend of a chain was unavailable or broke down.
+var ErrNoAnswer = errors.New("no solver answered")
+
+func (a *attempt) run(ctx context.Context, s *Session, l link) {
+	if errors.Is(a.err, driver.ErrUnavailable) || errors.Is(a.err, driver.ErrUnsupported) {
+		return
+	}
+	if a.workspace == nil {
+		workspace, err := l.backend.Prepare(s.problem, l.options)
+		if a.err = err; err != nil {
+			return
+		}
+		a.workspace = workspace
+	}
+	solution, err := a.workspace.Solve(ctx)
+	if a.err = err; err != nil {
+		return
+	}
+	if solution == nil {
+		a.err = errors.New("returned neither a solution nor an error")
+		return
+	}
+	a.solution, a.claimed = *solution, solution.Status
+	a.solution.Status, a.residuals = s.checker.Grade(solution)
+}
+
+// worstResidual ranks answers that are not confirmed. A false certificate comes last.
+func (a *attempt) worstResidual() float64 {
+	if a.claimed == conic.Infeasible || a.claimed == conic.Unbounded {
+		return 0x1p1023
+	}
+	return max(a.residuals.Primal, a.residuals.Dual, a.residuals.Gap)
+}
+
+func (a *attempt) reason() string {
+	if a.err != nil {
+		return a.err.Error()
+	}
+	return fmt.Sprintf("it reported %v (%v), and the residual check found %v: primal %.1e, dual %.1e, gap %.1e",
+		a.claimed, a.solution.Stop, a.solution.Status, a.residuals.Primal, a.residuals.Dual, a.residuals.Gap)
+}
+
+// Close releases the workspaces.
+func (s *Session) Close() error {
+	var errs []error
+	for k := range s.attempts {
+		if a := &s.attempts[k]; a.workspace != nil {
+			errs = append(errs, a.workspace.Close())
+			a.workspace = nil
+		}
+	}
+	return errors.Join(errs...)
+}

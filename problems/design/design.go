@@ -1,0 +1,128 @@
+// Package design computes a certified tube MPC controller for a problem.
+package design
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+
+	"github.com/iqcmpc/iqcmpc/backends"
+	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
+	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
+	"github.com/iqcmpc/iqcmpc/problems/internal/synthesis"
+	"github.com/iqcmpc/iqcmpc/problems/lti"
+	"github.com/iqcmpc/iqcmpc/problems/mpc"
+	"github.com/iqcmpc/iqcmpc/problems/spec"
+)
+
+// Options adjust how a design runs. The zero value is ready to use.
+type Options struct {
+	// Solver replaces the solvers that the problem names. It must be safe for concurrent use.
+	Solver conic.Solver
+	// Progress hears of each stage, and of the best γ so far, which is zero if there is none.
+	// It is not called concurrently.
+	Progress func(stage string, best float64)
+}
+
+// Run designs the controller, the estimator, the tubes and the terminal set, and verifies them.
+//
+// The error is a *spec.Error if the problem cannot have a design, an mpc.ErrNotCertified that says
+// why if none was found, and the solver's or the context's own otherwise.
+func Run(ctx context.Context, problem *spec.Problem, o Options) (*mpc.Design, error) {
+	d, err := newDesigner(problem, o)
+	if err != nil {
+		return nil, err
+	}
+	content, err := d.run(ctx)
+	if err != nil {
+		return nil, err
+	}
+	// What is returned is what a file would hold, verified as a file is.
+	data, err := content.Encode()
+	if err != nil {
+		return nil, err
+	}
+	return mpc.Parse(data)
+}
+
+// designer holds what all stages of a design share.
+type designer struct {
+	problem *spec.Problem
+	// plant is the open loop, with the normalised constraints as z.
+	plant    lti.Plant
+	solver   conic.Solver
+	progress func(stage string, best float64)
+}
+
+func newDesigner(problem *spec.Problem, o Options) (*designer, error) {
+	problem, err := problem.With()
+	if err != nil {
+		return nil, err
+	}
+	if err := scheme.Admit(problem); err != nil {
+		return nil, err
+	}
+	d := &designer{problem: problem, plant: scheme.Constrained(problem), solver: o.Solver}
+	var lock sync.Mutex
+	d.progress = func(stage string, best float64) {
+		if o.Progress != nil {
+			lock.Lock()
+			defer lock.Unlock()
+			o.Progress(stage, best)
+		}
+	}
+	if d.solver == nil {
+		d.solver, err = backends.New(problem.Solver)
+	}
+	return d, err
+}
+
+func (d *designer) run(ctx context.Context) (*scheme.Design, error) {
+	tube := d.firstTube()
+	feedback, err := d.feedback(ctx, tube)
+	if err != nil {
+		return nil, err
+	}
+	tubes := d.sameTubes(feedback)
+	if d.problem.Disturbance.Scale == 0 {
+		if tubes, err = d.chooseScale(ctx, feedback); err != nil {
+			return nil, err
+		}
+	}
+	if !d.problem.Design.Estimator {
+		return d.complete(ctx, feedback, nil, tubes)
+	}
+	if given := d.problem.Estimator; given != nil {
+		return d.complete(ctx, feedback, given, tubes)
+	}
+	l, err := d.estimator(ctx, feedback)
+	if err == nil {
+		var content *scheme.Design
+		if content, err = d.complete(ctx, feedback, l, tubes); err == nil {
+			return content, nil
+		}
+	}
+	if !errors.Is(err, analysis.ErrNotCertified) {
+		return nil, err
+	}
+	// An estimator widens the tubes a little, which can be just too much.
+	d.progress("trying without an estimator", feedback.Gamma)
+	return d.complete(ctx, feedback, nil, tubes)
+}
+
+// feedback returns the problem's own controller or a new one, with its gain to all constraints.
+func (d *designer) feedback(ctx context.Context, tube analysis.Tube) (*synthesis.Result, error) {
+	k := d.problem.Controller
+	if k == nil {
+		goal := scheme.TubeProblem(d.problem, d.plant, tube)
+		return synthesis.Task{Goal: goal, Solver: d.solver, Progress: d.progress}.Run(ctx)
+	}
+	d.progress("analysing the controller", 0)
+	s, err := scheme.TubeProblem(d.problem, d.plant.Close(*k), tube).Best(ctx, d.solver, 0)
+	if err != nil {
+		return nil, fmt.Errorf("the given controller: %w", err)
+	}
+	return &synthesis.Result{Controller: *k, Solution: s}, nil
+}

@@ -1,0 +1,152 @@
+package analysis
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
+)
+
+// Frame holds the coordinates in which a certificate's inequalities are stated. Any frame proves
+// the same thing; a good one makes every number near one, whatever the user's units.
+type Frame struct {
+	// Channels holds the unit of q and p for each block.
+	Channels []float64 `json:"channels"`
+	// Output is the factor on z.
+	Output float64 `json:"output"`
+	// Basis gives [ψ; θ] from the state of the inequalities.
+	Basis matrix.Dense `json:"basis"`
+	// JointBasis gives that state and the estimator's from the state of the estimator's inequalities.
+	JointBasis matrix.Dense `json:"joint_basis,omitzero"`
+}
+
+// OutputUnits returns the matrix that takes p's outputs [q; z] into the frame.
+func (f Frame) OutputUnits(p Problem) matrix.Dense {
+	fromQ, _ := p.channelScalings(f.Channels)
+	return matrix.BlockDiag(fromQ, matrix.Identity(p.Plant.Cz.Rows()).Scale(f.Output))
+}
+
+// frame is a Frame ready for use.
+type frame struct {
+	channels          []float64
+	output            float64
+	basis, jointBasis statespace.Basis
+}
+
+// balanceShare is the least Hankel singular value that balancing assumes, relative to the largest.
+const balanceShare = 1e-4
+
+// chooseFrame scales q, p and z to be near one when w is, and balances the state.
+// It fails with statespace.ErrUnstable if the loop without Δ does not decay at the rate ρ.
+func (p Problem) chooseFrame(rho float64) (Frame, error) {
+	channels, err := p.channelUnits(rho)
+	if err != nil {
+		return Frame{}, err
+	}
+	output, err := p.outputFactor(p.augment(rho, channels, 1), rho)
+	if err != nil {
+		return Frame{}, err
+	}
+	a := p.augment(rho, channels, output)
+	basis, err := p.balance(a)
+	if err != nil {
+		return Frame{}, err
+	}
+	f := Frame{Channels: channels, Output: output, Basis: basis.T}
+	if l := p.estimator(); l != nil {
+		joint := a.in(basis).withEstimator(*l, rho)
+		joint.Z = joint.Z.Scale(1 / math.Sqrt(1+Alpha(rho)))
+		if basis, err = p.balance(joint); err != nil {
+			return Frame{}, err
+		}
+		f.JointBasis = basis.T
+	}
+	return f, nil
+}
+
+func (p Problem) balance(a Augmented) (statespace.Basis, error) {
+	system := a.System(a.S, a.Z)
+	if p.Gain == Decay {
+		system = a.System(a.S)
+	}
+	if p.Tube != nil {
+		// The initial error counts as one more input, so that no state it reaches is taken for idle.
+		system.B = matrix.HStack(system.B, a.Box(p.Tube.InitialError).Scale(math.Sqrt(p.Tube.InitialWeight)))
+	}
+	return statespace.Balance(system, balanceShare)
+}
+
+// channelUnits estimates the size of each block's q for a unit w.
+func (p Problem) channelUnits(rho float64) ([]float64, error) {
+	g := p.Plant
+	nominal, disturbance := p.inputs()
+	reach, err := statespace.Reachability(g.A.Scale(1/rho), g.Bd.Mul(disturbance).Scale(1/rho))
+	if err != nil {
+		return nil, err
+	}
+	direct := g.Dqd.Mul(disturbance).Add(nominal)
+	units, row := make([]float64, len(p.Blocks)), 0
+	for i, b := range p.Blocks {
+		nq, _ := b.Channels()
+		observe, err := statespace.Observability(g.A.Scale(1/rho), g.Cq.SliceRows(row, row+nq))
+		if err != nil {
+			return nil, err
+		}
+		units[i] = statespace.PowerOfTwo(statespace.Hankel(reach, observe) + direct.SliceRows(row, row+nq).Norm())
+		row += nq
+	}
+	return units, nil
+}
+
+// typicalUncertainty is the size of p, relative to q, that the frame is made for.
+const typicalUncertainty = 0.25
+
+// outputFactor returns the inverse of an estimate of the gain.
+func (p Problem) outputFactor(a Augmented, rho float64) (float64, error) {
+	if p.Gain == Decay {
+		return 1, nil
+	}
+	s := a.System(a.Z)
+	weights := matrix.BlockDiag(matrix.Identity(a.P.Rows()).Scale(typicalUncertainty), matrix.Identity(a.W.Rows()))
+	s.B, s.D = s.B.Mul(weights), s.D.Mul(weights)
+	if p.Tube != nil {
+		s.B = matrix.HStack(s.B, a.Box(p.Tube.InitialError).Scale(math.Sqrt(p.Tube.InitialWeight)))
+	}
+	reach, err := statespace.Reachability(s.A, s.B)
+	if err != nil {
+		return 0, err
+	}
+	gain := math.Sqrt(s.C.Mul(reach).Mul(s.C.T()).Norm())
+	switch p.Gain {
+	case PeakToPeak:
+		gain *= math.Sqrt(Alpha(rho))
+	case L2:
+		observe, err := statespace.Observability(s.A, s.C)
+		if err != nil {
+			return 0, err
+		}
+		gain = statespace.Hankel(reach, observe)
+	}
+	return 1 / statespace.PowerOfTwo(gain+s.D.Norm()), nil
+}
+
+// open checks a frame against the problem and inverts its bases.
+func (p Problem) open(f Frame, rho float64) (frame, error) {
+	positive := func(v float64) bool { return v > 0 && v < math.Inf(1) }
+	if len(f.Channels) != len(p.Blocks) || !positive(f.Output) ||
+		slices.ContainsFunc(f.Channels, func(v float64) bool { return !positive(v) }) {
+		return frame{}, errors.New("the frame needs a positive output factor, and a positive unit for each uncertainty")
+	}
+	opened := frame{channels: f.Channels, output: f.Output}
+	order := Filter(p.Blocks, rho).Order() + p.Plant.Sizes().X
+	var err error
+	if opened.basis, err = statespace.NewBasis(f.Basis, order); err != nil {
+		return frame{}, err
+	}
+	if l := p.estimator(); l != nil {
+		opened.jointBasis, err = statespace.NewBasis(f.JointBasis, order+l.Order())
+	}
+	return opened, err
+}

@@ -1,0 +1,95 @@
+// Package analysis finds and verifies certificates for the robust stability and gains of a plant
+// whose uncertainty satisfies integral quadratic constraints.
+//
+// Each inequality is stated once, in lmi.go, and serves both the search and the verification.
+package analysis
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/iqcmpc/iqcmpc/problems/iqc"
+	"github.com/iqcmpc/iqcmpc/problems/lti"
+)
+
+// ErrNotCertified means that no certificate was found. That proves nothing about the plant.
+var ErrNotCertified = errors.New("not certified")
+
+// Gain is the property to certify.
+type Gain string
+
+// The gains from w to z, and the two properties of the loop without w.
+const (
+	PeakToPeak   Gain = "p2p"
+	EnergyToPeak Gain = "e2p"
+	L2           Gain = "l2"
+	// Decay is exponential stability at the rate ρ, which may be 1.
+	Decay Gain = "rate"
+)
+
+// Problem asks for a bound on a gain of a discrete plant, whose input u is zero.
+type Problem struct {
+	Gain   Gain
+	Plant  lti.Plant
+	Blocks []iqc.Multiplier
+	// Tube, if set, makes the plant the error from a nominal trajectory. It needs PeakToPeak.
+	Tube *Tube
+}
+
+// Tube describes the error system of the MPC. The uncertainty's input is the error's q plus the
+// nominal q̂, and w is [Weights∘q̂; d/Scale].
+type Tube struct {
+	Scale float64
+	// Weights has a positive entry for each entry of q, or is nil for ones.
+	Weights []float64
+	// Estimator, if set, is analysed jointly. It maps the error in y to the error in the state.
+	Estimator *lti.System
+
+	// InitialError holds the half-widths of the box of initial errors, for the leading states.
+	InitialError []float64
+	// InitialWeight is the price of the initial level in the objective, relative to γ.
+	InitialWeight float64
+}
+
+// Weight returns the weight of entry i of q̂.
+func (t *Tube) Weight(i int) float64 {
+	if t.Weights == nil {
+		return 1
+	}
+	return t.Weights[i]
+}
+
+func (p Problem) estimator() *lti.System {
+	if p.Tube == nil {
+		return nil
+	}
+	return p.Tube.Estimator
+}
+
+// MinRate returns the least ρ at which all blocks' constraints hold.
+func MinRate(blocks []iqc.Multiplier) float64 {
+	least := 0.0
+	for _, b := range blocks {
+		least = max(least, b.MinRate())
+	}
+	return least
+}
+
+// checkRate reports a ρ for which the inequalities would not prove the gain.
+func (p Problem) checkRate(rho float64) error {
+	valid := rho > 0 && rho <= 1 && rho >= MinRate(p.Blocks)
+	switch p.Gain {
+	case PeakToPeak:
+		valid = valid && rho < 1
+	case EnergyToPeak, L2:
+		valid = valid && rho == 1
+	}
+	if !valid {
+		return fmt.Errorf("%w: ρ = %g is out of range for the %s gain and an uncertainty that is described from ρ = %g on",
+			ErrNotCertified, rho, p.Gain, MinRate(p.Blocks))
+	}
+	return nil
+}
+
+// Alpha returns ρ²/(1−ρ²).
+func Alpha(rho float64) float64 { return rho * rho / ((1 - rho) * (1 + rho)) }

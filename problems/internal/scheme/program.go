@@ -1,0 +1,185 @@
+package scheme
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/iqcmpc/iqcmpc/model"
+	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
+	"github.com/iqcmpc/iqcmpc/problems/lti"
+)
+
+// stageBackOff tightens stage k by (k+1) times this much. A plan that is shifted by a step thereby
+// gains room, which covers the solver's tolerance even at a first stage that no move can change.
+const stageBackOff = 1e-7
+
+// Program is the second-order cone program that chooses a plan. It is compiled once;
+// each step only rewrites the numbers of its start.
+type Program struct {
+	*statement
+	compiled *model.Program
+	scratch  []float64
+}
+
+// statement is the model of the program, in the loop's basis and with moves in their own units.
+type statement struct {
+	*model.Model
+	loop  *Loop
+	plant lti.Plant
+	units []float64
+	// costUnit is the cost that the objective counts as one.
+	costUnit float64
+
+	// The plan starts at predicted + trust·offset, each a state followed by the radii.
+	predicted, offset model.Parameter
+	trust, moves      model.Expr
+	blends            bool
+}
+
+// NewProgram compiles the loop's program. Its plans can use an estimated start if blends is set.
+func (l *Loop) NewProgram(blends bool) (*Program, error) {
+	s := l.state(blends)
+	compiled, err := s.Compile()
+	if err != nil {
+		return nil, fmt.Errorf("stating the MPC program: %w", err)
+	}
+	return &Program{s, compiled, make([]float64, l.Plant.Sizes().X+len(l.Bounds))}, nil
+}
+
+func (l *Loop) state(blends bool) *statement {
+	n, horizon := l.Plant.Sizes(), l.Design.Problem.MPC.Horizon
+	s := &statement{Model: model.New(), loop: l, plant: l.Basis.Plant(l.Plant), units: l.moveUnits(), blends: blends}
+	units := matrix.Diagonal(s.units...)
+	s.plant.Bu, s.plant.Dqu, s.plant.Dzu = s.plant.Bu.Mul(units), s.plant.Dqu.Mul(units), s.plant.Dzu.Mul(units)
+	stageCost, finalCost := l.stageCost.Mul(matrix.BlockDiag(l.Basis.T, units)), l.finalCost.Mul(l.Basis.T)
+	s.costUnit = statespace.PowerOfTwo(math.Pow(stageCost.Norm(), 2))
+
+	s.moves = s.Matrix("moves", horizon, n.U)
+	state, radii := s.stateStart()
+	var costs []model.Operand
+	for k := range l.Stages() {
+		stage, move := s.Scope(fmt.Sprint("stage ", k)), model.Zeros(n.U, 1)
+		if k < horizon {
+			move = s.moves.Slice(k, k+1, 0, n.U).T()
+			costs = append(costs, model.Mul(stageCost, model.VStack(state, move)))
+		}
+		signal := func(c, d matrix.Dense) model.Expr { return model.Mul(c, state).Add(model.Mul(d, move)) }
+		radii = s.stateTubes(stage, k, signal(s.plant.Cq, s.plant.Dqu), signal(s.plant.Cz, s.plant.Dzu), radii)
+		// The tail has no moves, so its states need no variables.
+		if state = signal(s.plant.A, s.plant.Bu); k < horizon {
+			next := stage.Matrix("next", n.X, 1)
+			stage.Require("dynamics", model.Equal(next, state))
+			state = next
+		}
+		if k == horizon-1 {
+			costs = append(costs, model.Mul(finalCost, state))
+		}
+	}
+	s.stateTerminal(state, radii)
+	s.Minimize(model.SumSquares(model.VStack(costs...)).Scale(1 / s.costUnit))
+	return s
+}
+
+// stateStart declares the first nominal state and radii. Blending radii, and not the levels that
+// are their squares, is what keeps the program convex.
+func (s *statement) stateStart() (state, radii model.Expr) {
+	n, size := s.plant.Sizes().X, s.plant.Sizes().X+len(s.loop.Bounds)
+	s.predicted = s.Parameter("predicted", size, 1)
+	start, source := s.Matrix("start", size, 1), s.predicted.Expr
+	if s.blends {
+		s.trust, s.offset = s.Scalar("trust"), s.Parameter("offset", size, 1)
+		s.Require("blend", model.GreaterEqual(model.VStack(s.trust, model.Number(1).Sub(s.trust)), model.Number(0)))
+		source = source.Add(model.Times(s.trust, s.offset))
+	}
+	s.Require("start", model.Equal(start, source))
+	return start.Slice(0, n, 0, 1), start.Slice(n, size, 0, 1)
+}
+
+// stateTubes keeps each tube at stage k within its limits, and returns the next radii.
+func (s *statement) stateTubes(stage *model.Model, k int, q, z, radii model.Expr) model.Expr {
+	next, backOff := stage.Matrix("radii", len(s.loop.Bounds), 1), float64(k+1)*stageBackOff
+	for i, b := range s.loop.Bounds {
+		tube, entry := stage.Scope(fmt.Sprint("tube ", i)), func(e model.Expr) model.Expr { return e.Slice(i, i+1, 0, 1) }
+		w := model.VStack(model.Mul(matrix.Diagonal(b.Weights...), q), model.Number(b.Peak))
+		tube.Require("growth", model.SecondOrder(entry(next), model.VStack(entry(radii), w.Scale(b.Growth)).Scale(b.Rho)))
+
+		above, below := model.Number(b.High-backOff).Sub(entry(z)), entry(z).Sub(model.Number(b.Low+backOff))
+		var half model.Expr
+		switch {
+		case math.IsInf(b.Low, 0):
+			half = above
+		case math.IsInf(b.High, 0):
+			half = below
+		default:
+			half = tube.Scalar("half-width")
+			tube.Require("limits", model.LessEqual(half, model.VStack(above, below)))
+		}
+		tube.Require("width", model.SecondOrder(half, model.VStack(entry(radii), w.Scale(b.Direct))))
+	}
+	return next
+}
+
+func (s *statement) stateTerminal(state, radii model.Expr) {
+	const inside = 1 - 1e-4
+	ends := make([]float64, len(s.loop.Bounds))
+	for i, b := range s.loop.Bounds {
+		ends[i] = inside * b.Terminal
+	}
+	s.Require("terminal radii", model.LessEqual(radii, matrix.Column(ends...)))
+	s.Require("terminal state", model.SecondOrder(model.Number(inside*s.loop.Design.Terminal.Radius), state))
+}
+
+// Problem returns the conic form, whose numbers Set rewrites in place.
+func (p *Program) Problem() *conic.Problem { return p.compiled.Problem() }
+
+// Set makes the program plan from between the two starts. It does not allocate.
+func (p *Program) Set(predicted, estimated Start) error {
+	n, basis := len(predicted.State), p.loop.Basis.Inverse
+	clear(p.scratch)
+	basis.AddMulVec(p.scratch[:n], predicted.State)
+	copy(p.scratch[n:], predicted.Radii)
+	if err := p.predicted.Set(p.scratch...); err != nil {
+		return err
+	}
+	if p.blends {
+		for i := range p.scratch {
+			p.scratch[i] = -p.scratch[i]
+		}
+		basis.AddMulVec(p.scratch[:n], estimated.State)
+		for i, r := range estimated.Radii {
+			p.scratch[n+i] += r
+		}
+		if err := p.offset.Set(p.scratch...); err != nil {
+			return err
+		}
+	}
+	return p.compiled.Update()
+}
+
+var errNoPlan = errors.New("the solver returned no plan")
+
+// Read copies the moves and ν of a solution into the plan, which Evaluate must then check.
+// It does not allocate.
+func (p *Program) Read(plan *Plan, solution *conic.Solution) error {
+	if solution.Status == conic.Infeasible || solution.Status == conic.Unbounded || len(solution.X) == 0 {
+		return errNoPlan
+	}
+	moves := plan.Moves.Data()
+	if err := p.compiled.Read(moves, p.moves, solution.X); err != nil {
+		return err
+	}
+	for k := range moves {
+		moves[k] *= p.units[k%len(p.units)]
+	}
+	if plan.Nu = 1; p.blends {
+		trust := p.scratch[:1]
+		if err := p.compiled.Read(trust, p.trust, solution.X); err != nil {
+			return err
+		}
+		plan.Nu = 1 - min(max(trust[0], 0), 1)
+	}
+	return nil
+}

@@ -1,0 +1,112 @@
+package synthesis
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
+)
+
+// Run returns the best controller it finds. If it finds none, the error is an
+// analysis.ErrNotCertified that says why.
+func (t Task) Run(ctx context.Context) (*Result, error) {
+	t.report("nominal controller", nil)
+	starts, err := t.starts(ctx)
+	if err != nil {
+		return nil, err
+	}
+	best, err := t.bestOf(ctx, starts)
+	if best == nil && err == nil {
+		best, err = t.grow(ctx, starts)
+	}
+	if err != nil {
+		return nil, err
+	}
+	const (
+		leastOrder = 2
+		solves     = 200
+	)
+	if best, err = t.reduce(ctx, best, leastOrder, 0.01); err != nil {
+		return nil, err
+	}
+	if best, err = t.refine(ctx, best, solves); err != nil {
+		return nil, err
+	}
+	return t.reduce(ctx, best, 0, 1e-5)
+}
+
+// starts returns nominal controllers: for the plant without its uncertainty, and for the plant
+// with the uncertainty's channels as further disturbances and outputs.
+func (t Task) starts(ctx context.Context) ([]start, error) {
+	weights := []float64{0, 1}
+	if len(t.Goal.Blocks) == 0 {
+		weights = weights[:1]
+	}
+	var all []start
+	for _, weight := range weights {
+		starts, err := t.nominal(ctx, surrogate(t.Goal.Plant, weight))
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, starts...)
+	}
+	return all, nil
+}
+
+// bestOf returns the start with the best certificate, or nil if none has one.
+func (t Task) bestOf(ctx context.Context, starts []start) (*Result, error) {
+	var best *Result
+	for _, s := range starts {
+		r, err := t.analyse(ctx, s.controller, s.rho)
+		if err := fatal(err); err != nil {
+			return nil, err
+		}
+		best = better(best, r)
+	}
+	return best, nil
+}
+
+// grow reaches a robust controller from starts that are not. It shrinks the uncertainty until one
+// is certified, and then takes turns to improve the controller and to enlarge the uncertainty.
+func (t Task) grow(ctx context.Context, starts []start) (*Result, error) {
+	const (
+		leastFraction = 1e-4
+		leastGrowth   = 1.005
+		solves        = 25
+	)
+	var best *Result
+	var err error
+	fraction := 1.0
+	for best == nil {
+		if fraction /= 2; fraction < leastFraction {
+			return nil, fmt.Errorf("%w: no controller was certified, even for %g of the uncertainty", analysis.ErrNotCertified, leastFraction)
+		}
+		if best, err = t.withUncertainty(fraction).bestOf(ctx, starts); err != nil {
+			return nil, err
+		}
+	}
+	for growth := 1.5; fraction < 1; {
+		t.report(fmt.Sprintf("robust to %.1f %% of the uncertainty", 100*fraction), nil)
+		quiet := t.withUncertainty(fraction)
+		quiet.Progress = nil
+		if best, err = quiet.refine(ctx, best, solves); err != nil {
+			return nil, err
+		}
+		for {
+			next := min(1, fraction*growth)
+			r, err := t.withUncertainty(next).analyse(ctx, best.Controller, best.Rho)
+			if err == nil {
+				best, fraction, growth = r, next, 1+1.5*(growth-1)
+				break
+			}
+			if fatal(err) != nil {
+				return nil, err
+			}
+			if growth = 1 + (next/fraction-1)/2; growth < leastGrowth {
+				return nil, fmt.Errorf("%w: the uncertainty is too large: a controller was certified for %.3g of it, but no more",
+					analysis.ErrNotCertified, fraction)
+			}
+		}
+	}
+	return best, nil
+}

@@ -1,0 +1,61 @@
+package synthesis
+
+import (
+	"math"
+
+	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
+	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
+)
+
+// sensitivity says how much each direction in a controller's matrix [A B; C D] matters in the
+// closed loop. Both parts are positive definite, and neither depends on the user's units.
+type sensitivity struct {
+	// excitation is the covariance of the controller's inputs [κ; y] when p and w are noise.
+	excitation matrix.Dense
+	// effect is the energy that its outputs [κ⁺; u] put into z and q.
+	effect matrix.Dense
+}
+
+// sensitivityOf measures r's loop at its rate, in the units of its certificate.
+func sensitivityOf(r *Result) (sensitivity, error) {
+	g, order := r.Problem.Plant, r.Controller.Order()
+	n := g.Sizes()
+	a, _, _ := r.Storage()
+	inner := a.System(matrix.VStack(a.Plant.SliceRows(n.X-order, n.X).Mul(a.State), a.Y))
+	reach, err := statespace.Reachability(inner.A, inner.B)
+	if err != nil {
+		return sensitivity{}, err
+	}
+	excitation := inner.C.Mul(reach).Mul(inner.C.T()).Add(inner.D.Mul(inner.D.T()))
+
+	toUnits := r.Witness.OutputUnits(r.Problem)
+	c, direct := toUnits.Mul(matrix.VStack(g.Cq, g.Cz)), toUnits.Mul(matrix.VStack(g.Dqu, g.Dzu))
+	observe, err := statespace.Observability(g.A.Scale(1/r.Rho), c)
+	if err != nil {
+		return sensitivity{}, err
+	}
+	b := matrix.HStack(matrix.Selectors(n.X-order, order)[1].T(), g.Bu).Scale(1 / r.Rho)
+	direct = matrix.HStack(matrix.Zeros(direct.Rows(), order), direct)
+	effect := b.T().Mul(observe).Mul(b).Add(direct.T().Mul(direct))
+	if r.Problem.Gain == analysis.PeakToPeak {
+		effect = effect.Scale(1 + math.Sqrt(analysis.Alpha(r.Rho)))
+	}
+	const lift = 1e-6
+	return sensitivity{statespace.Lift(excitation, lift), statespace.Lift(effect, lift)}, nil
+}
+
+// directions returns left and right such that left·E·right changes the loop by about ‖E‖.
+func (s sensitivity) directions() (left, right matrix.Dense, err error) {
+	inverseRoot := func(m matrix.Dense) matrix.Dense {
+		if err == nil {
+			m, err = m.Cholesky()
+		}
+		if err == nil {
+			m, err = m.Inverse()
+		}
+		return m
+	}
+	left, right = inverseRoot(s.effect), inverseRoot(s.excitation).T()
+	return left, right, err
+}
