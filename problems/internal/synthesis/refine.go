@@ -26,7 +26,7 @@ func newChart(r *Result) (chart, []float64, error) {
 		return chart{}, nil, err
 	}
 	c := chart{center: join(r.Controller), order: r.Controller.Order(), leastRate: 1}
-	if c.left, c.right, err = s.directions(); err != nil {
+	if c.left, c.right, err = s.directions(c.order); err != nil {
 		return chart{}, nil, err
 	}
 	x := make([]float64, len(c.center.Data()))

@@ -22,17 +22,35 @@ func (t Task) Run(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	return t.polish(ctx, best)
+}
+
+// polish refines a controller at the least order that does not hurt it, and then adds states for
+// as long as they pay.
+func (t Task) polish(ctx context.Context, best *Result) (*Result, error) {
 	const (
-		leastOrder = 2
-		solves     = 200
+		solves     = 150
+		extensions = 3
+		worthwhile = 5e-4
 	)
-	if best, err = t.reduce(ctx, best, leastOrder, 0.01); err != nil {
-		return nil, err
+	best, err := t.reduce(ctx, best, 0.01)
+	if err == nil {
+		best, err = t.refine(ctx, best, solves)
 	}
-	if best, err = t.refine(ctx, best, solves); err != nil {
-		return nil, err
+	for round := 0; round < extensions && err == nil; round++ {
+		var larger *Result
+		if larger, err = t.analyseAt(ctx, extend(best.Controller, best.Rho), best.Rho); err == nil {
+			larger, err = t.refine(ctx, larger, solves)
+		}
+		if err == nil {
+			larger, err = t.reduce(ctx, larger, worthwhile/5)
+		}
+		if err != nil || larger.Objective > (1-worthwhile)*best.Objective {
+			break
+		}
+		best = larger
 	}
-	return t.reduce(ctx, best, 0, 1e-5)
+	return best, fatal(err)
 }
 
 // starts returns nominal controllers: for the plant without its uncertainty, and for the plant

@@ -45,8 +45,9 @@ func sensitivityOf(r *Result) (sensitivity, error) {
 	return sensitivity{statespace.Lift(excitation, lift), statespace.Lift(effect, lift)}, nil
 }
 
-// directions returns left and right such that left·E·right changes the loop by about ‖E‖.
-func (s sensitivity) directions() (left, right matrix.Dense, err error) {
+// directions returns left and right such that left·E·right changes the loop by about ‖E‖,
+// for a controller of the given order.
+func (s sensitivity) directions(order int) (left, right matrix.Dense, err error) {
 	inverseRoot := func(m matrix.Dense) matrix.Dense {
 		if err == nil {
 			m, err = m.Cholesky()
@@ -56,6 +57,11 @@ func (s sensitivity) directions() (left, right matrix.Dense, err error) {
 		}
 		return m
 	}
-	left, right = inverseRoot(s.effect), inverseRoot(s.excitation).T()
+	// A state with next to no effect must not invite huge steps, so each counts as having
+	// some in proportion to its own size.
+	const leastEffect = 0.1
+	own := matrix.Zeros(s.effect.Rows(), order)
+	own.SetBlock(0, 0, inverseRoot(s.excitation.Slice(0, order, 0, order)).Scale(leastEffect))
+	left, right = inverseRoot(s.effect.Add(own.Mul(own.T()))), inverseRoot(s.excitation).T()
 	return left, right, err
 }
