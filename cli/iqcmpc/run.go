@@ -1,0 +1,90 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"path/filepath"
+	"strings"
+	"unicode"
+
+	"github.com/spf13/cobra"
+
+	"github.com/iqcmpc/iqcmpc/cli/internal/outfile"
+	"github.com/iqcmpc/iqcmpc/problems/sim"
+	"github.com/iqcmpc/iqcmpc/problems/spec"
+)
+
+func (a *app) runCommand() *cobra.Command {
+	var dir string
+	cmd := a.command("run PROBLEM", "Design, verify and simulate a controller",
+		func(ctx context.Context, path string) (report, error) { return a.run(ctx, path, dir) })
+	cmd.Flags().StringVarP(&dir, "output", "o", "", "write design.json and trajectory.csv into `DIR` (default out/NAME)")
+	return cmd
+}
+
+func (a *app) run(ctx context.Context, path, dir string) (report, error) {
+	problem, err := spec.Load(path, a.overrides()...)
+	if err != nil {
+		return nil, err
+	}
+	scenario, err := sim.Stated(problem, a.seed)
+	if err != nil {
+		return nil, err
+	}
+	dir = cmp.Or(dir, filepath.Join("out", safeName(problem.Name)))
+	prune, err := outfile.MakeDir(dir)
+	if err != nil {
+		return nil, err
+	}
+	defer prune()
+	designFile, trajectoryFile := filepath.Join(dir, "design.json"), filepath.Join(dir, "trajectory.csv")
+	if err := cmp.Or(outfile.Check(designFile, path), outfile.Check(trajectoryFile, path)); err != nil {
+		return nil, err
+	}
+	d, designed, err := a.design(ctx, problem, path, designFile)
+	if err != nil {
+		return nil, err
+	}
+	simulated, err := a.simulate(ctx, d, scenario, trajectoryFile)
+	return runReport{designed, simulated}, err
+}
+
+// maxNameLength keeps a folder's name within 255 bytes in any script.
+const maxNameLength = 60
+
+// safeName turns a problem's name into that of one visible folder.
+func safeName(name string) string {
+	safe := []rune(strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) || strings.ContainsRune("._-", r) {
+			return r
+		}
+		return '-'
+	}, name))
+	name = strings.Trim(string(safe[:min(len(safe), maxNameLength)]), ".-")
+	if !filepath.IsLocal(name) { // It is empty, or reserved on Windows.
+		return "problem"
+	}
+	return name
+}
+
+type runReport struct {
+	Design     *designReport     `json:"design"`
+	Simulation *simulationReport `json:"simulation,omitempty"`
+}
+
+func (r runReport) summarize(w io.Writer) {
+	switch {
+	case r.Simulation == nil:
+		r.Design.summarize(w)
+	case r.Simulation.clean():
+		r.Design.summarize(w)
+		fmt.Fprintln(w)
+		r.Simulation.summarize(w)
+	default: // Bad news comes first.
+		r.Simulation.summarize(w)
+		fmt.Fprintln(w)
+		r.Design.summarize(w)
+	}
+}

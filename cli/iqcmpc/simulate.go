@@ -1,0 +1,149 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/iqcmpc/iqcmpc/backends"
+	"github.com/iqcmpc/iqcmpc/cli/internal/outfile"
+	"github.com/iqcmpc/iqcmpc/problems/mpc"
+	"github.com/iqcmpc/iqcmpc/problems/sim"
+	"github.com/iqcmpc/iqcmpc/problems/spec"
+)
+
+func (a *app) simulateCommand() *cobra.Command {
+	var output string
+	cmd := a.command("simulate DESIGN", "Simulate a design in closed loop, in its problem's scenario",
+		func(ctx context.Context, path string) (report, error) {
+			d, err := mpc.Load(path, a.overrides()...)
+			if err != nil {
+				return nil, err
+			}
+			if output != "" {
+				if err := outfile.Check(output, path); err != nil {
+					return nil, err
+				}
+			}
+			scenario, err := sim.Stated(d.Problem(), a.seed)
+			if err != nil {
+				return nil, err
+			}
+			r, err := a.simulate(ctx, d, scenario, output)
+			if r == nil {
+				return nil, err
+			}
+			return r, err
+		})
+	cmd.Flags().StringVarP(&output, "output", "o", "", "write the trajectory to `FILE`, as CSV")
+	return cmd
+}
+
+// simulate runs a scenario and writes the trajectory to output, unless that is empty.
+// A run that breaks down has a report of its steps so far, and one that is interrupted has none.
+func (a *app) simulate(ctx context.Context, d *mpc.Design, scenario sim.Scenario, output string) (*simulationReport, error) {
+	result, err := sim.Run(ctx, d, scenario)
+	if result == nil || errors.Is(err, context.Canceled) {
+		return nil, err
+	}
+	r := newSimulationReport(d.Problem(), result)
+	r.Seed, r.Complete = a.seed, len(result.Steps) == scenario.Steps
+	for _, warning := range r.Warnings {
+		fmt.Fprintf(a.stderr, "warning: %s\n", warning)
+	}
+	if output != "" {
+		if writeError := writeTrajectory(output, d.Problem(), result); writeError != nil {
+			return r, errors.Join(err, writeError)
+		}
+		r.File = output
+	}
+	if err == nil && r.Violations > 0 {
+		err = exitError{exitNegative, fmt.Errorf("a limit is violated at %d of %s; the guarantee needs the simulated start, disturbance and Δ within the problem's bounds",
+			r.Violations, count(r.Steps, "step"))}
+	}
+	return r, err
+}
+
+type simulationReport struct {
+	Steps      int    `json:"steps"`
+	Complete   bool   `json:"complete"`
+	Seed       uint64 `json:"seed"`
+	Cost       number `json:"cost"`
+	Violations int    `json:"violations"`
+	TubeExits  int    `json:"tube_exits"`
+	Fallbacks  int    `json:"fallbacks"`
+	StepMS     struct {
+		Median float64 `json:"median"`
+		Max    float64 `json:"max"`
+	} `json:"step_ms"`
+	Constraints []constraintReport `json:"constraints"`
+	Warnings    []string           `json:"warnings"`
+	Backends    []backends.Usage   `json:"backends"`
+	File        string             `json:"file,omitempty"`
+	X           [][]float64        `json:"x"`
+	U           [][]float64        `json:"u"`
+}
+
+type constraintReport struct {
+	Name   string `json:"name"`
+	Min    number `json:"min"`
+	Max    number `json:"max"`
+	Margin number `json:"margin"`
+}
+
+func newSimulationReport(p *spec.Problem, result *sim.Result) *simulationReport {
+	n := len(result.Steps)
+	r := &simulationReport{
+		Steps: n, Cost: number(result.Cost), Violations: result.Violations, TubeExits: result.TubeExits, Fallbacks: result.Fallbacks,
+		Warnings: []string{}, Backends: result.Usage, X: make([][]float64, n), U: make([][]float64, n),
+	}
+	median, longest := result.StepTimes()
+	r.StepMS.Median, r.StepMS.Max = 1e3*median.Seconds(), 1e3*longest.Seconds()
+	for i, c := range p.Constraints {
+		r.Constraints = append(r.Constraints, constraintReport{c.Name, number(c.Min), number(c.Max), number(result.Margins[i])})
+	}
+	var firstFallback string
+	for t, s := range result.Steps {
+		r.X[t], r.U[t] = s.X, s.U
+		if s.Status == mpc.Fallback {
+			firstFallback = cmp.Or(firstFallback, fmt.Sprintf("the first fallback is at step %d: %v", t, s.Reason))
+		}
+	}
+	for _, excess := range result.Excesses {
+		r.Warnings = append(r.Warnings, excess+", so the guarantee does not apply")
+	}
+	if r.TubeExits > 0 && len(result.Excesses) == 0 {
+		r.Warnings = append(r.Warnings, "a value left its tube; check that [[simulation.delta]] is within the bounds of [[uncertainty]]")
+	}
+	if firstFallback != "" {
+		r.Warnings = append(r.Warnings, firstFallback)
+	}
+	return r
+}
+
+// clean reports whether the run kept every limit to its end.
+func (r *simulationReport) clean() bool { return r.Complete && r.Violations == 0 }
+
+func (r *simulationReport) summarize(w io.Writer) {
+	switch steps := count(r.Steps, "step"); {
+	case r.clean():
+		fmt.Fprintf(w, "Limits kept: no violation in %s\n", steps)
+	case r.Complete:
+		fmt.Fprintf(w, "Limits violated: at %d of %s\n", r.Violations, steps)
+	default:
+		fmt.Fprintf(w, "Stopped early: after %s, with %s\n", steps, count(r.Violations, "violation"))
+	}
+	fmt.Fprintf(w, "  cost\t%.6g\n  fallbacks\t%d\n  tube exits\t%d\n", r.Cost, r.Fallbacks, r.TubeExits)
+	fmt.Fprintf(w, "  step time\t%.3g ms median, %.3g ms max\n", r.StepMS.Median, r.StepMS.Max)
+	if r.File != "" {
+		fmt.Fprintf(w, "  file\t%s\n", r.File)
+	}
+	fmt.Fprint(w, "\n  constraint\tmin\tmax\tleast margin\n")
+	for _, c := range r.Constraints {
+		fmt.Fprintf(w, "  %s\t%.6g\t%.6g\t%.4g\n", c.Name, c.Min, c.Max, c.Margin)
+	}
+}

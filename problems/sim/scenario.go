@@ -1,0 +1,161 @@
+package sim
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/iqc"
+	"github.com/iqcmpc/iqcmpc/problems/spec"
+)
+
+// Scenario is what the controller does not know about one run.
+// It serves for one run only, since its operators have a state.
+type Scenario struct {
+	Steps int
+	// X0 is the true first state.
+	X0 []float64
+	// Disturbance has a row for each step. If it has fewer, the last row holds from there on,
+	// and if it has none, d is zero.
+	Disturbance matrix.Dense
+	// Delta holds the true Δ of each uncertainty block.
+	Delta []iqc.Operator
+}
+
+// minDefaultSteps is the least length of a run whose problem does not state one.
+const minDefaultSteps = 50
+
+// Stated returns the scenario of a checked problem's [simulation] table. What the table omits is
+// what Sample draws from the same seed, not extreme.
+func Stated(p *spec.Problem, seed uint64) (Scenario, error) {
+	return complete(p, p.Simulation, seed, false)
+}
+
+// Sample draws a scenario that keeps to a checked problem's assumptions. An extreme one starts at
+// a vertex of the initial box, and has a disturbance of full peak and each Δ on its set's boundary.
+//
+// The length is that of the [simulation] table, or else twice the horizon and at least 50 steps.
+func Sample(p *spec.Problem, seed uint64, extreme bool) (Scenario, error) {
+	return complete(p, spec.Simulation{Steps: p.Simulation.Steps}, seed, extreme)
+}
+
+func complete(p *spec.Problem, given spec.Simulation, seed uint64, extreme bool) (Scenario, error) {
+	// Each part has its own generator, so that stating one leaves the others as they were.
+	parent := rand.New(rand.NewPCG(seed, 0))
+	split := func() *rand.Rand { return rand.New(rand.NewPCG(parent.Uint64(), parent.Uint64())) }
+
+	s := Scenario{Steps: given.Steps, X0: slices.Clone(given.X0), Disturbance: matrix.Column(given.Disturbance...).T()}
+	if s.Steps == 0 {
+		s.Steps = max(2*p.MPC.Horizon, minDefaultSteps)
+	}
+	if rng := split(); given.X0 == nil {
+		s.X0 = sampleStart(rng, p.Initial, extreme)
+	}
+	if rng := split(); given.Disturbance == nil {
+		s.Disturbance = sampleDisturbance(rng, s.Steps, p.Plant.Sizes().D, extreme).Scale(p.Disturbance.Peak)
+	}
+	for i, block := range p.Uncertainty {
+		rng := split()
+		sampler, ok := block.Multiplier.(iqc.Sampler)
+		switch {
+		case i < len(given.Delta) && given.Delta[i] != nil:
+			s.Delta = append(s.Delta, iqc.Linear(*given.Delta[i]))
+		case ok:
+			s.Delta = append(s.Delta, sampler.Sample(rng, extreme))
+		default:
+			return Scenario{}, fmt.Errorf("uncertainty.%d: type %q cannot be sampled; state its Δ in [[simulation.delta]], or implement iqc.Sampler", i+1, block.Type)
+		}
+	}
+	return s, nil
+}
+
+func sampleStart(rng *rand.Rand, box spec.Initial, extreme bool) []float64 {
+	x := slices.Clone(box.Estimate)
+	for i, halfWidth := range box.Error {
+		offset := 2*rng.Float64() - 1
+		if extreme {
+			offset = math.Copysign(1, offset)
+		}
+		x[i] += halfWidth * offset
+	}
+	return x
+}
+
+// maxDwell bounds the steps between two switches of a disturbance.
+const maxDwell = 20
+
+// sampleDisturbance draws a row in the unit ball for each step, or on its boundary if extreme.
+// The sequence is constant, switches sign at a fixed period, or is drawn afresh at every step.
+func sampleDisturbance(rng *rand.Rand, steps, size int, extreme bool) matrix.Dense {
+	const constant, switching, random = 0, 1, 2
+	d := matrix.Zeros(steps, size)
+	kind, dwell := rng.IntN(3), 1+rng.IntN(maxDwell)
+	for t := range steps {
+		switch {
+		case t == 0 || kind == random:
+			sampleBall(rng, d.Row(t), extreme)
+		case kind == constant:
+			copy(d.Row(t), d.Row(0))
+		case kind == switching:
+			floats.ScaleTo(d.Row(t), float64(1-2*(t/dwell%2)), d.Row(0))
+		}
+	}
+	return d
+}
+
+// sampleBall fills the zero vector v uniformly from the unit ball, or from its boundary.
+func sampleBall(rng *rand.Rand, v []float64, boundary bool) {
+	length := 0.0
+	for length == 0 && len(v) > 0 {
+		for i := range v {
+			v[i] = rng.NormFloat64()
+		}
+		length = floats.Norm(v, 2)
+	}
+	radius := 1.0
+	if !boundary {
+		radius = math.Pow(rng.Float64(), 1/float64(len(v)))
+	}
+	for i := range v {
+		v[i] = v[i] / length * radius
+	}
+}
+
+// fits reports a part of the scenario that does not have the problem's shape.
+func (s Scenario) fits(p *spec.Problem) error {
+	n := p.Plant.Sizes()
+	switch {
+	case s.Steps < 1:
+		return fmt.Errorf("the scenario has %d steps, but needs at least one", s.Steps)
+	case len(s.X0) != n.X:
+		return fmt.Errorf("the scenario's X0 has %d entries, but the plant has %d states", len(s.X0), n.X)
+	case s.Disturbance.Rows() > 0 && s.Disturbance.Cols() != n.D:
+		return fmt.Errorf("the scenario's Disturbance has %d columns, but the plant has %d disturbances", s.Disturbance.Cols(), n.D)
+	case !matrix.Column(s.X0...).Finite() || !s.Disturbance.Finite():
+		return fmt.Errorf("the scenario's X0 and Disturbance must be finite")
+	case len(s.Delta) != len(p.Uncertainty) || slices.Contains(s.Delta, nil):
+		return fmt.Errorf("the scenario's Delta must hold an operator for each of the %d uncertainty blocks", len(p.Uncertainty))
+	}
+	return nil
+}
+
+// excesses says where a scenario that fits starts outside the initial box or passes the peak.
+func (s Scenario) excesses(p *spec.Problem) []string {
+	var found []string
+	for i, x := range s.X0 {
+		center, halfWidth := p.Initial.Estimate[i], p.Initial.Error[i]
+		if math.Abs(x-center) > halfWidth+roundOff*(math.Abs(center)+halfWidth) {
+			found = append(found, fmt.Sprintf("%s starts at %g, outside the initial box %g ± %g", p.States[i], x, center, halfWidth))
+		}
+	}
+	for t := range min(s.Steps, s.Disturbance.Rows()) {
+		if size := floats.Norm(s.Disturbance.Row(t), 2); size > p.Disturbance.Peak*(1+roundOff) {
+			return append(found, fmt.Sprintf("the disturbance has norm %g at step %d, above the peak %g", size, t, p.Disturbance.Peak))
+		}
+	}
+	return found
+}
