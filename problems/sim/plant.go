@@ -23,7 +23,7 @@ func newPlant(p *spec.Problem, s Scenario) *plant {
 func (g *plant) measure(d []float64) ([]float64, error) {
 	y := sum(term{g.Cy, g.x}, term{g.Dyd, d})
 	if g.Dyp.MaxAbs() > 0 {
-		p, err := g.delta.solve(sum(term{g.Cq, g.x}, term{g.Dqd, d}))
+		_, p, err := g.delta.solve(sum(term{g.Cq, g.x}, term{g.Dqd, d}))
 		if err != nil {
 			return nil, err
 		}
@@ -34,12 +34,11 @@ func (g *plant) measure(d []float64) ([]float64, error) {
 
 // advance ends the step under the input u, and returns the step's p.
 func (g *plant) advance(d, u []float64) ([]float64, error) {
-	open := sum(term{g.Cq, g.x}, term{g.Dqd, d}, term{g.Dqu, u})
-	p, err := g.delta.solve(open)
+	q, p, err := g.delta.solve(sum(term{g.Cq, g.x}, term{g.Dqd, d}, term{g.Dqu, u}))
 	if err != nil {
 		return nil, err
 	}
-	g.delta.advance(open, p)
+	g.delta.advance(q)
 	g.x = sum(term{g.A, g.x}, term{g.Bp, p}, term{g.Bd, d}, term{g.Bu, u})
 	return p, bounded(u, p)
 }

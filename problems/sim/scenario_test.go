@@ -1,0 +1,95 @@
+package sim
+
+import (
+	"math"
+	"reflect"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/iqc"
+)
+
+func TestSamplesKeepToTheAssumptions(t *testing.T) {
+	p := parse(t, "plant.Bd=[1, 1, 1]", "initial.error=[0.5]", "simulation={x0=[9], disturbance=[9, 9, 9]}")
+	kinds, vertices := map[string]bool{}, map[float64]bool{}
+	for seed := range uint64(100) {
+		extreme := seed%2 == 0
+		s, err := Sample(p, seed, extreme)
+		if err != nil || s.fits(p) != nil || s.Disturbance.Rows() != s.Steps {
+			t.Fatalf("seed %d: scenario %+v, error %v", seed, s, err)
+		}
+		if offset := math.Abs(s.X0[0] - 2); offset > 0.5 || (offset == 0.5) != extreme {
+			t.Errorf("seed %d: x0 = %v", seed, s.X0)
+		}
+		values := map[float64]bool{}
+		for k := range s.Steps {
+			values[s.Disturbance.At(k, 0)] = true
+			if size := floats.Norm(s.Disturbance.Row(k), 2); size > 0.25+1e-15 || (size > 0.25-1e-15) != extreme {
+				t.Fatalf("seed %d: ‖d‖ = %g at step %d", seed, size, k)
+			}
+		}
+		if extreme {
+			kinds[map[int]string{1: "constant", 2: "switching", s.Steps: "random"}[len(values)]], vertices[s.X0[0]] = true, true
+		}
+	}
+	if len(kinds) != 3 || kinds[""] || len(vertices) != 2 {
+		t.Errorf("disturbances %v, vertices %v", kinds, vertices)
+	}
+}
+
+func TestSeedFixesWhatIsNotStated(t *testing.T) {
+	p := parse(t, "initial.error=[0.5]")
+	want := stated(t, p, 7)
+	if !reflect.DeepEqual(stated(t, p, 7), want) || reflect.DeepEqual(stated(t, p, 8), want) {
+		t.Error("the scenario does not follow the seed")
+	}
+	want.X0 = []float64{1.75}
+	if got := stated(t, parse(t, "initial.error=[0.5]", "simulation.x0=[1.75]"), 7); !reflect.DeepEqual(got, want) {
+		t.Errorf("stating x0 gives %+v, want %+v", got, want)
+	}
+}
+
+func TestDefaultLength(t *testing.T) {
+	for set, want := range map[string]int{"mpc.horizon=5": 50, "mpc.horizon=45": 90, "simulation.steps=7": 7} {
+		if got := stated(t, parse(t, set), 1).Steps; got != want {
+			t.Errorf("%s: %d steps, want %d", set, got, want)
+		}
+	}
+}
+
+func TestPlantWithoutUncertaintyOrDisturbance(t *testing.T) {
+	p := parse(t, `plant={time="discrete", A=0.5, Bu=1, Cy=1}`, "uncertainty=[]", "disturbance={}")
+	r, err := simulate(t.Context(), p, proportional(0), stated(t, p, 1))
+	if err != nil || r.Steps[3].X[0] != 0.25 {
+		t.Errorf("result %+v, error %v", r, err)
+	}
+}
+
+func TestBlockWithoutSamplerMustBeStated(t *testing.T) {
+	p := parse(t, "simulation.delta.1.D=0.1")
+	p.Uncertainty[0].Multiplier = struct{ iqc.Multiplier }{p.Uncertainty[0].Multiplier}
+	stated(t, p, 1)
+	if _, err := Sample(p, 1, false); err == nil || !strings.Contains(err.Error(), "uncertainty.1") {
+		t.Errorf("error %v", err)
+	}
+}
+
+func TestMisshapenScenariosAreRefused(t *testing.T) {
+	p := parse(t)
+	for want, spoil := range map[string]func(*Scenario){
+		"0 steps":     func(s *Scenario) { s.Steps = 0 },
+		"X0 has 0":    func(s *Scenario) { s.X0 = nil },
+		"2 columns":   func(s *Scenario) { s.Disturbance = matrix.Zeros(1, 2) },
+		"finite":      func(s *Scenario) { s.X0[0] = math.NaN() },
+		"an operator": func(s *Scenario) { s.Delta[0] = nil },
+	} {
+		s := stated(t, p, 1)
+		spoil(&s)
+		if err := s.fits(p); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("error %v, want %q", err, want)
+		}
+	}
+}
