@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/lapack"
+	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/lapack/lapack64"
 )
 
@@ -87,11 +87,29 @@ func (m *coneMeter) negativeEigenvalue(d int, packed []float64) float64 {
 		return 0
 	}
 	unpack(a, packed)
-	values, work := m.work[d*d:d*d+d], m.work[d*d+d:]
-	if !lapack64.Syev(lapack.EVNone, a, values, work, len(work)) {
+	size := maxAbs(packed)
+	if size == 0 {
+		return 0
+	}
+	if !finite(size) {
 		return math.Inf(1)
 	}
-	return max(0, -values[0])
+	for k := range a.Data {
+		a.Data[k] /= size
+	}
+	var lapack gonum.Implementation
+	values, offDiagonal, work := m.work[d*d:][:d], m.work[d*d+d:][:d], m.work[d*d+2*d:]
+	lapack.Dsytd2(a.Uplo, d, a.Data, d, values, offDiagonal, work)
+	// Dsterf panics when it has to rescale a block, which it does below about 1e-122.
+	for k, v := range m.work[d*d : d*d+2*d] {
+		if math.Abs(v) < 1e-100 {
+			m.work[d*d+k] = 0
+		}
+	}
+	if !lapack.Dsterf(d, values, offDiagonal) {
+		return math.Inf(1)
+	}
+	return max(0, -values[0]*size)
 }
 
 func unpack(a blas64.Symmetric, packed []float64) {
