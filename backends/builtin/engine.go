@@ -28,12 +28,8 @@ type engine struct {
 
 func newEngine(p *conic.Problem, o options) (*engine, error) {
 	program := presolve.New(p)
-	matrices := len(program.Semidefinite) > 0
-	sparse := o.algebra == "sparse" || o.algebra == "auto" && !matrices
-	switch {
-	case sparse && matrices:
-		return nil, fmt.Errorf("%w: linear_algebra \"sparse\" cannot take semidefinite cones; use \"auto\"", driver.ErrOption)
-	case !sparse && len(p.Q)+program.Zero > maxDenseSide:
+	sparse := o.algebra == "sparse" || o.algebra == "auto" && len(program.Semidefinite) == 0
+	if !sparse && len(p.Q)+program.Zero > maxDenseSide {
 		return nil, fmt.Errorf("%w: %d variables and %d equalities are too many for dense linear algebra, whose limit is %d together; use another solver",
 			driver.ErrUnsupported, len(p.Q), program.Zero, maxDenseSide)
 	}
@@ -53,8 +49,9 @@ func (e *engine) run(ctx context.Context, judge ipm.Judge, set ipm.Settings) (co
 		return e.solver.Run(ctx, e.sparse, judge, set)
 	}
 	system := kkt.NewSchur(e.program, e.cones, e.how, e.threads)
-	if system.Conflict != nil && judge.Accept(ipm.Candidate{Claim: conic.Infeasible, Z: system.Conflict, X: make([]float64, len(e.program.Q)), Factor: 1}) ||
-		system.Ray != nil && judge.Accept(ipm.Candidate{Claim: conic.Unbounded, X: system.Ray, Z: make([]float64, len(e.program.B)), Factor: 1}) {
+	x, z := make([]float64, len(e.program.Q)), make([]float64, len(e.program.B))
+	if system.Conflict != nil && judge.Accept(ipm.Candidate{Claim: conic.Infeasible, X: x, Z: system.Conflict, Factor: 1}) ||
+		system.Ray != nil && judge.Accept(ipm.Candidate{Claim: conic.Unbounded, X: system.Ray, Z: z, Factor: 1}) {
 		return conic.Converged, 0, nil
 	}
 	return e.solver.Run(ctx, system, judge, set)

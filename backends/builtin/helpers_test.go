@@ -49,3 +49,55 @@ func benchmarkOnce(b *testing.B, p *conic.Problem) {
 		b.ReportMetric(float64(sol.Iterations), "iterations")
 	}
 }
+
+// affine is a constant plus multiples of variables.
+type (
+	terms  map[int]float64
+	affine struct {
+		constant float64
+		terms    terms
+	}
+)
+
+func variable(j int) affine { return affine{0, terms{j: 1}} }
+
+// builder writes a problem constraint by constraint.
+type builder struct {
+	p               conic.Problem
+	a, upperSquares []conic.Entry
+}
+
+// variables adds count variables and returns the first.
+func (b *builder) variables(count int) int {
+	b.p.Q = append(b.p.Q, make([]float64, count)...)
+	return len(b.p.Q) - count
+}
+
+// square adds weight·x_j² to the objective.
+func (b *builder) square(j int, weight float64) {
+	b.upperSquares = append(b.upperSquares, conic.Entry{Row: j, Col: j, Value: 2 * weight})
+}
+
+// constrain puts the rows in a cone. For a semidefinite cone they are the packed triangle.
+func (b *builder) constrain(kind conic.Kind, rows ...affine) {
+	cone := conic.Cone{Kind: kind}
+	for cone.Rows() < len(rows) {
+		cone.Size++
+	}
+	b.p.Cones = append(b.p.Cones, cone)
+	for _, row := range rows {
+		for j, v := range row.terms {
+			b.a = append(b.a, conic.Entry{Row: len(b.p.B), Col: j, Value: -v})
+		}
+		b.p.B = append(b.p.B, row.constant)
+	}
+}
+
+func (b *builder) problem() *conic.Problem {
+	n := len(b.p.Q)
+	b.p.A = conic.NewSparse(len(b.p.B), n, b.a)
+	if len(b.upperSquares) > 0 {
+		b.p.P = conic.NewSparse(n, n, b.upperSquares)
+	}
+	return &b.p
+}

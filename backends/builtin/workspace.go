@@ -3,6 +3,7 @@ package builtin
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -12,94 +13,109 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/conic"
 )
 
-var errNotFinite = errors.New("the problem holds a NaN, an infinity, or numbers too far apart to scale")
+var errNotFinite = errors.New("the problem holds a NaN, an infinity, or numbers too far apart to scale; check its data and units")
 
 // workspace implements driver.Workspace.
 type workspace struct {
-	judge
-	problem *conic.Problem
-	// engine solves either the problem or, unless that is nil, its dual. With semidefinite cones
-	// the choice depends on the numbers, so each Solve makes it anew.
+	problem  *conic.Problem
+	matrices bool // whether the problem has semidefinite cones
+	options  options
+	judge    judge
+
+	// engine solves the problem's dual if that is not nil, and else the problem. With
+	// semidefinite cones the choice depends on the numbers, so each run makes it anew.
 	engine       *engine
 	dual         *presolve.Dual
 	dualSolution conic.Solution
-	matrices     bool
 }
 
 func newWorkspace(p *conic.Problem, o options) (driver.Workspace, error) {
-	w := &workspace{
-		judge:    judge{options: o, checker: conic.NewChecker(p), best: newSolution(p), trial: newSolution(p)},
-		problem:  p,
-		matrices: slices.ContainsFunc(p.Cones, func(c conic.Cone) bool { return c.Kind == conic.Semidefinite && c.Size > 1 }),
+	matrices := slices.ContainsFunc(p.Cones, func(c conic.Cone) bool { return c.Kind == conic.Semidefinite && c.Size > 1 })
+	if matrices && o.algebra == "sparse" {
+		return nil, fmt.Errorf("%w: linear_algebra \"sparse\" cannot take semidefinite cones; use \"auto\"", driver.ErrOption)
 	}
-	w.restore = w.restoreCandidate
-	if w.matrices {
-		return w, nil
+	w := &workspace{problem: p, matrices: matrices, options: o}
+	w.judge = judge{
+		standard: newStandard(o.tolerance, matrices), checker: conic.NewChecker(p), log: o.log,
+		restore: w.restore, best: newSolution(p), trial: newSolution(p),
 	}
-	if err := w.choose(p); err != nil {
-		return nil, err
+	if !matrices {
+		var err error
+		if w.engine, err = newEngine(p, o); err != nil {
+			return nil, err
+		}
 	}
 	return w, nil
 }
 
-// choose sets the engine for p, which is the problem or a variant with another cost.
-func (w *workspace) choose(p *conic.Problem) (err error) {
-	if w.dual = presolve.Dualise(p); w.dual != nil {
-		p = &w.dual.Problem
-		w.dualSolution = newSolution(p)
-	}
-	w.engine, err = newEngine(p, w.options)
-	return err
-}
-
 // Solve implements driver.Workspace.
 func (w *workspace) Solve(ctx context.Context) (*conic.Solution, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, err
+	var deadline time.Time
+	if w.options.timeLimit > 0 {
+		deadline = time.Now().Add(w.options.timeLimit)
 	}
-	set := ipm.Settings{Tolerance: w.tolerance, MaxIterations: w.maxIterations, Log: w.log}
-	if w.timeLimit > 0 {
-		set.Deadline = time.Now().Add(w.timeLimit)
+	w.judge.reset()
+	sol := &w.judge.best
+	stop, err := w.run(ctx, presolve.Largest, deadline)
+	if err == nil && stop == conic.Stalled && (sol.Status == conic.Failed || sol.Status == conic.Inaccurate) {
+		if stop, err = w.run(ctx, presolve.Geometric, deadline); errors.Is(err, errNotFinite) {
+			stop, err = conic.Stalled, nil
+		}
 	}
-	w.reset()
-	err := w.run(ctx, set)
-	if err == nil && w.best.Status == conic.Unbounded {
-		// A ray proves unboundedness only if some point is feasible.
-		w.feasibility = true
-		err = w.run(ctx, set)
+	if err == nil && sol.Status == conic.Unbounded {
+		// A ray shows unboundedness only if some point is feasible.
+		w.judge.onlyFeasibility = true
+		stop, err = w.run(ctx, presolve.Largest, deadline)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return &w.best, nil
+	if sol.Stop = stop; stop == conic.Stalled && (sol.Status == conic.Infeasible || sol.Status == conic.Unbounded) {
+		sol.Stop = conic.Converged
+	}
+	return sol, nil
 }
 
-func (w *workspace) run(ctx context.Context, set ipm.Settings) error {
+// run makes one attempt at the problem, with the iterations that are left.
+func (w *workspace) run(ctx context.Context, balance presolve.Balance, deadline time.Time) (conic.Stop, error) {
+	if err := ctx.Err(); err != nil {
+		return 0, err
+	}
 	if w.matrices {
-		p := *w.problem
-		if w.feasibility {
-			p.Q = make([]float64, len(p.Q))
-		}
-		if err := w.choose(&p); err != nil {
-			return err
+		if err := w.chooseEngine(); err != nil {
+			return 0, err
 		}
 	}
-	if !w.engine.program.Load() {
-		return errNotFinite
+	if !w.engine.program.Load(balance) {
+		return 0, errNotFinite
 	}
-	if w.feasibility && !w.matrices {
+	if w.judge.onlyFeasibility && !w.matrices {
 		clear(w.engine.program.Q)
 	}
-	set.MaxIterations -= w.best.Iterations
-	stop, iterations, err := w.engine.run(ctx, &w.judge, set)
-	w.best.Iterations += iterations
-	if !w.feasibility {
-		w.best.Stop = stop
+	stop, iterations, err := w.engine.run(ctx, &w.judge, ipm.Settings{
+		Tolerance: w.options.tolerance, MaxIterations: w.options.maxIterations - w.judge.best.Iterations,
+		Deadline: deadline, Log: w.options.log,
+	})
+	w.judge.best.Iterations += iterations
+	return stop, err
+}
+
+func (w *workspace) chooseEngine() (err error) {
+	p := *w.problem
+	if w.judge.onlyFeasibility {
+		p.Q = make([]float64, len(p.Q))
 	}
+	if w.dual = presolve.Dualise(&p); w.dual == nil {
+		w.engine, err = newEngine(&p, w.options)
+		return err
+	}
+	w.dualSolution = newSolution(&w.dual.Problem)
+	w.engine, err = newEngine(&w.dual.Problem, w.options)
 	return err
 }
 
-func (w *workspace) restoreCandidate(sol *conic.Solution, c ipm.Candidate) {
+// restore undoes the presolve.
+func (w *workspace) restore(sol *conic.Solution, c ipm.Candidate) {
 	inner := sol
 	if w.dual != nil {
 		inner = &w.dualSolution

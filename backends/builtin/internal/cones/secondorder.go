@@ -106,14 +106,25 @@ func (c *SecondOrder) scale(dst, v []float64) {
 	for k := range c.Cones {
 		r := &c.Cones[k]
 		head, end, inverse := r.From, r.To, r.Inverse
-		dot := 0.0
-		for i := head + 1; i < end; i++ {
-			dot += w[i] * v[i]
-		}
-		along := dot*r.damping - v[head]
-		dst[head] = inverse * (w[head]*v[head] - dot)
-		for i := head + 1; i < end; i++ {
-			dst[i] = inverse * (v[i] + along*w[i])
+		switch end - head { // the commonest sizes are unrolled
+		case 3:
+			dst, v, w := dst[head:head+3:head+3], v[head:head+3:head+3], w[head:head+3:head+3]
+			dot := w[1]*v[1] + w[2]*v[2]
+			along := dot*r.damping - v[0]
+			dst[0], dst[1], dst[2] = inverse*(w[0]*v[0]-dot), inverse*(v[1]+along*w[1]), inverse*(v[2]+along*w[2])
+		case 4:
+			dst, v, w := dst[head:head+4:head+4], v[head:head+4:head+4], w[head:head+4:head+4]
+			dot := w[1]*v[1] + w[2]*v[2] + w[3]*v[3]
+			along := dot*r.damping - v[0]
+			dst[0], dst[1] = inverse*(w[0]*v[0]-dot), inverse*(v[1]+along*w[1])
+			dst[2], dst[3] = inverse*(v[2]+along*w[2]), inverse*(v[3]+along*w[3])
+		default:
+			dot := dense.Dot(w[head+1:end], v[head+1:])
+			along := dot*r.damping - v[head]
+			dst[head] = inverse * (w[head]*v[head] - dot)
+			for i := head + 1; i < end; i++ {
+				dst[i] = inverse * (v[i] + along*w[i])
+			}
 		}
 	}
 }

@@ -47,7 +47,6 @@ type Judge interface {
 type Solver struct {
 	program *presolve.Program
 	cones   *cones.Product
-	refiner *kkt.Refiner
 	system  kkt.System
 	degree  float64 // of the cones and τ together
 
@@ -55,8 +54,14 @@ type Solver struct {
 	x          []float64
 	tau, kappa float64
 
+	direction
+	previous direction
+	rho      []float64 // the direction's ds + dz
+	length   float64   // of the last step
+
 	measures
 	newton
+	refinement
 	monitor
 }
 
@@ -64,8 +69,9 @@ type Solver struct {
 func New(p *presolve.Program, k *cones.Product) *Solver {
 	n, m := len(p.Q), len(p.B)
 	return &Solver{
-		program: p, cones: k, refiner: kkt.NewRefiner(n, p.Zero, m), degree: float64(p.Degree() + 1),
-		x: make([]float64, n), measures: newMeasures(n, m), newton: newNewton(n, m), monitor: newMonitor(n, m),
+		program: p, cones: k, degree: float64(p.Degree() + 1), x: make([]float64, n),
+		direction: newDirection(n, m), previous: newDirection(n, m), rho: make([]float64, m),
+		measures: newMeasures(n, m), newton: newNewton(n, m), refinement: newRefinement(n + m + 1), monitor: newMonitor(n, m),
 	}
 }
 
@@ -74,7 +80,7 @@ func New(p *presolve.Program, k *cones.Product) *Solver {
 // on them. The only error is that of ctx.
 func (s *Solver) Run(ctx context.Context, system kkt.System, judge Judge, set Settings) (stop conic.Stop, iterations int, err error) {
 	s.system = system
-	s.monitor.reset(judge, set)
+	s.reset(judge, set)
 	if !s.start() {
 		return conic.Stalled, 0, nil
 	}
@@ -91,7 +97,11 @@ func (s *Solver) Run(ctx context.Context, system kkt.System, judge Judge, set Se
 			stop = conic.IterationLimit
 		case !set.Deadline.IsZero() && !time.Now().Before(set.Deadline):
 			stop = conic.TimeLimit
-		case s.stalled() || !s.step():
+		case s.stalled() || !s.linearise():
+			stop = conic.Stalled
+		case s.certified():
+			return conic.Converged, iterations, nil
+		case !s.step():
 			stop = conic.Stalled
 		default:
 			continue
@@ -101,20 +111,38 @@ func (s *Solver) Run(ctx context.Context, system kkt.System, judge Judge, set Se
 	}
 }
 
-// step moves to the next iterate, and reports whether it could.
+const (
+	// A step goes the share boldest of the way to the boundary if the whole direction fits, and
+	// up to caution less if it does not, which marks a poorly centred iterate.
+	boldest = 0.99
+	caution = 0.1
+	// shortestStep is the length at which steps are no longer worth taking.
+	shortestStep = 1e-6
+	// hopeless is the error in a direction, as a multiple of the allowance, at which its
+	// factorisation is given up.
+	hopeless = 10
+)
+
+// step moves from the linearised iterate to the next, and reports whether it could.
 func (s *Solver) step() bool {
-	if !s.linearise() {
-		return false
-	}
 	s.predict()
-	reach := 1 - s.maxStep(1)
-	s.correct(reach * reach * reach)
-	s.length = stepFraction * s.maxStep(1/stepFraction)
+	left := 1 - s.maxStep(1)
+	sigma := left * left * left
+	s.correct(sigma)
+	if !(s.defect <= hopeless) && s.system.Sharpen() {
+		return s.linearise() && s.step()
+	}
+	reach := s.maxStep(1 / boldest)
+	// A corrected direction reveals the curvature better than the prediction did.
+	for k := s.system.Correctors(); k > 0 && reach < boldest; k-- {
+		s.correct(sigma)
+		further := s.maxStep(1 / boldest)
+		if !(further > reach && s.defect <= hopeless) {
+			s.direction, s.previous = s.previous, s.direction
+			break
+		}
+		reach = further
+	}
+	s.length = reach * (boldest - caution*max(0, 1-reach))
 	return s.length > shortestStep && s.advance(s.length)
 }
-
-var (
-	// stepFraction is how much of the way to the boundary a step goes.
-	stepFraction = 0.99
-	shortestStep = 1e-6
-)

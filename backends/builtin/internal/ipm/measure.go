@@ -8,8 +8,11 @@ import (
 
 // measures says how far the iterate is from each kind of answer.
 type measures struct {
-	// rx = Px + A'z + qτ and rz = Ax + s − bτ.
-	rx, rz, px []float64
+	// The residuals of the embedding are rx, rz and rTau. Px and W⁻ᵀrz are kept too.
+	rx, rz, px, scaledRz []float64
+	rTau                 float64
+	// sizeX and sizeZ are the largest entries of (x, τ) and of (z, τ).
+	sizeX, sizeZ float64
 	// gap is s'z + τκ, and mu its mean over the cones' degree.
 	gap, mu float64
 
@@ -21,7 +24,7 @@ type measures struct {
 }
 
 func newMeasures(n, m int) measures {
-	return measures{rx: make([]float64, n), rz: make([]float64, m), px: make([]float64, n)}
+	return measures{rx: make([]float64, n), rz: make([]float64, m), px: make([]float64, n), scaledRz: make([]float64, m)}
 }
 
 func (m *measures) optimal() float64 { return max(m.primal, m.dual, m.duality) }
@@ -51,8 +54,19 @@ func (s *Solver) measure() {
 	s.gap = complementarity + tau*s.kappa
 	s.mu = s.gap / s.degree
 
+	s.rTau = s.kappa + qx + bz + xpx
 	s.objective = (qx + xpx/2) / tau
-	s.primal = largest(s.rz) / max(tau, largest(s.x))
-	s.dual = largest(s.rx) / max(tau, largest(z))
+	s.sizeX, s.sizeZ = max(tau, largest(s.x)), max(tau, largest(z))
+	s.primal, s.dual = largest(s.rz)/s.sizeX, largest(s.rx)/s.sizeZ
 	s.duality = max(math.Abs(qx+xpx+bz), complementarity/tau) / tau / max(1, math.Abs(s.objective))
+
+	// Round-off in the scaled space leaves errors in s where it is large. They do no harm
+	// while bτ − Ax, which is s − rz, stays in the cones.
+	s.cones.Scale(s.scaledRz, s.rz)
+	if rest := max(s.dual, s.duality); rest <= promising && s.primal > rest {
+		scale(s.ds, s.scaledRz, -1)
+		if s.cones.MaxStep(s.ds, s.ds, 1) == 1 {
+			s.primal = largest(s.rz[:p.Zero]) / s.sizeX
+		}
+	}
 }

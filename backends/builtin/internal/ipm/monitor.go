@@ -22,9 +22,11 @@ type monitor struct {
 	best Candidate
 	// offered says that the judge has seen best.
 	offered bool
+	// refused says that the judge has seen the iterate as an optimum, and wants a better one.
+	refused bool
 
-	// records holds the errors as an optimum and as either certificate when each last halved,
-	// and idle counts the iterations since any did.
+	// records holds the errors as an optimum and as either certificate, and μ, from when each
+	// last fell markedly; idle counts the iterations since any did.
 	records [4]float64
 	idle    int
 }
@@ -45,6 +47,7 @@ func (s *Solver) settled() bool {
 	c := Candidate{Claim: conic.Optimal, X: s.x, Z: s.cones.Z, Factor: 1 / s.tau, Error: s.optimal()}
 	// While the error falls fast, the next iterate will be better by any standard.
 	due := c.Error <= s.settings.Tolerance || c.Error <= promising && c.Error > s.best.Error/2
+	s.refused = due
 	if due && s.judge.Accept(c) {
 		return true
 	}
@@ -53,24 +56,16 @@ func (s *Solver) settled() bool {
 		copy(s.best.Z, c.Z)
 		s.best.Factor, s.best.Error, s.offered = c.Factor, c.Error, due
 	}
-	if s.infeasible <= promising {
-		c.Claim, c.Factor, c.Error = conic.Infeasible, 1/largest(c.Z), s.infeasible
-		if s.judge.Accept(c) {
-			return true
-		}
-	}
-	if s.unbounded <= promising {
-		c.Claim, c.Factor, c.Error = conic.Unbounded, 1/largest(c.X), s.unbounded
-		return s.judge.Accept(c)
-	}
-	return false
+	return s.offerRay(conic.Infeasible, c.X, c.Z, s.infeasible) || s.offerRay(conic.Unbounded, c.X, c.Z, s.unbounded)
 }
 
 // stalled reports whether the last iterations have come no nearer to any answer.
 func (s *Solver) stalled() bool {
 	s.idle++
+	// On the way to a distant solution only μ may fall. That counts while the directions are
+	// sound and there is still much to gain.
 	progress := s.mu
-	if s.best.Error <= promising || s.mu < 1e-40 {
+	if s.best.Error <= 10*s.settings.Tolerance || !(s.defect <= hopeless) || s.mu < 1e-40 {
 		progress = math.Inf(1)
 	}
 	for k, e := range [...]float64{s.optimal(), s.infeasible, s.unbounded, progress} {
@@ -93,8 +88,8 @@ func (s *Solver) log(iteration int) {
 		return
 	}
 	if iteration == 0 {
-		fmt.Fprintln(w, "iter       objective   primal     dual      gap       mu      tau    kappa   step   defect")
+		fmt.Fprintln(w, "iter       objective   primal     dual      gap       mu      tau    kappa   step      raw   defect")
 	}
-	fmt.Fprintf(w, "%4d %15.8e %8.1e %8.1e %8.1e %8.1e %8.1e %8.1e %6.3f %8.1e\n",
-		iteration, s.objective, s.primal, s.dual, s.duality, s.mu, s.tau, s.kappa, s.length, s.defect)
+	fmt.Fprintf(w, "%4d %15.8e %8.1e %8.1e %8.1e %8.1e %8.1e %8.1e %6.3f %8.1e %8.1e\n",
+		iteration, s.objective, s.primal, s.dual, s.duality, s.mu, s.tau, s.kappa, s.length, s.raw, s.defect)
 }

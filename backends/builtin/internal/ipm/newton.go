@@ -4,139 +4,116 @@ import (
 	"math"
 
 	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/dense"
-	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/kkt"
 )
 
-var (
-	// forcing is the error allowed in a direction, relative to the residuals that it removes.
-	forcing = 1e-4
-	// hopeless is the error, in multiples of that allowance, at which a factorisation is given up.
-	hopeless = 10.0
-)
+// forcing is the error allowed in a direction, relative to the residuals that it removes.
+const forcing = 1e-3
 
 // newton holds the Newton equations of one iteration, in the scaled space.
 //
-// A direction is written as θ times the iterate, with θ = Δτ/τ, plus a remainder u. For the
-// residuals r = (rx, W⁻ᵀrz), of which the share η is to go, and for Δs + Δz = ρ,
+// Let the share η of the residuals r = (rx, W⁻ᵀrz) and rτ go, with W⁻ᵀΔs + WΔz = ρ, κΔτ + τΔκ = π
+// and θ = Δτ/τ. With the matrix K of package kkt, the equations are
 //
-//	K u = −η r − (0, ρ) + θ ((0, 2λ) − r).
+//	K u − θ·border = −η r − (0, ρ),    θ·corner − row'u = π + η τ rτ,
 //
-// Unlike the usual split, which solves for (−q, b), every right-hand side shrinks with the gap.
-// So nothing large cancels near the optimum, and the errors of a solve shrink too.
+// for u = (Δx, WΔz), border = τ(−q, W⁻ᵀb), row = (τq + 2Px, τW⁻ᵀb) and corner = τκ + x'Px.
+//
+// Near an optimum those terms are huge beside u. So while κ ≤ τ the equations are anchored: u
+// stands for the direction less θ times the iterate. Then border = (0, 2λ) − r, row = (rx, −W⁻ᵀrz),
+// the corner is the gap and the last right-hand side is π + η·gap + λ'ρ, all of which shrink with
+// u. Near a certificate, where θ tends to −1, it is the first form whose terms do.
+//
+// Vectors of these equations hold x, then z, then θ.
 type newton struct {
-	residual, rhs []float64
-	// ray is the part of a direction that is proportional to θ, and pivot the coefficient of θ
-	// in the embedding's last equation.
-	ray   []float64
-	pivot float64
-
-	want kkt.Accuracy
-	// exact says that the factorisation needs no refinement.
-	exact bool
-	// defect is the last direction's error, in multiples of the allowance.
-	defect float64
-
-	// The direction: (Δx, WΔz), W⁻ᵀΔs, Δτ and Δκ.
-	direction, ds []float64
-	dTau, dKappa  float64
-	rho           []float64
-	length        float64
+	anchored    bool
+	border, row []float64
+	corner      float64
+	rhs         []float64
+	// response is K⁻¹·border, and pivot is corner − row'response.
+	response []float64
+	pivot    float64
+	allowed  allowance
 }
 
 func newNewton(n, m int) newton {
-	return newton{
-		residual: make([]float64, n+m), rhs: make([]float64, n+m), ray: make([]float64, n+m),
-		direction: make([]float64, n+m), ds: make([]float64, m), rho: make([]float64, m),
-	}
+	vector := func() []float64 { return make([]float64, n+m) }
+	return newton{border: vector(), row: vector(), response: vector(), rhs: make([]float64, n+m+1)}
 }
 
-// linearise factors the system at the iterate, as accurately as it takes, and solves for ray.
+// linearise factors the Newton equations at the iterate.
 func (s *Solver) linearise() bool {
-	n, zero, lambda := len(s.x), s.program.Zero, s.cones.Lambda
-	copy(s.residual, s.rx)
-	s.cones.Scale(s.residual[n:], s.rz)
-	s.want = kkt.Accuracy{
-		Dual:     forcing * max(norm(s.rx), s.mu/max(s.tau, largest(s.x))),
-		Equality: forcing * max(norm(s.rz[:zero]), s.mu/max(s.tau, largest(s.cones.Z[:zero]))),
-		Cone:     forcing * math.Sqrt(s.mu),
+	if !s.system.Factor() {
+		return false
 	}
-	combine(s.rhs[:n], -1, s.rx, 0, s.rx)
-	combine(s.rhs[n:], -1, s.residual[n:], 2, lambda)
-	for {
-		if !s.system.Factor() {
-			return false
-		}
-		before, after := s.refiner.Solve(s.system, s.ray, s.rhs, s.want)
-		s.exact, s.defect = before <= 1, after
-		if after <= hopeless || !s.system.Sharpen() {
-			break
-		}
+	p, n, lambda := s.program, len(s.x), s.cones.Lambda
+	s.allowed = allowance{
+		dual:     forcing * max(norm(s.rx), s.mu/s.sizeX),
+		equality: forcing * max(norm(s.rz[:p.Zero]), s.mu/s.sizeZ),
+		cone:     forcing * math.Sqrt(s.mu),
 	}
-	s.pivot = s.gap - s.work(s.ray)
-	dense.Axpy(1, s.x, s.ray)
-	dense.Axpy(1, s.cones.Z[:zero], s.ray[n:])
-	dense.Axpy(1, lambda, s.ray[n:])
-	// Without errors, the pivot is this sum of squares plus a term in P.
-	s.pivot = max(s.pivot, s.tau*s.kappa+dense.Dot(s.ray[n+zero:], s.ray[n+zero:]))
+	if s.anchored = s.kappa <= s.tau; s.anchored {
+		scale(s.border[:n], s.rx, -1)
+		combine(s.border[n:], -1, s.scaledRz, 2, lambda)
+		copy(s.row, s.rx)
+		scale(s.row[n:], s.scaledRz, -1)
+		s.corner, s.allowed.last = s.gap, forcing*s.gap
+	} else {
+		scale(s.border[:n], p.Q, -s.tau)
+		s.cones.Scale(s.row[n:], p.B)
+		scale(s.border[n:], s.row[n:], s.tau)
+		combine(s.row[:n], s.tau, p.Q, 2, s.px)
+		copy(s.row[n:], s.border[n:])
+		s.corner, s.allowed.last = s.tau*s.kappa+dense.Dot(s.x, s.px), forcing*s.tau*max(s.kappa, math.Abs(s.rTau))
+	}
+	s.system.Solve(s.response, s.border)
+
+	// Without errors, the pivot is τκ + ‖WΔz‖² for the direction with θ = 1, plus a square in P.
+	dz := s.response[n+p.Zero:]
+	if s.anchored {
+		combine(s.ds[p.Zero:], 1, dz, 1, lambda[p.Zero:])
+		dz = s.ds[p.Zero:]
+	}
+	s.pivot = max(s.corner-dense.Dot(s.row, s.response), s.tau*s.kappa+dense.Dot(dz, dz))
 	return true
 }
 
-// work returns the part that the remainder u has in the embedding's last equation.
-func (s *Solver) work(u []float64) float64 {
-	n := len(s.x)
-	return dense.Dot(s.rx, u) - dense.Dot(s.residual[n:], u[n:])
+// invert sets dst to the factorisation's solution of the Newton equations for rhs.
+func (s *Solver) invert(dst, rhs []float64) {
+	last := len(s.border)
+	s.system.Solve(dst[:last], rhs[:last])
+	dst[last] = (rhs[last] + dense.Dot(s.row, dst)) / s.pivot
+	dense.Axpy(dst[last], s.response, dst)
 }
 
-// predict sets the direction that would remove the residuals and the gap, were the equations linear.
-func (s *Solver) predict() {
-	combine(s.rho, -1, s.cones.Lambda, 0, s.cones.Lambda)
-	s.solve(1, -s.tau*s.kappa)
+// multiply sets dst to the left-hand side of the Newton equations at v.
+func (s *Solver) multiply(dst, v []float64) {
+	last := len(s.border)
+	s.system.Mul(dst[:last], v[:last])
+	dense.Axpy(-v[last], s.border, dst)
+	dst[last] = v[last]*s.corner - dense.Dot(s.row, v)
 }
 
-// correct sets the direction towards the point of the central path with sigma times the gap,
-// allowing for the curvature that the present direction reveals.
-func (s *Solver) correct(sigma float64) {
-	s.cones.Recentre(s.rho, s.ds, s.direction[len(s.x):], sigma*s.mu)
-	dense.Axpy(-1, s.cones.Lambda, s.rho)
-	s.solve(1-sigma, sigma*s.mu-s.tau*s.kappa-s.dTau*s.dKappa)
-}
-
-// solve sets the direction that removes the share eta of the residuals, with Δs + Δz = rho and
-// κΔτ + τΔκ = product.
+// solve sets u to the factorisation's solution for the present ρ and the given η and π.
 func (s *Solver) solve(eta, product float64) {
-	n := len(s.x)
-	combine(s.rhs[:n], -eta, s.rx, 0, s.rx)
-	combine(s.rhs[n:], -eta, s.residual[n:], -1, s.rho)
-	if s.exact {
-		s.system.Solve(s.direction, s.rhs)
+	n, last := len(s.x), len(s.border)
+	scale(s.rhs[:n], s.rx, -eta)
+	combine(s.rhs[n:last], -eta, s.scaledRz, -1, s.rho)
+	if s.anchored {
+		s.rhs[last] = product + eta*s.gap + dense.Dot(s.cones.Lambda, s.rho)
 	} else {
-		_, s.defect = s.refiner.Solve(s.system, s.direction, s.rhs, s.want)
+		s.rhs[last] = product + eta*s.tau*s.rTau
 	}
-	theta := (product + dense.Dot(s.cones.Lambda, s.rho) + eta*s.gap + s.work(s.direction)) / s.pivot
-	dense.Axpy(theta, s.ray, s.direction)
-	combine(s.ds, 1, s.rho, -1, s.direction[n:])
+	s.invert(s.u, s.rhs)
+}
+
+// complete turns the solution u for the given π into the direction.
+func (s *Solver) complete(product float64) {
+	theta := s.u[len(s.border)]
+	if s.anchored {
+		dense.Axpy(theta, s.x, s.dx)
+		dense.Axpy(theta, s.cones.Z[:s.program.Zero], s.dz)
+		dense.Axpy(theta, s.cones.Lambda, s.dz)
+	}
+	combine(s.ds, 1, s.rho, -1, s.dz)
 	s.dTau, s.dKappa = theta*s.tau, product/s.tau-theta*s.kappa
-}
-
-// maxStep returns the longest step along the direction, up to limit, that stays in the cones.
-func (s *Solver) maxStep(limit float64) float64 {
-	if s.dTau < 0 {
-		limit = min(limit, -s.tau/s.dTau)
-	}
-	if s.dKappa < 0 {
-		limit = min(limit, -s.kappa/s.dKappa)
-	}
-	return s.cones.MaxStep(s.ds, s.direction[len(s.x):], limit)
-}
-
-// advance takes a step along the direction, which it destroys.
-func (s *Solver) advance(length float64) bool {
-	dx, dz := s.direction[:len(s.x)], s.direction[len(s.x):]
-	dense.Axpy(length, dx, s.x)
-	s.tau += length * s.dTau
-	s.kappa += length * s.dKappa
-	combine(s.ds, length, s.ds, 1, s.cones.Lambda)
-	combine(dz, length, dz, 1, s.cones.Lambda)
-	dense.Axpy(1, s.cones.Z[:s.program.Zero], dz)
-	return s.cones.Move(s.ds, dz)
 }

@@ -2,6 +2,10 @@ package ipm
 
 import "github.com/iqcmpc/iqcmpc/backends/builtin/internal/dense"
 
+// farthest bounds how far a quadratic objective may move the first iterate. Beyond it, the
+// move reflects a flat direction rather than a minimum.
+const farthest = 1e4
+
 // start sets the first iterate: the least-squares solutions of the primal and dual equations,
 // moved into the cones.
 func (s *Solver) start() bool {
@@ -9,23 +13,23 @@ func (s *Solver) start() bool {
 	if !s.system.Factor() {
 		return false
 	}
-	slack, dual := s.ds, s.direction[n:]
-	clear(s.rhs[:n])
-	copy(s.rhs[n:], p.B)
-	s.system.Solve(s.direction, s.rhs)
-	copy(s.x, s.direction)
-	combine(slack, -1, dual, 0, dual)
-	clear(slack[:p.Zero])
+	rhs, solution := s.border, s.u[:len(s.border)]
+	clear(rhs[:n])
+	copy(rhs[n:], p.B)
+	s.system.Solve(solution, rhs)
+	copy(s.x, s.dx)
+	scale(s.ds, s.dz, -1)
+	clear(s.ds[:p.Zero])
 
-	clear(s.rhs)
-	dense.Axpy(-1, p.Q, s.rhs)
-	s.system.Solve(s.direction, s.rhs)
-	if len(p.P.Value) > 0 {
-		dense.Axpy(1, s.direction[:n], s.x)
+	scale(rhs[:n], p.Q, -1)
+	clear(rhs[n:])
+	s.system.Solve(solution, rhs)
+	if len(p.P.Value) > 0 && largest(s.dx) < farthest {
+		dense.Axpy(1, s.dx, s.x)
 	}
 
-	s.cones.AddIdentity(slack, max(0, 1-s.cones.Margin(slack)))
-	s.cones.AddIdentity(dual, max(0, 1-s.cones.Margin(dual)))
-	s.tau, s.kappa, s.length = 1, 1, 0
-	return s.cones.Move(slack, dual)
+	s.cones.AddIdentity(s.ds, max(0, 1-s.cones.Margin(s.ds)))
+	s.cones.AddIdentity(s.dz, max(0, 1-s.cones.Margin(s.dz)))
+	s.tau, s.kappa, s.length, s.raw, s.defect = 1, 1, 0, 0, 0
+	return s.cones.Move(s.ds, s.dz)
 }

@@ -14,6 +14,14 @@ func combine(dst []float64, a float64, x []float64, b float64, y []float64) {
 	}
 }
 
+// scale sets dst to factor times v, which may be the same vector.
+func scale(dst, v []float64, factor float64) {
+	dst = dst[:len(v)]
+	for i, x := range v {
+		dst[i] = factor * x
+	}
+}
+
 func norm(v []float64) float64 { return math.Sqrt(dense.Dot(v, v)) }
 
 // largest returns the largest magnitude in v, or NaN if v holds one. Magnitudes order as their

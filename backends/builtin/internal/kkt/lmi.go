@@ -7,12 +7,6 @@ import (
 	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/dense"
 )
 
-// How many multiply-adds a matrix product and an Axpy do in the time of one indexed multiply-add.
-const (
-	blas3Speed = 24
-	blas1Speed = 4
-)
-
 // lmiBlock is one semidefinite cone. Its scaled coefficients are U'M_k U with U = Outer T',
 // so that the Schur complement has the entries tr(M_k G M_l G) with G = UU'.
 type lmiBlock struct {
@@ -152,17 +146,29 @@ func (b *lmiBlock) mul(z, x []float64) {
 	if b.thin {
 		right.Zero()
 		for _, e := range b.entries {
-			dense.Axpy(e.value*x[e.variable], b.u.Row(int(e.col)), right.Row(int(e.row)))
+			row, col, value := int(e.row), int(e.col), e.value*x[e.variable]
+			if row == col {
+				value *= 2
+			} else {
+				dense.Axpy(value, b.u.Row(row), right.Row(col))
+			}
+			dense.Axpy(value, b.u.Row(col), right.Row(row))
 		}
 	} else {
-		half := b.work.matrix(2, b.inner, b.inner)
-		half.Zero()
-		for _, e := range b.entries {
-			half.Data[int(e.row)*b.inner+int(e.col)] += e.value * x[e.variable]
+		middle := b.work.matrix(2, b.inner, b.inner)
+		middle.Zero()
+		for k, j := range b.variables {
+			for _, e := range b.entries[b.start[k]:b.start[k+1]] {
+				middle.Data[int(e.row)*b.inner+int(e.col)] += e.value * x[j]
+			}
 		}
-		b.work.Gemm(false, false, 1, half, b.u, 0, right)
+		addTranspose(middle)
+		middle.MirrorLower()
+		b.work.Gemm(false, false, 1, middle, b.u, 0, right)
 	}
-	b.packProduct(z, b.u, right)
+	product := b.work.matrix(3, b.u.Cols, b.u.Cols)
+	b.work.GemmLower(true, false, 1, b.u, right, 0, product)
+	cones.Pack(z, product)
 }
 
 func (b *lmiBlock) addMulTrans(x, z []float64) {
@@ -177,7 +183,8 @@ func (b *lmiBlock) addMulTrans(x, z []float64) {
 		return
 	}
 	full := b.work.matrix(3, b.inner, b.inner)
-	b.work.Gemm(false, true, 1, left, b.u, 0, full)
+	b.work.GemmLower(false, true, 1, left, b.u, 0, full)
+	full.MirrorLower()
 	for k, j := range b.variables {
 		sum := 0.0
 		for _, e := range b.entries[b.start[k]:b.start[k+1]] {

@@ -1,8 +1,6 @@
 package kkt
 
 import (
-	"math"
-
 	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/cones"
 	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/dense"
 	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/presolve"
@@ -20,9 +18,6 @@ const (
 	// QR factors Ã itself, and so loses half as many digits.
 	QR
 )
-
-// maxQREntries bounds the matrix that Adaptive is willing to factor by QR, to 1 GiB.
-const maxQREntries = 1 << 27
 
 // Schur solves the system through the dense Schur complement H = P + Ã'Ã in the free variables.
 // The others are basic, which the equalities determine, or idle: nothing tells them from a
@@ -129,7 +124,7 @@ func (s *Schur) Factor() bool {
 		if s.work.Cholesky(h) {
 			return true
 		}
-		if (shift > 0 || s.qrSteps() < 4*window) && s.Sharpen() {
+		if (shift > 0 || s.qrSteps() < maxRefinements) && s.Sharpen() {
 			break
 		}
 		if shift > 1e-7 {
@@ -275,31 +270,4 @@ func (s *Schur) Mul(dst, v []float64) {
 	s.addMulTrans(dst[:n], v[n+zero:])
 	s.mul(dst[n+zero:], v[:n])
 	dense.Axpy(-1, v[n+zero:], dst[n+zero:])
-}
-
-// Sharpen implements System.
-func (s *Schur) Sharpen() bool {
-	if s.how != Adaptive || len(s.x)*len(s.z) > maxQREntries {
-		return false
-	}
-	s.how = QR
-	return true
-}
-
-// Patience implements System.
-func (s *Schur) Patience() int {
-	if s.how == QR {
-		return 3
-	}
-	return int(min(max(s.qrSteps()/4, 2), 4*window))
-}
-
-// qrSteps estimates how many refinement steps take as long as a QR factorisation.
-func (s *Schur) qrSteps() float64 {
-	n, m := float64(s.free), float64(len(s.z))
-	step := n*n/blas1Speed + 16*m + 1000
-	for _, side := range s.p.Semidefinite {
-		step += 6 * math.Pow(float64(side), 3) / blas3Speed
-	}
-	return 2 * n * n * m / blas3Speed / step
 }

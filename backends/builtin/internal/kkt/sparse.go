@@ -10,13 +10,21 @@ import (
 )
 
 // Regularisation makes the matrix quasi-definite, so that any ordering has a factorisation.
-// It acts as a proximal term: it slows the steps, but does not move the solution.
-var (
-	variableShift = 1e-10
+// It acts as a proximal term: it slows the steps, but does not move the solution. So it starts
+// small, and is boosted when round-off defeats it.
+const (
+	variableShift = 1e-11
 	relativeShift = 1e-15
-	equalityShift = 1e-9
-	leastPivot    = 1e-13
-	forcedPivot   = 1e-6
+	equalityShift = 1e-10
+
+	// A pivot up to leastPivot is replaced by forcedPivot.
+	leastPivot  = 1e-14
+	forcedPivot = 1e-6
+
+	// The boost grows by boostStep, up to maxBoost for forced pivots and maxSharpen for poor solutions.
+	boostStep  = 10
+	maxBoost   = 1e5
+	maxSharpen = 1e3
 )
 
 // Sparse solves the system by a sparse LDL' factorisation, and never allocates.
@@ -46,6 +54,8 @@ type Sparse struct {
 	axes       []float64 // √2·A'Jw/η for each eliminated cone, on the variables that it involves
 	coneTerms  []coneTerm
 
+	boost float64 // multiplies the regularisation
+
 	nodes, scaled, unscaled []float64
 }
 
@@ -72,6 +82,7 @@ type (
 // Load reads the program's present numbers.
 func (s *Sparse) Load() {
 	a := s.p.A.Value
+	s.boost = 1
 	clear(s.fixed)
 	for k, slot := range s.quadratic {
 		s.fixed[slot] = s.p.P.Value[k]
@@ -86,15 +97,26 @@ func (s *Sparse) Load() {
 
 // Factor implements System.
 func (s *Sparse) Factor() bool {
+	for {
+		s.assemble()
+		forced, ok := s.ldl.Factor(s.values, leastPivot, forcedPivot)
+		if ok && forced == 0 || s.boost >= maxBoost {
+			return ok
+		}
+		s.boost *= boostStep
+	}
+}
+
+func (s *Sparse) assemble() {
 	values := s.values
 	copy(values, s.fixed)
 	s.addEliminated()
 	for _, slot := range s.diagonal[:len(s.p.Q)] {
-		values[slot] += variableShift + relativeShift*values[slot]
+		values[slot] += s.boost * (variableShift + relativeShift*values[slot])
 	}
 	for k, r := range s.keptRows[:s.keptLinear] {
 		if k < s.p.Zero {
-			values[s.diagonal[r.node]] = -equalityShift
+			values[s.diagonal[r.node]] = -s.boost * equalityShift
 		} else {
 			values[s.diagonal[r.node]] = -1 / s.weight[r.row]
 		}
@@ -102,8 +124,6 @@ func (s *Sparse) Factor() bool {
 	for _, c := range s.keptCones {
 		s.expand(c)
 	}
-	_, ok := s.ldl.Factor(values, leastPivot, forcedPivot)
-	return ok
 }
 
 func (s *Sparse) addEliminated() {
@@ -215,7 +235,20 @@ func (s *Sparse) Mul(dst, v []float64) {
 }
 
 // Sharpen implements System.
-func (s *Sparse) Sharpen() bool { return false }
+func (s *Sparse) Sharpen() bool {
+	if s.boost >= maxSharpen {
+		return false
+	}
+	s.boost *= boostStep
+	return true
+}
 
 // Patience implements System.
-func (s *Sparse) Patience() int { return 2 * window }
+func (s *Sparse) Patience() int { return maxRefinements / 2 }
+
+// Correctors implements System. A solve is cheap only next to a factor with dense parts.
+func (s *Sparse) Correctors() int {
+	flops := s.ldl.Flops()
+	solve := 4*float64(len(s.p.A.Value)) + 20*float64(len(s.p.B)) + 2*math.Sqrt(flops*float64(len(s.nodes)))
+	return int(min(flops/blas3Speed/solve, maxCorrectors))
+}

@@ -7,6 +7,18 @@
 // x part followed by their z part.
 package kkt
 
+import (
+	"math"
+
+	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/dense"
+)
+
+// The largest results of Patience and Correctors.
+const (
+	maxRefinements = 32
+	maxCorrectors  = 3
+)
+
 // System is one way to solve the system. It reads W from the cones that it was built with.
 type System interface {
 	// Factor prepares to solve with the present scaling, and reports whether it could.
@@ -15,8 +27,22 @@ type System interface {
 	Solve(dst, rhs []float64)
 	// Mul sets dst to the product of the system's matrix and v.
 	Mul(dst, v []float64)
-	// Sharpen makes Factor more accurate and slower from now on. It reports false if it cannot.
+	// Sharpen makes Factor try another way after a solution proved too inaccurate to refine.
+	// It reports false if there is none.
 	Sharpen() bool
 	// Patience is the number of refinement steps that are worth trying before Sharpen.
 	Patience() int
+	// Correctors is the number of further directions per iteration that are worth trying
+	// in order to save factorisations.
+	Correctors() int
 }
+
+// scale sets dst to factor times v, which may be the same vector.
+func scale(dst, v []float64, factor float64) {
+	dst = dst[:len(v)]
+	for i, x := range v {
+		dst[i] = factor * x
+	}
+}
+
+func norm(v []float64) float64 { return math.Sqrt(dense.Dot(v, v)) }

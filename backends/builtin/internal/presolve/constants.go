@@ -13,6 +13,8 @@ const (
 	maxSlack = 10
 	// negligible is the violation that a constraint without variables is forgiven.
 	negligible = 1e-10
+	// roundOff is the size up to which constants are taken for zeros, and not scaled up.
+	roundOff = 1e-14
 )
 
 // scaleConstants takes B from the problem's units to the program's. It adjusts the factors
@@ -101,7 +103,7 @@ func (p *Program) expectedSize() float64 {
 			}
 		}
 	}
-	if size := max(violation, min(1, slack)); size > 0 {
+	if size := max(violation, min(1, slack)); size > roundOff {
 		return size
 	}
 	return 1

@@ -18,6 +18,16 @@ const (
 	maxStretch = 1e6
 )
 
+// Balance is a way to choose a program's units.
+type Balance uint8
+
+const (
+	// Largest stays near the problem's own units, and is not swayed by tiny coefficients or huge bounds.
+	Largest Balance = iota
+	// Geometric hardly depends on the problem's units, and takes every number seriously.
+	Geometric
+)
+
 // scaling relates a program to its problem: Â = diag(row)·A·diag(Column), b̂ = diag(row)·b and
 // q̂ = cost·diag(Column)·q. The row factors keep every cone as it is: they are equal within a
 // second-order cone, and a diagonal congruence within a semidefinite one.
@@ -28,19 +38,21 @@ type scaling struct {
 	row                 []float64
 	cost                float64
 	rowNorm, columnNorm []float64
-	curvature           []float64 // √P_jj, relative to the largest
+	// curvature holds √P_jj up to a common factor. It counts as one more entry of column j.
+	curvature []float64
+	means     []logMean // by row
 }
 
 func newScaling(n, m int) scaling {
 	return scaling{
 		Column: make([]float64, n), columnNorm: make([]float64, n), curvature: make([]float64, n),
-		row: make([]float64, m), rowNorm: make([]float64, m),
+		row: make([]float64, m), rowNorm: make([]float64, m), means: make([]logMean, m),
 	}
 }
 
 // equilibrate chooses factors that bring the largest entry of each row and column of A near
 // one, by Ruiz's iteration. It leaves rowNorm zero for the rows that are constant.
-func (p *Program) equilibrate() {
+func (p *Program) equilibrate(balance Balance) {
 	fill(p.Column, 1)
 	fill(p.row, 1)
 	for _, c := range p.Matrices {
@@ -49,6 +61,10 @@ func (p *Program) equilibrate() {
 	p.measureCurvature()
 	p.measure()
 	p.dropNoise()
+	if balance == Geometric {
+		p.balanceGeometrically()
+		p.measure()
+	}
 	for range maxPasses {
 		if isBalanced(p.columnNorm) && isBalanced(p.rowNorm) {
 			return
@@ -72,18 +88,23 @@ func (p *Program) vectorRows() int {
 }
 
 func (p *Program) measureCurvature() {
-	largest := 0.0
 	for j := range p.source.P.Cols {
 		p.curvature[j] = 0
 		if rows, values := p.source.P.Column(j); len(rows) > 0 && rows[len(rows)-1] == j {
-			p.curvature[j] = math.Abs(values[len(rows)-1])
-			largest = larger(largest, p.curvature[j])
+			p.curvature[j] = math.Sqrt(math.Abs(values[len(rows)-1]))
 		}
 	}
+	p.normaliseCurvature()
+}
+
+// normaliseCurvature brings the largest curvature, in the present units, to one.
+func (p *Program) normaliseCurvature() {
+	size := 0.0
 	for j, c := range p.curvature {
-		if c > 0 {
-			p.curvature[j] = math.Sqrt(c / largest)
-		}
+		size = larger(size, c*p.Column[j])
+	}
+	if size > 0 {
+		multiply(p.curvature, 1/size)
 	}
 }
 
@@ -125,14 +146,14 @@ func (p *Program) measure() {
 // dropNoise gives a zero unit to each variable that has no cost and only round-off for
 // coefficients in matrix inequalities, which fixes it at zero.
 func (p *Program) dropNoise() {
+	if len(p.Matrices) == 0 {
+		return
+	}
 	vectors, floor := p.vectorRows(), math.Inf(1)
 	for _, c := range p.Matrices {
 		if norm := largest(p.rowNorm[c.From:][:cones.Triangle(len(c.Diagonal))]); norm > 0 {
 			floor = min(floor, noise*norm)
 		}
-	}
-	if vectors == len(p.B) {
-		return
 	}
 columns:
 	for j, norm := range p.columnNorm {

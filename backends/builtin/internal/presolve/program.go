@@ -79,12 +79,12 @@ func (p *Program) addCone(kind conic.Kind, c conic.Cone, from int) {
 }
 
 // Load reads and scales the problem's present numbers. It reports whether they are all finite.
-func (p *Program) Load() bool {
+func (p *Program) Load(balance Balance) bool {
 	src := p.source
 	for i, at := range p.place {
 		p.B[at] = src.B[i]
 	}
-	p.equilibrate()
+	p.equilibrate(balance)
 	p.scaleConstants()
 	p.scaleMatrix()
 	p.scaleObjective()
