@@ -1,0 +1,53 @@
+package estimator_test
+
+import (
+	"testing"
+
+	"github.com/iqcmpc/iqcmpc/model/testenv"
+	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
+	"github.com/iqcmpc/iqcmpc/problems/internal/estimator"
+	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
+	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
+	"github.com/iqcmpc/iqcmpc/problems/spec"
+)
+
+// synthesise returns the analysis of the problem's controller, and γ° from the synthesis.
+// It checks that the joint analysis certifies the estimator, and finds it at least as good as promised.
+func synthesise(t *testing.T, p *spec.Problem) (*analysis.Solution, float64) {
+	solver, closed, tube := testkit.Solver(t), scheme.Constrained(p).Close(*p.Controller), analysis.Tube{Scale: p.Disturbance.Scale}
+	alone, err := scheme.TubeProblem(p, closed, tube).Best(t.Context(), solver, 0)
+	testkit.Check(t, err)
+	l, gamma, err := estimator.ForTube(t.Context(), solver, alone)
+	testkit.Check(t, err)
+	tube.Estimator = &l
+	joint, err := scheme.TubeProblem(p, closed, tube).Solve(t.Context(), solver, alone.Rho)
+	testkit.Check(t, err)
+	if promised := (2*alone.Gamma + gamma) / 3; joint.Objective > 1.001*promised {
+		t.Errorf("the joint analysis gives %g, and the synthesis promised %g", joint.Objective, promised)
+	}
+	return alone, gamma
+}
+
+func TestPublishedGain(t *testing.T) {
+	p, err := spec.Load(testenv.Data(t, "cases/mass-spring-published.toml"))
+	testkit.Check(t, err)
+	alone, gamma := synthesise(t, p)
+	testkit.Near(t, "γ", alone.Gamma, 0.948763, 2e-5)
+	testkit.Near(t, "γ°", gamma, 0.948768, 2e-5)
+}
+
+const lag = `
+plant = {time = "discrete", A = 0.8, Bd = 1, Bu = 1, Cy = 1}
+disturbance = {peak = 0.1, scale = 1}
+constraint = [{name = "x", C = 1, min = -1, max = 1}]
+controller = {D = 0}
+`
+
+func TestGainSpansFromPerfectToBlindSensor(t *testing.T) {
+	if alone, gamma := synthesise(t, testkit.Problem(t, lag)); gamma > 1e-3*alone.Gamma {
+		t.Errorf("with the state measured, γ° is %g and γ is %g", gamma, alone.Gamma)
+	}
+	// An estimator that sees nothing does as well as the prediction.
+	alone, gamma := synthesise(t, testkit.Problem(t, lag, "plant.Cy=0"))
+	testkit.Near(t, "γ° without a sensor", gamma, alone.Mu, 1e-3)
+}
