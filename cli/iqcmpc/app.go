@@ -37,7 +37,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	switch {
 	case err != nil && !a.started:
 		a.json = asksForJSON(args)
-		err = fmt.Errorf("%s\nSee `%s --help`.", strings.TrimSpace(err.Error()), cmd.CommandPath())
+		err = fmt.Errorf("%s\nFor usage, run `%s --help`", strings.TrimSpace(err.Error()), cmd.CommandPath())
 	case errors.Is(err, context.Canceled):
 		err = exitError{exitInterrupted, errors.New("interrupted")}
 	}

@@ -59,7 +59,7 @@ func (a *app) serve(ctx context.Context, c *mpc.Controller) error {
 		case <-ctx.Done():
 			return ctx.Err()
 		case l := <-lines:
-			if l.err != nil && l.err != io.EOF {
+			if l.err != nil && !errors.Is(l.err, io.EOF) {
 				return fmt.Errorf("cannot read standard input: %w", l.err)
 			}
 			if len(l.text) > 0 {
@@ -67,7 +67,7 @@ func (a *app) serve(ctx context.Context, c *mpc.Controller) error {
 					return fmt.Errorf("cannot write to standard output: %w", err)
 				}
 			}
-			if l.err == io.EOF {
+			if l.err != nil {
 				return nil
 			}
 		}
