@@ -41,7 +41,7 @@ func (u *ltiNormBounded) Filter(float64) lti.System {
 	return lti.Diagonal(phi, phi)
 }
 
-func (u *ltiNormBounded) Declare(m *model.Model, _ float64) (M, X model.Expr) {
+func (u *ltiNormBounded) Declare(m *model.Model, _ float64) (model.Expr, model.Expr) {
 	phi := u.system()
 	weight, terminal := m.Symmetric("m", phi.C.Rows()), m.Symmetric("x", phi.Order())
 	m.Require("positive", positive(phi, weight, terminal))
