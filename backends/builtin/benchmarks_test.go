@@ -74,6 +74,29 @@ func TestPublishedOptima(t *testing.T) {
 	}
 }
 
+// A cap on the cost just below the optimum leaves a problem that is barely infeasible.
+func TestCappedIQCProblems(t *testing.T) {
+	for _, row := range readOptima(t, "iqc") {
+		for factor, want := range map[float64]conic.Status{0.5: conic.Infeasible, 0.999: conic.Infeasible, 1.001: conic.Optimal} {
+			p := row.read(t)
+			var entries []conic.Entry
+			for j, q := range p.Q {
+				rows, values := p.A.Column(j)
+				for k, i := range rows {
+					entries = append(entries, conic.Entry{Row: i, Col: j, Value: values[k]})
+				}
+				entries = append(entries, conic.Entry{Row: len(p.B), Col: j, Value: q})
+			}
+			p.B, p.Cones = append(p.B, factor*row.objective), append(p.Cones, conic.Cone{Kind: conic.NonNegative, Size: 1})
+			p.A = conic.NewSparse(len(p.B), len(p.Q), entries)
+			sol := solve(t, p, driver.Options{})
+			if sol.Status != want || sol.Iterations > 50 || want == conic.Optimal && violation(p, sol.X) > margin/10 {
+				t.Errorf("%s capped at %g: %v after %d iterations", filepath.Base(row.path), factor, sol.Status, sol.Iterations)
+			}
+		}
+	}
+}
+
 func BenchmarkPublished(b *testing.B) {
 	for _, folder := range []string{"iqc", "sdplib", "cbf"} {
 		b.Run(folder, func(b *testing.B) {

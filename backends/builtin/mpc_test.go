@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"runtime/debug"
+	"slices"
 	"testing"
 
 	"github.com/iqcmpc/iqcmpc/backends/driver"
@@ -93,7 +95,11 @@ func TestMPCMatchesAFreshDenseSolve(t *testing.T) {
 }
 
 func TestMPCSolveAllocatesNothing(t *testing.T) {
-	for _, states := range []int{4, 30} {
+	sizes := []int{4, 30}
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		sizes = sizes[:1] // the race detector empties the pool that wide blocks borrow from
+	}
+	for _, states := range sizes {
 		for _, size := range []float64{1, 5} {
 			m, rng := newTubeMPC(states, 20), rand.New(rand.NewPCG(1, 2))
 			w := prepare(t, m.Problem, driver.Options{})

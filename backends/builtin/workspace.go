@@ -62,6 +62,9 @@ func (w *workspace) Solve(ctx context.Context) (*conic.Solution, error) {
 			stop, err = conic.Stalled, nil
 		}
 	}
+	if stop == conic.Stalled && (sol.Status == conic.Infeasible || sol.Status == conic.Unbounded) {
+		stop = conic.Converged // the certificate holds, though no sharper one was found
+	}
 	if err == nil && sol.Status == conic.Unbounded {
 		// A ray shows unboundedness only if some point is feasible.
 		w.judge.onlyFeasibility = true
@@ -70,9 +73,7 @@ func (w *workspace) Solve(ctx context.Context) (*conic.Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	if sol.Stop = stop; stop == conic.Stalled && (sol.Status == conic.Infeasible || sol.Status == conic.Unbounded) {
-		sol.Stop = conic.Converged
-	}
+	sol.Stop = stop
 	return sol, nil
 }
 

@@ -83,7 +83,7 @@ func (c *SecondOrder) move(s, z, u, v []float64) bool {
 		s[head], z[head] = eta*s0, inverse*z0
 		s0, z0 = s0*perU, z0*perV
 		half, mean := 0.5/gamma, root/(s0+z0+2*gamma)
-		var ww, ll float64
+		var ww, wl float64
 		for i := head + 1; i < r.To; i++ {
 			si, zi := u[i]+alongU*w[i], v[i]+alongV*w[i]
 			s[i], z[i] = eta*si, inverse*zi
@@ -91,9 +91,18 @@ func (c *SecondOrder) move(s, z, u, v []float64) bool {
 			wi, li := half*(si-zi), mean*((gamma+z0)*si+(gamma+s0)*zi)
 			w[i], lambda[i] = wi, li
 			ww += wi * wi
-			ll += li * li
+			wl += wi * li
 		}
-		w[head], lambda[head] = math.Sqrt(1+ww), math.Sqrt(r.det+ll)
+		// W magnifies errors in λ₀ and in λ₁ along w₁, where the formula above cancels. The
+		// heads of the pair, w₀λ₀ ± w₁'λ₁, give both without cancellation.
+		w[head] = math.Sqrt(1 + ww)
+		lambda[head] = 0.5 * root * (s0 + z0) / w[head]
+		if ww > 100 {
+			shift := (0.5*root*(s0-z0) - wl) / ww
+			for i := head + 1; i < r.To; i++ {
+				lambda[i] += shift * w[i]
+			}
+		}
 		r.damping = 1 / (1 + w[head])
 		r.Inverse *= root * perU
 	}

@@ -18,11 +18,12 @@ const (
 // fast as μ, or as √μ for Px along a ray. Removing them by the step that is shortest in the scaled
 // space succeeds several iterations sooner, while the factorisation is still accurate.
 func (s *Solver) certified() bool {
-	return s.refused && s.provesOptimal() ||
+	return s.refused && len(s.program.Semidefinite) > 0 && s.provesOptimal() ||
 		s.infeasible <= suggestive && s.provesInfeasible() || s.unbounded <= suggestive && s.provesUnbounded()
 }
 
-// provesOptimal moves x and s to meet Ax + s = bτ, as far as the cones allow.
+// provesOptimal moves x and s to meet Ax + s = bτ, as far as the cones allow. It serves matrix
+// inequalities, whose authors need them to hold to more digits than the optimum.
 func (s *Solver) provesOptimal() bool {
 	n, rhs := len(s.x), s.rhs[:len(s.border)]
 	clear(rhs[:n])

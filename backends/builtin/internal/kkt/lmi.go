@@ -31,7 +31,7 @@ func newLMIBlock(c *coefficients, cone *cones.Semidefinite, work *scratch) *lmiB
 		pairs += entries*float64(c.inner)/blas1Speed + min(b.pairCosts(k))
 	}
 	b.byGram = gram < pairs
-	b.thin = len(c.entries)*(side/blas1Speed+4) < len(c.entries)+c.inner*c.inner*(side+blas3Speed)/blas3Speed
+	b.thin = len(c.entries)*(side/blas1Speed+callTime) < c.inner*c.inner*(side+blas3Speed)/blas3Speed
 	return b
 }
 
@@ -39,7 +39,7 @@ func newLMIBlock(c *coefficients, cone *cones.Semidefinite, work *scratch) *lmiB
 // entries of G M_k G that they need, and by computing them all.
 func (b *lmiBlock) pairCosts(k int) (needed, all float64) {
 	rank, entries := float64(b.ranks[k]), float64(b.start[k+1])
-	return rank * entries, entries + float64(b.inner*b.inner)*(0.2+rank/blas3Speed) + 50
+	return rank * entries, entries + float64(b.inner*b.inner)*(0.2+rank/blas3Speed) + 2*callTime
 }
 
 func (b *lmiBlock) update() {

@@ -70,7 +70,8 @@ func NewSchur(p *presolve.Program, k *cones.Product, how Factorisation, threads 
 	s.equalities = eliminate(s.equalityRows, p.A.Value, n)
 	s.basics = make([]float64, len(s.basic))
 	if v := descent(s.redundant, p.B[:p.Zero]); v != nil {
-		s.Conflict = append(v, make([]float64, m-p.Zero)...)
+		s.Conflict = make([]float64, m)
+		copy(s.Conflict, v)
 	}
 	s.findIdle()
 	return s
@@ -124,7 +125,7 @@ func (s *Schur) Factor() bool {
 		if s.work.Cholesky(h) {
 			return true
 		}
-		if (shift > 0 || s.qrSteps() < maxRefinements) && s.Sharpen() {
+		if (shift > 1e-13 || s.qrSteps() < maxRefinements) && s.Sharpen() {
 			break
 		}
 		if shift > 1e-7 {

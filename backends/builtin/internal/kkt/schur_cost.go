@@ -5,6 +5,8 @@ package kkt
 const (
 	blas3Speed = 24
 	blas1Speed = 4
+	// callTime is the fixed time of a call to a kernel.
+	callTime = 32
 )
 
 // maxQREntries bounds the matrix that Adaptive is willing to factor by QR, to 1 GiB.

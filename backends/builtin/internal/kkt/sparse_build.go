@@ -76,13 +76,12 @@ func (b *sparseBuilder) addNode(sign int8) int32 {
 	return node
 }
 
-func (b *sparseBuilder) keepRow(i int) int32 {
+func (b *sparseBuilder) keepRow(i int) {
 	node := b.addNode(-1)
 	b.keptRows = append(b.keptRows, keptRow{row: int32(i), node: node})
 	for _, e := range b.rows[i] {
 		b.copies = append(b.copies, copied{slot: b.add(e.column, node), at: e.at})
 	}
-	return node
 }
 
 func (b *sparseBuilder) eliminateRow(i int) {

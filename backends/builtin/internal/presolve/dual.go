@@ -31,7 +31,15 @@ func Dualise(p *conic.Problem) *Dual {
 	}
 	d := &Dual{source: p, plainRow: make([]int, n), pivot: make([]float64, n), dualRow: make([]int, n)}
 	otherCones := d.findPlainCones()
-	if len(d.Problem.Cones) == 0 || 4*len(d.others) > 3*n {
+	// Either form costs by its variables and equalities together. The dual has an equality for
+	// each variable outside the plain cones, and must be clearly smaller to be worth losing Factors.
+	size, dualSize := n, len(d.others)+n-len(d.Problem.B)
+	for _, cone := range otherCones {
+		if cone.Kind == conic.Zero {
+			size += cone.Size
+		}
+	}
+	if len(d.Problem.Cones) == 0 || 4*dualSize > 3*size {
 		return nil
 	}
 	d.build(otherCones)
