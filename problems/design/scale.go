@@ -29,7 +29,8 @@ func (d *designer) firstTube() analysis.Tube {
 	// A level c widens a tube by about c/(2α‖w‖) for some α steps, and γ by ‖w‖ for good.
 	if tube.InitialWeight = 1; peak+nominal > 0 {
 		const steps = 10
-		tube.InitialWeight = 1 / (2 * steps * (math.Pow(peak/tube.Scale, 2) + nominal*nominal))
+		w := math.Hypot(peak/tube.Scale, nominal)
+		tube.InitialWeight = 1 / (2 * steps * w * w)
 	}
 	return tube
 }

@@ -150,6 +150,10 @@ func (d *Design) Summary() Summary {
 	}
 	for i, t := range content.Tubes {
 		b := d.loop.Bounds[i]
+		if !s.Estimator {
+			// No inequality has checked it.
+			t.GammaO = 0
+		}
 		s.Tubes = append(s.Tubes, Tube{content.Problem.Constraints[i].Name, t.Gamma, t.GammaO, t.Rho, t.Scale, t.Gamma * b.Peak * b.Unit})
 	}
 	return s

@@ -20,6 +20,14 @@ func (l *Loop) reach(i int) (z, q float64) {
 		matrix.Diagonal(l.Bounds[i].Weights...).Mul(l.Plant.Cq).Mul(l.Basis.T).Norm()
 }
 
+// terminalReach returns the largest nominal value of constraint i, and its largest ‖w‖², in the
+// ellipsoid of the given radius.
+func (l *Loop) terminalReach(i int, radius float64) (z, drive float64) {
+	z, q := l.reach(i)
+	w := math.Hypot(l.Bounds[i].Peak, q*radius)
+	return z * radius, w * w
+}
+
 // SetTerminal gives a design with tubes its terminal ellipsoid and levels, and a first tail.
 // It fails with analysis.ErrNotCertified if the disturbance alone fills some constraint's room.
 func (d *Design) SetTerminal() error {
@@ -50,9 +58,8 @@ func (d *Design) SetTerminal() error {
 	// far longer to reach than a smaller ellipsoid does.
 	d.Terminal.Radius = min(d.Terminal.Radius/2, 1e6)
 	for i, b := range l.Bounds {
-		z, q := l.reach(i)
-		half, tube := rooms[i]-z*d.Terminal.Radius, &d.Tubes[i]
-		drive := b.Peak*b.Peak + math.Pow(q*d.Terminal.Radius, 2)
+		z, drive := l.terminalReach(i, d.Terminal.Radius)
+		half, tube := rooms[i]-z, &d.Tubes[i]
 		tube.TerminalLevel = (half*half - b.Direct*b.Direct*drive) * analysis.Alpha(tube.Rho) / tube.Gamma
 	}
 	// The tail lets the nominal loop decay to a tenth.

@@ -1,6 +1,7 @@
 package scheme
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -59,6 +60,9 @@ func (d *Design) Verify() (ok bool, checks []Check) {
 		if given.want != nil && given.have != nil {
 			c.add(given.name+" is the problem's own", slices.Equal(entries(given.want), entries(given.have)), 0, "")
 		}
+	}
+	if d.Estimator != nil && !d.Problem.Design.Estimator {
+		c.fail("estimator is wanted", errors.New("the design has an estimator, but design.estimator is false"))
 	}
 	closed := Constrained(d.Problem).Close(d.Controller)
 	d.verifyCertificate(&c, "all constraints", d.Overall, closed, nil)
@@ -124,10 +128,10 @@ func (l *Loop) verifyTerminal(c *checklist) {
 	// The conditions must hold by more than round-off, which then cannot undo them in a plan.
 	const safety = 1 + 1e-9
 	for i, b := range l.Bounds {
-		z, q := l.reach(i)
-		drive, name := b.Peak*b.Peak+math.Pow(q*radius, 2), l.Design.Problem.Constraints[i].Name
+		z, drive := l.terminalReach(i, radius)
+		name := l.Design.Problem.Constraints[i].Name
 		c.atMost(name+": terminal level is invariant", safety*b.Rho*widen(b.Terminal, b.Growth, drive), b.Terminal)
-		c.atMost(name+": terminal set keeps the limits", safety*(z*radius+widen(b.Terminal, b.Direct, drive)), b.Room())
+		c.atMost(name+": terminal set keeps the limits", safety*(z+widen(b.Terminal, b.Direct, drive)), b.Room())
 	}
 }
 
