@@ -1,0 +1,112 @@
+package design_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/iqcmpc/iqcmpc/problems/design"
+	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
+	"github.com/iqcmpc/iqcmpc/problems/mpc"
+	"github.com/iqcmpc/iqcmpc/problems/spec"
+)
+
+func TestMassSpringMatchesThePaper(t *testing.T) {
+	d := designed(t, "mass-spring")
+	gamma, r := d.Summary().Gamma, stated(t, d)
+	t.Logf("γ = %.5f, cost %.2f", gamma, r.Cost)
+	if gamma > 0.9493 || r.Cost > 1420 || r.Fallbacks > 0 {
+		t.Errorf("γ is %g, the cost %g, and %d steps fell back", gamma, r.Cost, r.Fallbacks)
+	}
+}
+
+func TestPositionOnlyKeepsItsTubesAtTheExtremes(t *testing.T) {
+	if fallbacks := extremes(t, designed(t, "position-only"), 8, 60); fallbacks > 0 {
+		t.Errorf("%d steps fell back", fallbacks)
+	}
+}
+
+const lag = `
+plant = {time = "discrete", A = 1.05, Bd = 1, Bu = 1, Cy = 1}
+disturbance = {peak = 0.01}
+constraint = [{name = "x", C = 1, min = -1, max = 1}, {name = "u", Du = 1, min = -0.2, max = 0.2}]
+mpc = {horizon = 10, Q = 1, R = 1}
+initial = {estimate = [0.5]}
+`
+
+func TestImpossibleProblemsSayWhy(t *testing.T) {
+	for want, overrides := range map[string][]string{
+		"the disturbance is too large for constraint": {"disturbance.peak=0.5"},
+		"the initial state is out of reach":           {"initial.estimate=[1.5]"},
+		"not stabilisable":                            {"plant.Bu=0"},
+		"the given controller":                        {"controller.D=0"},
+	} {
+		_, err := design.Run(t.Context(), testkit.Problem(t, lag, overrides...), design.Options{})
+		if !errors.Is(err, mpc.ErrNotCertified) || !strings.Contains(err.Error(), want) {
+			t.Errorf("%v: got %v, want %q", overrides, err, want)
+		}
+	}
+}
+
+func TestAlgebraicLoopIsRefused(t *testing.T) {
+	const blocks = "\n" + `uncertainty = [{type = "lti-norm-bounded", bound = 0.1, rho_min = 0.5}, {type = "lti-norm-bounded", bound = 0.1, rho_min = 0.5}]`
+	for _, c := range []struct {
+		dqu, dqp, dyp string
+		block         int
+	}{
+		{"1; 0", "0 0; 0 0", "1 0", 1},
+		{"1; 0", "0 0; 1 0", "0 1", 2},
+		{"0; 1", "0 1; 0 0", "1 0", 1},
+		{"1; 0", "0 1; 0 0", "0 1", 0},
+		{"0; 0", "0 1; 1 0", "1 1", 0},
+	} {
+		p := testkit.Problem(t, lag+blocks, "controller.D=-0.3", "design.estimator=false", "plant.Bp=[[0.1, 0.1]]",
+			"plant.Dqu='["+c.dqu+"]'", "plant.Dqp='["+c.dqp+"]'", "plant.Dyp='["+c.dyp+"]'")
+		_, err := design.Run(t.Context(), p, design.Options{})
+		var refusal *spec.Error
+		want := fmt.Sprintf("algebraic loop: within one step, u reaches uncertainty %d", c.block)
+		if c.block == 0 && err != nil || c.block > 0 && (!errors.As(err, &refusal) || !strings.Contains(err.Error(), want)) {
+			t.Errorf("%+v: got %v", c, err)
+		}
+	}
+}
+
+func TestDesignRepeatsExactly(t *testing.T) {
+	first, errFirst := run(t, testkit.Problem(t, lag)).Encode()
+	second, errSecond := run(t, testkit.Problem(t, lag)).Encode()
+	testkit.Check(t, errors.Join(errFirst, errSecond))
+	if string(first) != string(second) {
+		t.Error("two designs of one problem differ")
+	}
+}
+
+func TestDesignStopsAtAnyStage(t *testing.T) {
+	p, stages := testkit.Problem(t, lag), map[string]bool{}
+	_, err := design.Run(t.Context(), p, design.Options{Progress: func(stage string, _ float64) { stages[stage] = true }})
+	testkit.Check(t, err)
+	for last := range stages {
+		ctx, cancel := context.WithCancel(t.Context())
+		_, err := design.Run(ctx, p, design.Options{Progress: func(stage string, _ float64) {
+			if stage == last {
+				cancel()
+			}
+		}})
+		if cancel(); !errors.Is(err, context.Canceled) {
+			t.Errorf("cancelled at %q: got %v", last, err)
+		}
+	}
+}
+
+func BenchmarkDesign(b *testing.B) {
+	for _, name := range []string{"mass-spring", "position-only"} {
+		b.Run(name, func(b *testing.B) {
+			p := example(b, name)
+			b.ReportAllocs()
+			for b.Loop() {
+				run(b, p)
+			}
+		})
+	}
+}

@@ -1,0 +1,141 @@
+package mpc_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/iqcmpc/iqcmpc/backends"
+	"github.com/iqcmpc/iqcmpc/backends/builtin"
+	"github.com/iqcmpc/iqcmpc/backends/driver"
+	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
+	"github.com/iqcmpc/iqcmpc/problems/mpc"
+	"github.com/iqcmpc/iqcmpc/problems/sim"
+)
+
+// faults turn the built-in solver's answer into a bad one.
+var faults = map[string]func(s conic.Solution) (*conic.Solution, error){
+	"error":      func(conic.Solution) (*conic.Solution, error) { return nil, errors.New("broken") },
+	"nothing":    func(conic.Solution) (*conic.Solution, error) { return nil, nil },
+	"late":       func(conic.Solution) (*conic.Solution, error) { return &conic.Solution{Stop: conic.TimeLimit}, nil },
+	"short":      func(s conic.Solution) (*conic.Solution, error) { s.X = s.X[:1]; return &s, nil },
+	"infeasible": func(s conic.Solution) (*conic.Solution, error) { s.Status = conic.Infeasible; return &s, nil },
+	"garbage":    filledWith(math.NaN()),
+	"bad plan":   filledWith(50),
+}
+
+func filledWith(v float64) func(conic.Solution) (*conic.Solution, error) {
+	return func(s conic.Solution) (*conic.Solution, error) {
+		s.Status, s.X = conic.Optimal, slices.Repeat([]float64{v}, len(s.X))
+		return &s, nil
+	}
+}
+
+// faulty is the built-in solver, except that its native option "fault" strikes at the steps
+// that have an x in its option "steps", which repeats.
+type faulty struct{ builtin.Backend }
+
+func (faulty) Name() string { return "faulty" }
+
+func (f faulty) Prepare(p *conic.Problem, o driver.Options) (driver.Workspace, error) {
+	inner, err := f.Backend.Prepare(p, driver.Options{})
+	// A controller solves once before its first step.
+	return &faultyWorkspace{Workspace: inner, problem: p, fault: o.Native["fault"].(string), steps: o.Native["steps"].(string), step: -2}, err
+}
+
+type faultyWorkspace struct {
+	driver.Workspace
+	problem      *conic.Problem
+	fault, steps string
+	step         int
+}
+
+func strikes(steps string, step int) bool { return step >= 0 && steps[step%len(steps)] == 'x' }
+
+func (w *faultyWorkspace) Solve(ctx context.Context) (*conic.Solution, error) {
+	if w.step++; w.fault == "loose" && w.step == 0 {
+		w.loosen()
+	}
+	s, err := w.Workspace.Solve(ctx)
+	if err != nil || !strikes(w.steps, w.step) {
+		return s, err
+	}
+	return faults[w.fault](*s)
+}
+
+// loosen widens the limits in the conic problem itself, so that plans which break the true
+// limits pass the residual check.
+func (w *faultyWorkspace) loosen() {
+	row := 0
+	for _, cone := range w.problem.Cones {
+		for range cone.Size {
+			if cone.Kind == conic.NonNegative {
+				w.problem.B[row] += 0.2
+			}
+			row++
+		}
+	}
+}
+
+// absent is a solver that is not installed.
+type absent struct{ builtin.Backend }
+
+func (absent) Name() string { return "absent" }
+
+func (absent) Prepare(*conic.Problem, driver.Options) (driver.Workspace, error) {
+	return nil, driver.ErrUnavailable
+}
+
+func init() {
+	if err := errors.Join(backends.Register(faulty{}), backends.Register(absent{})); err != nil {
+		panic(err)
+	}
+}
+
+// withFault simulates an extreme scenario, and checks that the limits and the tubes hold.
+func withFault(t *testing.T, fault, steps, chain string, seed uint64) *sim.Result {
+	t.Helper()
+	d := tank(t, "solver.backends="+chain, fmt.Sprintf("solver.faulty.native={fault=%q, steps=%q}", fault, steps))
+	s, err := sim.Sample(d.Problem(), seed, true)
+	testkit.Check(t, err)
+	r, err := sim.Run(t.Context(), d, s)
+	testkit.Check(t, err)
+	if r.Violations > 0 || r.TubeExits > 0 {
+		t.Errorf("%d violations and %d exits from a tube", r.Violations, r.TubeExits)
+	}
+	return r
+}
+
+func TestFaultySolverCausesFallbackAndNoViolation(t *testing.T) {
+	for fault := range faults {
+		for seed, steps := range []string{"x", "x.", "..xxx", "." + strings.Repeat("x", 40)} {
+			t.Run(fmt.Sprint(fault, seed), func(t *testing.T) {
+				for k, step := range withFault(t, fault, steps, "['faulty']", uint64(seed)).Steps {
+					fell := step.Status == mpc.Fallback
+					if fell != strikes(steps, k) || fell != (step.Reason != nil) || fell && step.Nu != 1 {
+						t.Fatalf("step %d is %s with ν = %g: %v", k, step.Status, step.Nu, step.Reason)
+					}
+				}
+			})
+		}
+	}
+}
+
+func TestPlanThatFoolsTheResidualCheckIsNotApplied(t *testing.T) {
+	first := withFault(t, "loose", ".", "['faulty']", 1).Steps[0]
+	if first.Status != mpc.Fallback || !strings.Contains(first.Reason.Error(), "plan failed the check") {
+		t.Errorf("the first step is %s: %v", first.Status, first.Reason)
+	}
+}
+
+func TestNextSolverPreventsFallback(t *testing.T) {
+	r := withFault(t, "bad plan", "x.", "['absent', 'faulty', 'builtin']", 1)
+	if r.Fallbacks > 0 || r.Usage[2].Answered != len(r.Steps)/2 {
+		t.Errorf("%d steps fell back, with the usage %+v", r.Fallbacks, r.Usage)
+	}
+}
