@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 
@@ -35,7 +36,7 @@ type Usage struct {
 	Reason string `json:"reason,omitempty"`
 }
 
-// New returns the chain that config describes. An unknown name is a driver.ErrOption;
+// New returns the chain that config describes. An unknown name or option is a driver.ErrOption;
 // a solver that is not installed is passed over when a problem is solved.
 func New(config Config) (*Chain, error) {
 	names := config.Backends
@@ -50,6 +51,19 @@ func New(config Config) (*Chain, error) {
 		}
 		c.links = append(c.links, link{backend, config.optionsOf(name)})
 		c.usage = append(c.usage, Usage{Backend: name})
+	}
+	// A mistaken option must show now, even for a backend that no problem may ever reach.
+	for _, name := range slices.Sorted(maps.Keys(config.Options)) {
+		backend, err := Lookup(name)
+		if err != nil {
+			return nil, err
+		}
+		if len(config.Options[name].Native) == 0 {
+			continue
+		}
+		if _, err := backend.Probe(config.optionsOf(name)); errors.Is(err, driver.ErrOption) {
+			return nil, fmt.Errorf("backend %s: %w", name, err)
+		}
 	}
 	return c, nil
 }

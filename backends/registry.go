@@ -10,15 +10,26 @@ import (
 	"sync"
 
 	"github.com/iqcmpc/iqcmpc/backends/builtin"
+	"github.com/iqcmpc/iqcmpc/backends/clarabel"
 	"github.com/iqcmpc/iqcmpc/backends/driver"
+	"github.com/iqcmpc/iqcmpc/backends/mosek"
+	"github.com/iqcmpc/iqcmpc/backends/sdpa"
 )
 
 const defaultBackend = "builtin"
 
 var (
 	registryLock sync.RWMutex
-	registry     = map[string]driver.Backend{defaultBackend: builtin.Backend{}}
+	registry     = byName(builtin.Backend{}, clarabel.Backend{}, mosek.Backend{}, sdpa.CSDP{}, sdpa.SDPA{})
 )
+
+func byName(all ...driver.Backend) map[string]driver.Backend {
+	named := map[string]driver.Backend{}
+	for _, b := range all {
+		named[b.Name()] = b
+	}
+	return named
+}
 
 // Register makes a backend available under its name.
 func Register(b driver.Backend) error {

@@ -29,6 +29,8 @@ type Options struct {
 	TimeLimit time.Duration
 	// Threads bounds the number of threads that one solve uses.
 	Threads int
+	// Path locates an external solver's library or program, in place of the usual search.
+	Path string
 	// Native holds the solver's own options by their own names, as bool, int64, float64 or string.
 	Native map[string]any
 }

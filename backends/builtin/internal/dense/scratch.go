@@ -8,12 +8,30 @@ import (
 // buffer is storage that grows on demand.
 type buffer struct{ data []float64 }
 
-// scratch lends buffers to the functions that have no workspace of their own.
-var scratch = sync.Pool{New: func() any { return new(buffer) }}
+// scratch lends buffers to the functions that have no workspace of their own. A sync.Pool
+// would not do: it drops them at a garbage collection, and an MPC step would then allocate.
+var scratch struct {
+	sync.Mutex
+	free []*buffer
+}
 
-func borrow() *buffer { return scratch.Get().(*buffer) }
+func borrow() *buffer {
+	scratch.Lock()
+	defer scratch.Unlock()
+	last := len(scratch.free) - 1
+	if last < 0 {
+		return new(buffer)
+	}
+	b := scratch.free[last]
+	scratch.free = scratch.free[:last]
+	return b
+}
 
-func (b *buffer) release() { scratch.Put(b) }
+func (b *buffer) release() {
+	scratch.Lock()
+	defer scratch.Unlock()
+	scratch.free = append(scratch.free, b)
+}
 
 // floats returns n entries of unspecified value, and invalidates earlier results.
 func (b *buffer) floats(n int) []float64 {

@@ -1,0 +1,21 @@
+// Package mosek connects external solvers.
+package mosek
+
+import (
+	"github.com/iqcmpc/iqcmpc/backends/driver"
+	"github.com/iqcmpc/iqcmpc/model/conic"
+)
+
+// Backend is the backend "mosek".
+type Backend struct{}
+
+// Name implements driver.Backend.
+func (Backend) Name() string { return "mosek" }
+
+// Probe implements driver.Backend.
+func (Backend) Probe(driver.Options) (string, error) { return "", driver.ErrUnavailable }
+
+// Prepare implements driver.Backend.
+func (Backend) Prepare(*conic.Problem, driver.Options) (driver.Workspace, error) {
+	return nil, driver.ErrUnavailable
+}
