@@ -3,6 +3,7 @@ package design
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"sync"
@@ -44,7 +45,14 @@ func Run(ctx context.Context, problem *spec.Problem, o Options) (*mpc.Design, er
 	if err != nil {
 		return nil, err
 	}
-	return mpc.Parse(data)
+	var paths []string
+	for name, options := range problem.Solver.Options {
+		if options.Path != "" {
+			quoted, _ := json.Marshal(options.Path) // A string always encodes, and the result is TOML too.
+			paths = append(paths, fmt.Sprintf("solver.%s.path=%s", name, quoted))
+		}
+	}
+	return mpc.Parse(data, paths...)
 }
 
 // designer holds what all stages of a design share.

@@ -27,6 +27,9 @@ func (s System) Order() int { return s.A.Rows() }
 // It returns s with a zero matrix of the right shape in place of each one without entries.
 func (s System) Conform(inputs, outputs int) (System, error) {
 	n := s.Order()
+	if s.A.Cols() != n {
+		return System{}, fmt.Errorf("A is %d×%d, but must be %[1]d×%[1]d", n, s.A.Cols())
+	}
 	for _, part := range []struct {
 		name       string
 		m          *matrix.Dense

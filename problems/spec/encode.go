@@ -61,7 +61,7 @@ func (p *Problem) encode() (table, error) {
 }
 
 // put stores a value unless it is zero or empty, which an omitted key stands for.
-func put[T int64 | float64 | []any | table](t table, key string, value T) {
+func put[T int64 | float64 | string | []any | table](t table, key string, value T) {
 	v := reflect.ValueOf(value)
 	if hasLength := v.Kind() == reflect.Slice || v.Kind() == reflect.Map; !v.IsZero() && (!hasLength || v.Len() > 0) {
 		t[key] = value
@@ -160,6 +160,7 @@ func encodeOptions(o driver.Options) table {
 	put(t, "tolerance", o.Tolerance)
 	put(t, "max_iterations", int64(o.MaxIterations))
 	put(t, "time_limit", o.TimeLimit.Seconds())
+	put(t, "path", o.Path)
 	put(t, "threads", int64(o.Threads))
 	for key, value := range o.Native {
 		switch v := value.(type) {

@@ -26,20 +26,18 @@ var optionKeys = []string{"tolerance", "max_iterations", "time_limit", "threads"
 
 func readSolver(t tree.Node) backends.Config {
 	known := backends.Names()
-	if !slices.Contains(known, builtinBackend) {
-		known = append(known, builtinBackend)
-	}
 	t.Table(slices.Concat([]string{"backends"}, optionKeys, known)...)
 	config := backends.Config{Backends: readBackends(t.Key("backends"), known), Defaults: readOptions(t)}
 	for _, name := range known {
 		own := t.Key(name)
-		if !own.Table(slices.Concat(optionKeys, []string{"native"})...) {
+		if !own.Table(slices.Concat(optionKeys, []string{"path", "native"})...) {
 			continue
 		}
 		if config.Options == nil {
 			config.Options = map[string]driver.Options{}
 		}
 		options := readOptions(own)
+		options.Path, _ = own.Key("path").Text()
 		options.Native = readNative(own.Key("native"))
 		config.Options[name] = options
 	}

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
@@ -83,9 +84,21 @@ func TubeOf(name string, s *analysis.Solution) Tube {
 // Encode returns the design file.
 func (d *Design) Encode() ([]byte, error) {
 	marked := *d
-	marked.Format, marked.Version = formatName, formatVersion
+	marked.Format, marked.Version, marked.Problem = formatName, formatVersion, withoutPaths(d.Problem)
 	data, err := json.MarshalIndent(marked, "", " ")
 	return append(data, '\n'), err
+}
+
+// withoutPaths returns p without the locations of solvers. They belong to one machine, and a
+// design file from elsewhere must not be able to name a program to run.
+func withoutPaths(p *spec.Problem) *spec.Problem {
+	portable := *p
+	portable.Solver.Options = maps.Clone(p.Solver.Options)
+	for name, options := range portable.Solver.Options {
+		options.Path = ""
+		portable.Solver.Options[name] = options
+	}
+	return &portable
 }
 
 // Decode reads a design file, applies the overrides to its problem, and checks the shapes
@@ -114,7 +127,7 @@ func Decode(data []byte, overrides ...string) (*Design, error) {
 		return nil, errors.New("the design is damaged: it holds no problem")
 	}
 	var err error
-	if d.Problem, err = d.Problem.With(overrides...); err != nil {
+	if d.Problem, err = withoutPaths(d.Problem).With(overrides...); err != nil {
 		return nil, err
 	}
 	if err := d.conform(); err != nil {
