@@ -97,11 +97,9 @@ func (m Dense) MinEigenvalue() float64 {
 	if m.rows == 0 {
 		return math.Inf(1)
 	}
-	var e mat.EigenSym
-	if !m.Finite() || !e.Factorize(mat.NewSymDense(m.rows, m.data), false) {
-		return math.NaN()
-	}
-	return e.RawValues()[0]
+	// Without the vectors, gonum takes a path that panics on blocks of extreme scale.
+	values, _ := m.SymEigen()
+	return values[0]
 }
 
 // Eigenvalues returns the eigenvalues of a square matrix, which are NaN if it is not finite.
