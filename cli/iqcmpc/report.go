@@ -83,12 +83,17 @@ func count(n int, noun string) string {
 	return strconv.Itoa(n) + " " + noun
 }
 
-// describeUsage lists the backends that were asked, with the share of problems that each answered.
+// describeUsage lists the backends that were asked, with the share of problems that each answered
+// and, in a chain, why it first passed one on.
 func describeUsage(usage []backends.Usage) string {
 	var parts []string
 	for _, u := range usage {
 		if asked := u.Answered + u.Passed; asked > 0 {
-			parts = append(parts, fmt.Sprintf("%s answered %d of %d", u.Backend, u.Answered, asked))
+			part := fmt.Sprintf("%s answered %d of %d", u.Backend, u.Answered, asked)
+			if reason, _, _ := strings.Cut(u.Reason, "\n"); reason != "" && len(usage) > 1 {
+				part += " (" + reason + ")"
+			}
+			parts = append(parts, part)
 		}
 	}
 	return strings.Join(parts, ", ")
