@@ -71,8 +71,8 @@ type layout struct {
 	noun  string
 }
 
-func rowLayout() layout      { return layout{limit: MaxRows, noun: "constraint rows"} }
-func variableLayout() layout { return layout{limit: MaxVariables, noun: "variables"} }
+func rowLayout() layout      { return layout{limit: maxRows, noun: "constraint rows"} }
+func variableLayout() layout { return layout{limit: maxVariables, noun: "variables"} }
 
 func (l *layout) add(s *scanner, d domain, size int) {
 	next := span{domain: d, size: size, first: l.total}
@@ -100,8 +100,8 @@ type builder struct {
 }
 
 func (b *builder) add(row, col int, value float64) {
-	if len(b.coefficients) == MaxEntries {
-		b.failf("the problem exceeds the limit of %d entries", MaxEntries)
+	if len(b.coefficients) == maxEntries {
+		b.failf("the problem exceeds the limit of %d entries", maxEntries)
 	}
 	if math.IsInf(value, 0) {
 		b.failf("the value is too large: it overflows when scaled by √2")

@@ -9,14 +9,14 @@ import (
 
 const latestCBFVersion = 4
 
-// ReadCBF reads a problem in the Conic Benchmark Format, versions 1 to 4, with the cones F, L+,
+// readCBF reads a problem in the Conic Benchmark Format, versions 1 to 4, with the cones F, L+,
 // L-, L=, Q and QR and with matrix variables and constraints. Errors call the stream name.
 // Integer variables, exponential and power cones and CHANGE are refused.
 //
 // The variables are those of VAR and then those of PSDVAR, each matrix packed like a
 // semidefinite cone. The rows are those of CON and PSDCON in the file's order, and then the
 // variables' own cones. Free rows are dropped, and rotated cones become second-order cones.
-func ReadCBF(r io.Reader, name string) (*conic.Problem, error) {
+func readCBF(r io.Reader, name string) (*conic.Problem, error) {
 	p := cbfParser{
 		builder: builder{scanner: newScanner(r, name, "", "#"), rows: rowLayout()},
 		columns: variableLayout(),
@@ -62,7 +62,7 @@ func (p *cbfParser) section(keyword string) {
 	case "VAR", "CON", "PSDVAR", "PSDCON":
 		p.structure(keyword)
 	case "INT":
-		if p.count("the number of integer variables", 0, MaxVariables) > 0 {
+		if p.count("the number of integer variables", 0, maxVariables) > 0 {
 			p.failf("integer variables (INT) are not supported; remove the section to solve the relaxation")
 		}
 	case "POWCONES", "POW*CONES":

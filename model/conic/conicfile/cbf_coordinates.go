@@ -29,7 +29,7 @@ func (p *cbfParser) coordinates(keyword string) {
 	}
 	p.closeStructure()
 	last := "the last entry of " + keyword
-	for k := p.count("the number of entries", 0, MaxEntries); k > 0 && p.advance(last); k-- {
+	for k := p.count("the number of entries", 0, maxEntries); k > 0 && p.advance(last); k-- {
 		row, col, factor := objectiveRow, constantColumn, 1.0
 		var symmetric span
 		switch section.row {

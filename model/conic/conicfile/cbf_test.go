@@ -23,7 +23,7 @@ var (
 )
 
 func TestCBFScalarCones(t *testing.T) {
-	p, x := mustRead(t, ReadCBF, everyCone), []float64{1, 2, 3, 4, 5}
+	p, x := mustRead(t, readCBF, everyCone), []float64{1, 2, 3, 4, 5}
 	const r = math.Sqrt2
 	want := []float64{1, 4, -10, 6, 16, (5 + 14) / r, (5 - 14) / r, -2, (3 + 4) / r, (3 - 4) / r, 5}
 	if got := slack(p, x); !floats.EqualApprox(got, want, 1e-14) {
@@ -41,7 +41,7 @@ func TestCBFScalarCones(t *testing.T) {
 func TestCBFMatrices(t *testing.T) {
 	const r = math.Sqrt2
 	// The scalar is 10, and the matrices are [7] and [1 2; 2 3].
-	p, x := mustRead(t, ReadCBF, matrixCBF), []float64{10, 7, 1, 2 * r, 3}
+	p, x := mustRead(t, readCBF, matrixCBF), []float64{10, 7, 1, 2 * r, 3}
 	want := []float64{0, 0, 8, 40 * r, r, 0, 5*3 + 2*2 - 10, 7, 1, 2 * r, 3}
 	if got := slack(p, x); !floats.EqualApprox(got, want, 1e-14) {
 		t.Errorf("slack %v, want %v", got, want)
@@ -57,7 +57,7 @@ func TestCBFMatrices(t *testing.T) {
 
 func TestCBFStylesAgree(t *testing.T) {
 	text := "\ufeff" + strings.ReplaceAll(strings.ReplaceAll(matrixCBF, " ", " \t"), "\n", " # remark\r\n\r\n  ")
-	if got, want := mustRead(t, ReadCBF, text), mustRead(t, ReadCBF, matrixCBF); !reflect.DeepEqual(got, want) {
+	if got, want := mustRead(t, readCBF, text), mustRead(t, readCBF, matrixCBF); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
@@ -94,5 +94,5 @@ func TestCBFRefusals(t *testing.T) {
 	cases["f:2: the version is 5"] = lines("VER|5")
 	cases["f:2: the file has no OBJSENSE section"] = lines("VER|1")
 	cases["f:4: OBJSENSE must be MIN or MAX"] = lines("VER|1|OBJSENSE|UP")
-	wantRefusals(t, ReadCBF, cases)
+	wantRefusals(t, readCBF, cases)
 }

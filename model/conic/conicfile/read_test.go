@@ -68,7 +68,7 @@ func compress(text string) string {
 }
 
 func TestReadFileTakesFormatFromNameAndCompressionFromContent(t *testing.T) {
-	sdpa, cbf := mustRead(t, ReadSDPA, plainSDPA), mustRead(t, ReadCBF, everyCone)
+	sdpa, cbf := mustRead(t, readSDPA, plainSDPA), mustRead(t, readCBF, everyCone)
 	for name, c := range map[string]struct {
 		content string
 		want    *conic.Problem
@@ -94,7 +94,7 @@ func TestReadFileTakesFormatFromNameAndCompressionFromContent(t *testing.T) {
 
 func TestDamagedStreamsAreRefused(t *testing.T) {
 	whole := compress(plainSDPA)
-	wantRefusals(t, ReadSDPA, map[string]string{
+	wantRefusals(t, readSDPA, map[string]string{
 		"f:1: damaged gzip header": whole[:5],
 		"unexpected EOF":           whole[:len(whole)-12],
 		"invalid checksum":         whole[:len(whole)-8] + "12345678",
@@ -102,7 +102,7 @@ func TestDamagedStreamsAreRefused(t *testing.T) {
 	})
 	broken := errors.New("broken")
 	for _, prefix := range []string{"", plainSDPA} {
-		if _, err := ReadSDPA(io.MultiReader(strings.NewReader(prefix), iotest.ErrReader(broken)), "f"); !errors.Is(err, broken) {
+		if _, err := readSDPA(io.MultiReader(strings.NewReader(prefix), iotest.ErrReader(broken)), "f"); !errors.Is(err, broken) {
 			t.Errorf("got %v, want the reader's error", err)
 		}
 	}
@@ -155,5 +155,5 @@ func fuzz(f *testing.F, read reader, seeds ...string) {
 	})
 }
 
-func FuzzReadSDPA(f *testing.F) { fuzz(f, ReadSDPA, plainSDPA, decoratedSDPA) }
-func FuzzReadCBF(f *testing.F)  { fuzz(f, ReadCBF, everyCone, matrixCBF) }
+func FuzzReadSDPA(f *testing.F) { fuzz(f, readSDPA, plainSDPA, decoratedSDPA) }
+func FuzzReadCBF(f *testing.F)  { fuzz(f, readCBF, everyCone, matrixCBF) }

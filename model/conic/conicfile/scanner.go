@@ -40,7 +40,7 @@ func newScanner(r io.Reader, name, separators, comments string) *scanner {
 		return s
 	}
 	s.lines = bufio.NewScanner(text)
-	s.lines.Buffer(make([]byte, 1<<14), MaxLineBytes)
+	s.lines.Buffer(make([]byte, 1<<14), maxLineBytes)
 	return s
 }
 
@@ -59,7 +59,7 @@ func (s *scanner) nextLine() bool {
 		if err := s.lines.Err(); err != nil {
 			s.line++
 			if errors.Is(err, bufio.ErrTooLong) {
-				s.failf("the line exceeds the limit of %d bytes", MaxLineBytes)
+				s.failf("the line exceeds the limit of %d bytes", maxLineBytes)
 			}
 			s.failf("cannot read on: %w", err)
 		}

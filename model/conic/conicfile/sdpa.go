@@ -8,18 +8,26 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/conic"
 )
 
-// ReadSDPA reads a problem in the sparse SDPA format: minimise c'x subject to Σ xᵢFᵢ − F₀
+// Comments that Write puts before the header, for what the format cannot say.
+const (
+	// offsetComment is followed by a number to add to c'x.
+	offsetComment = "*IQCMPC OFFSET"
+	// negateComment asks for the objective, offset included, to be reported with the other sign.
+	negateComment = "*IQCMPC NEGATE"
+)
+
+// readSDPA reads a problem in the sparse SDPA format: minimise c'x subject to Σ xᵢFᵢ − F₀
 // being positive semidefinite. Errors call the stream name.
 //
 // Each block becomes a semidefinite cone, or non-negative rows if its size is negative. An entry
 // may lie in either triangle, but not in both. Braces, parentheses and commas count as spaces,
 // and ", *, # and = start comments. The *INTEGER and *RANK1 extensions are refused.
-func ReadSDPA(r io.Reader, name string) (*conic.Problem, error) {
-	p := sdpaParser{builder{scanner: newScanner(r, name, "{}(),", `"*#=`), rows: rowLayout()}}
-	p.onComment = p.refuseExtension
-	p.variables = p.count("the number of variables (mDIM)", MaxVariables)
-	p.list(p.count("the number of blocks (nBLOCK)", MaxRows), "block sizes", func(int) {
-		if size := p.integer("a block's size", -MaxRows, MaxRows); size < 0 {
+func readSDPA(r io.Reader, name string) (*conic.Problem, error) {
+	p := sdpaParser{builder: builder{scanner: newScanner(r, name, "{}(),", `"*#=`), rows: rowLayout()}}
+	p.onComment = p.extension
+	p.variables = p.count("the number of variables (mDIM)", maxVariables)
+	p.list(p.count("the number of blocks (nBLOCK)", maxRows), "block sizes", func(int) {
+		if size := p.integer("a block's size", -maxRows, maxRows); size < 0 {
 			p.rows.add(p.scanner, nonNegative, -size)
 		} else {
 			p.rows.add(p.scanner, semidefinite, size)
@@ -31,14 +39,28 @@ func ReadSDPA(r io.Reader, name string) (*conic.Problem, error) {
 	for p.nextLine() {
 		p.entry()
 	}
-	return p.problem()
+	problem, err := p.problem()
+	if err == nil {
+		problem.Maximize = p.negate
+	}
+	return problem, err
 }
 
-type sdpaParser struct{ builder }
+type sdpaParser struct {
+	builder
+	negate bool
+}
 
-// refuseExtension stops at the comments that mixed-integer solvers read as constraints.
-func (p *sdpaParser) refuseExtension(comment []byte) {
+// extension heeds Write's comments, and stops at those that mixed-integer solvers read as constraints.
+func (p *sdpaParser) extension(comment []byte) {
+	if rest, found := bytes.CutPrefix(comment, []byte(offsetComment)); found {
+		p.rest = rest
+		p.add(objectiveRow, constantColumn, p.number("the objective's offset"))
+		return
+	}
 	switch string(bytes.TrimRight(comment, "* \t\r")) {
+	case negateComment:
+		p.negate = true
 	case "*INTEGER":
 		p.failf("integer variables (*INTEGER) are not supported; remove the section to solve the relaxation")
 	case "*RANK1":

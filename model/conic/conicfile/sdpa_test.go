@@ -44,7 +44,7 @@ const decoratedSDPA = "\ufeff" + `"a title, with 3 numbers: 1 2"
 2 1 2 2 3.0E+02`
 
 func TestSDPAMeaning(t *testing.T) {
-	p, x := mustRead(t, ReadSDPA, plainSDPA), []float64{3, 5}
+	p, x := mustRead(t, readSDPA, plainSDPA), []float64{3, 5}
 	want := []float64{-1, 35 * math.Sqrt2, 1500, 6 * math.Sqrt2, -0.5 * math.Sqrt2, 0, -3, -4}
 	if got := slack(p, x); !floats.EqualApprox(got, want, 1e-14) {
 		t.Errorf("Σ xF − F₀ = %v, want %v", got, want)
@@ -55,9 +55,9 @@ func TestSDPAMeaning(t *testing.T) {
 }
 
 func TestSDPAStylesAgree(t *testing.T) {
-	want := mustRead(t, ReadSDPA, plainSDPA)
+	want := mustRead(t, readSDPA, plainSDPA)
 	for _, text := range []string{decoratedSDPA, strings.ReplaceAll(decoratedSDPA, "\n", "\r\n")} {
-		if got := mustRead(t, ReadSDPA, text); !reflect.DeepEqual(got, want) {
+		if got := mustRead(t, readSDPA, text); !reflect.DeepEqual(got, want) {
 			t.Errorf("got %v, want %v", got, want)
 		}
 	}
@@ -65,7 +65,7 @@ func TestSDPAStylesAgree(t *testing.T) {
 
 func TestSDPARefusals(t *testing.T) {
 	const head = "1\n2\n2 -2\n1\n"
-	wantRefusals(t, ReadSDPA, map[string]string{
+	wantRefusals(t, readSDPA, map[string]string{
 		"f:1: the file ends before the number of variables":         "",
 		"f:1: the number of variables (mDIM) must be a whole":       "1.5\n",
 		"f:1: the number of variables (mDIM) is 99999999999999999":  "99999999999999999999\n",

@@ -24,7 +24,7 @@ func (c *counter) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// source yields a stream's text within MaxBytes and MaxExpansion.
+// source yields a stream's text within maxBytes and maxExpansion.
 type source struct{ raw, text counter }
 
 func newSource(r io.Reader) (*source, error) {
@@ -46,10 +46,10 @@ func newSource(r io.Reader) (*source, error) {
 func (s *source) Read(p []byte) (int, error) {
 	n, err := s.text.Read(p)
 	switch size := s.text.count; {
-	case size > MaxBytes:
-		return 0, fmt.Errorf("the text exceeds the limit of %d bytes", MaxBytes)
-	case size > max(freeExpansion, MaxExpansion*s.raw.count):
-		return 0, fmt.Errorf("the gzip stream expands beyond the limit of %d times its size; if it is genuine, decompress it first", MaxExpansion)
+	case size > maxBytes:
+		return 0, fmt.Errorf("the text exceeds the limit of %d bytes", maxBytes)
+	case size > max(freeExpansion, maxExpansion*s.raw.count):
+		return 0, fmt.Errorf("the gzip stream expands beyond the limit of %d times its size; if it is genuine, decompress it first", maxExpansion)
 	}
 	return n, err
 }
