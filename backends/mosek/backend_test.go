@@ -43,7 +43,7 @@ func TestRefusedLicenceIsRememberedForAWhile(t *testing.T) {
 	lib.getcodedesc = func(int32, []byte, []byte) int32 { return responseOK }
 	lib.checkoutlicense = func(uintptr, int32) int32 { asked++; return 1008 }
 	for want := 1; want <= 2; want++ {
-		if lib.licensed() == nil || lib.licensed() == nil || asked != want {
+		if first, second := lib.licensed(), lib.licensed(); first == nil || second == nil || asked != want {
 			t.Errorf("asked %d times, want %d refusals", asked, want)
 		}
 		lib.askedAt = lib.askedAt.Add(-2 * licenceRetry)

@@ -19,13 +19,14 @@ import (
 // testLibrary is the real library, with the further functions that only tests call.
 type testLibrary struct {
 	*library
-	writedata, readdata func(task uintptr, path string) int32
-	getnumcon           func(task uintptr, count *int32) int32
-	getnadouparam       func(task uintptr, name string, value *float64) int32
-	getnaintparam       func(task uintptr, name string, value *int32) int32
-	putsolutionnew      func(task uintptr, solution int32, skc, skx, skn []int32, xc, xx, y, slc, suc, slx, sux, snx, doty []float64) int32
-	putbarxj, putbarsj  func(task uintptr, solution, matrix int32, lower []float64) int32
-	getsolutioninfonew  func(task uintptr, solution int32,
+	writedata, readdata            func(task uintptr, path string) int32
+	getnumcon                      func(task uintptr, count *int32) int32
+	getnadouparam                  func(task uintptr, name string, value *float64) int32
+	getnaintparam                  func(task uintptr, name string, value *int32) int32
+	putsolutionnew                 func(task uintptr, solution int32, skc, skx, skn []int32, xc, xx, y, slc, suc, slx, sux, snx, doty []float64) int32
+	putbarxj, putbarsj             func(task uintptr, solution, matrix int32, lower []float64) int32
+	getpviolbarvar, getdviolbarvar func(task uintptr, solution, count int32, matrices *int32, violations *float64) int32
+	getsolutioninfonew             func(task uintptr, solution int32,
 		pobj, pcon, pvar, pbar, pcone, pacc, pdjc, pitg, dobj, dcon, dvar, dbar, dcone, dacc *float64) int32
 }
 
@@ -38,7 +39,7 @@ func requireLibrary(tb testing.TB) *testLibrary {
 		"writedata": &l.writedata, "readdata": &l.readdata, "getnumcon": &l.getnumcon,
 		"getnadouparam": &l.getnadouparam, "getnaintparam": &l.getnaintparam,
 		"putsolutionnew": &l.putsolutionnew, "putbarxj": &l.putbarxj, "putbarsj": &l.putbarsj,
-		"getsolutioninfonew": &l.getsolutioninfonew,
+		"getsolutioninfonew": &l.getsolutioninfonew, "getpviolbarvar": &l.getpviolbarvar, "getdviolbarvar": &l.getdviolbarvar,
 	}))
 	return l
 }
@@ -118,6 +119,14 @@ func (s *standIn) optimise(t *task) {
 	var p, d [8]float64
 	t.check(s.getsolutioninfonew(t.id, interiorSolution,
 		&p[0], &p[1], &p[2], &p[3], &p[4], &p[5], &p[6], &p[7], &d[0], &d[1], &d[2], &d[3], &d[4], &d[5]))
+	// MOSEK 10's summary can give a violation of 1 for a definite matrix, so each is measured alone.
+	p[3], d[3] = 0, 0
+	for k := range int32(len(s.list("PSDVAR", 1))) {
+		var primal, dual float64
+		t.check(s.getpviolbarvar(t.id, interiorSolution, 1, &k, &primal))
+		t.check(s.getdviolbarvar(t.id, interiorSolution, 1, &k, &dual))
+		p[3], d[3] = max(p[3], primal), max(d[3], dual)
+	}
 	s.primalObjective, s.primalViolation, s.dualObjective, s.dualViolation = p[0], largest(p[1:]), d[0], largest(d[1:])
 	must(s.t, t.err)
 }
