@@ -25,7 +25,7 @@ type testLibrary struct {
 	getnaintparam                  func(task uintptr, name string, value *int32) int32
 	putsolutionnew                 func(task uintptr, solution int32, skc, skx, skn []int32, xc, xx, y, slc, suc, slx, sux, snx, doty []float64) int32
 	putbarxj, putbarsj             func(task uintptr, solution, matrix int32, lower []float64) int32
-	getpviolbarvar, getdviolbarvar func(task uintptr, solution, count int32, matrices *int32, violations *float64) int32
+	getpviolbarvar, getdviolbarvar func(task uintptr, solution, count int32, matrices []int32, violations []float64) int32
 	getsolutioninfonew             func(task uintptr, solution int32,
 		pobj, pcon, pvar, pbar, pcone, pacc, pdjc, pitg, dobj, dcon, dvar, dbar, dcone, dacc *float64) int32
 }
@@ -119,16 +119,24 @@ func (s *standIn) optimise(t *task) {
 	var p, d [8]float64
 	t.check(s.getsolutioninfonew(t.id, interiorSolution,
 		&p[0], &p[1], &p[2], &p[3], &p[4], &p[5], &p[6], &p[7], &d[0], &d[1], &d[2], &d[3], &d[4], &d[5]))
-	// MOSEK 10's summary can give a violation of 1 for a definite matrix, so each is measured alone.
-	p[3], d[3] = 0, 0
-	for k := range int32(len(s.list("PSDVAR", 1))) {
-		var primal, dual float64
-		t.check(s.getpviolbarvar(t.id, interiorSolution, 1, &k, &primal))
-		t.check(s.getdviolbarvar(t.id, interiorSolution, 1, &k, &dual))
-		p[3], d[3] = max(p[3], primal), max(d[3], dual)
+	if strings.HasPrefix(s.version, "10.") {
+		p[3], d[3] = s.matrixViolations(t)
 	}
 	s.primalObjective, s.primalViolation, s.dualObjective, s.dualViolation = p[0], largest(p[1:]), d[0], largest(d[1:])
 	must(s.t, t.err)
+}
+
+// matrixViolations serves MOSEK 10, which reports a violation of exactly 1 for a definite matrix
+// such as 2I: in its summary, and in its list of dual violations. Its primal list is right.
+func (s *standIn) matrixViolations(t *task) (primal, dual float64) {
+	var all []int32
+	for k := range s.list("PSDVAR", 1) {
+		all = append(all, int32(k))
+	}
+	p, d := make([]float64, len(all)), make([]float64, len(all))
+	t.check(s.getpviolbarvar(t.id, interiorSolution, int32(len(all)), all, p))
+	t.check(s.getdviolbarvar(t.id, interiorSolution, int32(len(all)), all, d))
+	return largest(p), largest(slices.DeleteFunc(d, func(v float64) bool { return v == 1 }))
 }
 
 // stretch makes a certificate so long that the task's constants vanish beside it, since MOSEK
