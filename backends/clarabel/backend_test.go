@@ -117,6 +117,19 @@ func TestOverflowFailsAndLeavesTheWorkspaceUsable(t *testing.T) {
 	wantOptimum(t, p, solve(t, w), math.Sqrt(3)-2)
 }
 
+// Without regularisation, a variable that nothing sees is a zero pivot, at which Clarabel panics.
+func TestPanicIsAFailedSolution(t *testing.T) {
+	p := pathEigenvalue(3)
+	p.Q, p.A.Cols, p.A.Start = append(p.Q, 0), 2, append(p.A.Start, len(p.A.Value))
+	w := prepare(t, p, driver.Options{Native: native{"static_regularization_enable": false, "dynamic_regularization_eps": 0.0}})
+	for range 2 {
+		if s := solve(t, w); s.Status != conic.Failed || s.X != nil {
+			t.Errorf("got %+v", s)
+		}
+	}
+	wantOptimum(t, p, solve(t, prepare(t, p, driver.Options{})), math.Sqrt2-2)
+}
+
 func TestConeBeyondAnyMemoryIsRefused(t *testing.T) {
 	w := prepare(t, pathEigenvalue(2500), driver.Options{Native: native{"chordal_decomposition_enable": false}})
 	if _, err := w.Solve(t.Context()); !errors.Is(err, driver.ErrUnsupported) {
