@@ -7,7 +7,10 @@
 // variable z lies in the dual cone, and Px + q + A'z = 0 at an optimum.
 package conic
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // Kind is the type of a cone.
 type Kind uint8
@@ -92,6 +95,23 @@ type Problem struct {
 	A     Sparse
 	B     []float64
 	Cones []Cone
+}
+
+// Clone returns a copy of p that shares no memory with it.
+func (p *Problem) Clone() *Problem {
+	c := *p
+	c.P, c.A = p.P.clone(), p.A.clone()
+	c.Q, c.B, c.Cones = slices.Clone(p.Q), slices.Clone(p.B), slices.Clone(p.Cones)
+	for k, cone := range c.Cones {
+		if f := cone.Factors; f != nil {
+			c.Cones[k].Factors = &Factors{f.Inner, slices.Clone(f.Outer), f.Middle.clone()}
+		}
+	}
+	return &c
+}
+
+func (m *Sparse) clone() Sparse {
+	return Sparse{m.Rows, m.Cols, slices.Clone(m.Start), slices.Clone(m.Index), slices.Clone(m.Value)}
 }
 
 // Objective returns the objective at x as the problem's author stated it.

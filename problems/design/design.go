@@ -25,6 +25,11 @@ type Options struct {
 	// Progress hears of each stage, and of the best γ so far, which is zero if there is none.
 	// It is not called concurrently.
 	Progress func(stage string, best float64)
+	// Observe sees each conic program before it is solved, and may end the design with an error.
+	// It must clone p to keep it. The name is the stage, a hyphen, and a count from 1 within the
+	// stage, as in "tube2-velocity-3"; it is fit for a file name. With Observe set the tubes are
+	// solved one by one, so that the order of the calls repeats.
+	Observe func(name string, p *conic.Problem) error
 }
 
 // Run designs the controller, the estimator, the tubes and the terminal set, and verifies them.
@@ -62,6 +67,7 @@ type designer struct {
 	plant    lti.Plant
 	solver   conic.Solver
 	progress func(stage string, best float64)
+	observe  func(name string, p *conic.Problem) error
 }
 
 func newDesigner(problem *spec.Problem, o Options) (*designer, error) {
@@ -72,7 +78,7 @@ func newDesigner(problem *spec.Problem, o Options) (*designer, error) {
 	if err := scheme.Admit(problem); err != nil {
 		return nil, err
 	}
-	d := &designer{problem: problem, plant: scheme.Constrained(problem), solver: o.Solver}
+	d := &designer{problem: problem, plant: scheme.Constrained(problem), solver: o.Solver, observe: o.Observe}
 	var lock sync.Mutex
 	d.progress = func(stage string, best float64) {
 		if o.Progress != nil {
@@ -100,15 +106,15 @@ func (d *designer) run(ctx context.Context) (*scheme.Design, error) {
 		}
 	}
 	if !d.problem.Design.Estimator {
-		return d.complete(ctx, feedback, nil, tubes)
+		return d.complete(ctx, "", feedback, nil, tubes)
 	}
 	if given := d.problem.Estimator; given != nil {
-		return d.complete(ctx, feedback, given, tubes)
+		return d.complete(ctx, "", feedback, given, tubes)
 	}
 	l, err := d.estimator(ctx, feedback)
 	if err == nil {
 		var content *scheme.Design
-		if content, err = d.complete(ctx, feedback, l, tubes); err == nil {
+		if content, err = d.complete(ctx, "", feedback, l, tubes); err == nil {
 			return content, nil
 		}
 	}
@@ -117,18 +123,18 @@ func (d *designer) run(ctx context.Context) (*scheme.Design, error) {
 	}
 	// An estimator widens the tubes a little, which can be just too much.
 	d.progress("trying without an estimator", feedback.Gamma)
-	return d.complete(ctx, feedback, nil, tubes)
+	return d.complete(ctx, "retry-", feedback, nil, tubes)
 }
 
 // feedback returns the problem's own controller or a new one, with its gain to all constraints.
 func (d *designer) feedback(ctx context.Context, tube analysis.Tube) (*synthesis.Result, error) {
-	k := d.problem.Controller
+	k, solver := d.problem.Controller, d.stage("controller")
 	if k == nil {
 		goal := scheme.TubeProblem(d.problem, d.plant, tube)
-		return synthesis.Task{Goal: goal, Solver: d.solver, Progress: d.progress}.Run(ctx)
+		return synthesis.Task{Goal: goal, Solver: solver, Progress: d.progress}.Run(ctx)
 	}
 	d.progress("analysing the controller", 0)
-	s, err := scheme.TubeProblem(d.problem, d.plant.Close(*k), tube).Best(ctx, d.solver, 0)
+	s, err := scheme.TubeProblem(d.problem, d.plant.Close(*k), tube).Best(ctx, solver, 0)
 	if err != nil {
 		return nil, fmt.Errorf("the given controller: %w", err)
 	}

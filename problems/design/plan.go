@@ -4,13 +4,14 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 )
 
 // firstPlan finds the best plan from the initial estimate. It doubles the design's tail for as
 // long as the terminal set is in that plan's way.
-func (d *designer) firstPlan(ctx context.Context, content *scheme.Design) error {
+func (d *designer) firstPlan(ctx context.Context, solver conic.Solver, content *scheme.Design) error {
 	const (
 		maxDoublings = 5
 		// A plan that ends at least this far inside the terminal set is not held back by it.
@@ -19,7 +20,7 @@ func (d *designer) firstPlan(ctx context.Context, content *scheme.Design) error 
 	var best *scheme.Plan
 	tail := content.Terminal.Tail
 	for doubling := 0; ; doubling++ {
-		plan, err := d.plan(ctx, content)
+		plan, err := bestPlan(ctx, solver, content)
 		if err != nil {
 			return err
 		}
@@ -44,8 +45,8 @@ func (d *designer) firstPlan(ctx context.Context, content *scheme.Design) error 
 	return nil
 }
 
-// plan returns the best plan from the initial estimate, or nil if none is found that passes the check.
-func (d *designer) plan(ctx context.Context, content *scheme.Design) (*scheme.Plan, error) {
+// bestPlan returns the best plan from the initial estimate, or nil if none is found that passes the check.
+func bestPlan(ctx context.Context, solver conic.Solver, content *scheme.Design) (*scheme.Plan, error) {
 	l, err := scheme.NewLoop(content)
 	if err != nil {
 		return nil, err
@@ -58,7 +59,7 @@ func (d *designer) plan(ctx context.Context, content *scheme.Design) (*scheme.Pl
 	if err := program.Set(start, start); err != nil {
 		return nil, err
 	}
-	solution, err := d.solver.Solve(ctx, program.Problem())
+	solution, err := solver.Solve(ctx, program.Problem())
 	if err != nil {
 		return nil, err
 	}

@@ -3,6 +3,7 @@ package design
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
@@ -47,7 +48,7 @@ func (d *designer) chooseScale(ctx context.Context, feedback *synthesis.Result) 
 		for i := range settings {
 			settings[i].Scale *= factor
 		}
-		content, err := d.complete(ctx, feedback, nil, settings)
+		content, err := d.complete(ctx, fmt.Sprintf("scale%g-", factor), feedback, nil, settings)
 		if errors.Is(err, analysis.ErrNotCertified) {
 			continue
 		} else if err != nil {

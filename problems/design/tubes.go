@@ -34,14 +34,14 @@ func (d *designer) estimator(ctx context.Context, feedback *synthesis.Result) (*
 	var best *lti.System
 	for round, latest := 0, feedback.Solution; ; round++ {
 		d.progress(fmt.Sprintf("estimator, round %d of %d", round+1, rounds), feedback.Gamma)
-		l, _, err := estimator.ForTube(ctx, d.solver, latest)
+		l, _, err := estimator.ForTube(ctx, d.stage(fmt.Sprint("estimator", round+1)), latest)
 		if err == nil && round == rounds-1 {
 			return &l, nil
 		}
 		if err == nil {
 			tube := *feedback.Problem.Tube
 			tube.Estimator = &l
-			latest, err = scheme.TubeProblem(d.problem, feedback.Problem.Plant, tube).Best(ctx, d.solver, latest.Rho)
+			latest, err = scheme.TubeProblem(d.problem, feedback.Problem.Plant, tube).Best(ctx, d.stage(fmt.Sprint("joint", round+1)), latest.Rho)
 		}
 		if errors.Is(err, analysis.ErrNotCertified) && best != nil {
 			return best, nil
@@ -58,6 +58,9 @@ func (d *designer) each(f func(i int) error) error {
 	errs := make([]error, len(d.problem.Constraints))
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
+	if d.observe != nil {
+		group.SetLimit(1)
+	}
 	for i := range errs {
 		group.Go(func() error {
 			if errs[i] = f(i); errs[i] != nil {
@@ -73,7 +76,8 @@ func (d *designer) each(f func(i int) error) error {
 }
 
 // complete analyses each constraint on its own, and adds the terminal set and the first plan.
-func (d *designer) complete(ctx context.Context, feedback *synthesis.Result, l *lti.System, settings []setting) (*scheme.Design, error) {
+// The prefix tells the names of its programs from those of other calls.
+func (d *designer) complete(ctx context.Context, prefix string, feedback *synthesis.Result, l *lti.System, settings []setting) (*scheme.Design, error) {
 	d.progress("tubes", feedback.Gamma)
 	content := &scheme.Design{
 		Problem: d.problem, Controller: feedback.Controller, Estimator: l,
@@ -82,7 +86,8 @@ func (d *designer) complete(ctx context.Context, feedback *synthesis.Result, l *
 	err := d.each(func(i int) error {
 		tube := settings[i].Tube
 		tube.Estimator = l
-		s, err := scheme.TubeProblem(d.problem, scheme.Output(feedback.Problem.Plant, i), tube).Best(ctx, d.solver, settings[i].rho)
+		solver := d.stage(prefix + tubeStage(i, d.problem.Constraints[i].Name))
+		s, err := scheme.TubeProblem(d.problem, scheme.Output(feedback.Problem.Plant, i), tube).Best(ctx, solver, settings[i].rho)
 		if err == nil {
 			content.Tubes[i] = scheme.TubeOf(d.problem.Constraints[i].Name, s)
 		}
@@ -95,5 +100,5 @@ func (d *designer) complete(ctx context.Context, feedback *synthesis.Result, l *
 	if err := content.SetTerminal(); err != nil {
 		return nil, err
 	}
-	return content, d.firstPlan(ctx, content)
+	return content, d.firstPlan(ctx, d.stage(prefix+"plan"), content)
 }

@@ -101,6 +101,10 @@ func (c *Controller) Close() error { return c.session.Close() }
 // Usage says which solvers have answered so far, and why the others did not.
 func (c *Controller) Usage() []backends.Usage { return c.chain.Usage() }
 
+// Program returns the cone program of the latest step. The next step rewrites its numbers in
+// place, and the caller must not change it.
+func (c *Controller) Program() *conic.Problem { return c.program.Problem() }
+
 // maxMeasurement keeps every square that a step computes far from overflow.
 const maxMeasurement = 1e100
 
