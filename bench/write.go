@@ -1,0 +1,227 @@
+package bench
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/csv"
+	"encoding/json"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"unicode"
+)
+
+// Write renders the results as "table", "markdown", "csv" or "json", or draws their
+// performance profile as "svg" or "png".
+func (r *Results) Write(w io.Writer, format string) error {
+	var text bytes.Buffer
+	switch format {
+	case "table":
+		r.doc.writeTable(&text)
+	case "markdown":
+		r.doc.writeMarkdown(&text)
+	case "csv":
+		return csv.NewWriter(w).WriteAll(r.doc.csvRows())
+	case "json":
+		encoder := json.NewEncoder(w)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(r)
+	case "svg", "png":
+		return r.doc.drawProfile(w, format)
+	default:
+		return fmt.Errorf("there is no format %q; use table, markdown, csv, json, svg or png", format)
+	}
+	_, err := text.WriteTo(w)
+	return err
+}
+
+func (d *document) writeTable(w *bytes.Buffer) {
+	rows := [][]string{{"problem", "backend", "outcome", "status", "error", "against", "primal", "dual", "gap", "iterations", "time", "slowest step"}}
+	var notes []string
+	for _, r := range d.Records {
+		slowest := "-"
+		if r.Steps > 0 {
+			slowest = duration(r.Slowest)
+		}
+		rows = append(rows, []string{
+			r.Problem, r.Backend, string(r.Outcome), cmp.Or(r.Status, "-"), r.Error.text("%.1e"), r.Reference,
+			r.Primal.text("%.1e"), r.Dual.text("%.1e"), r.Gap.text("%.1e"), r.Iterations.text("%g"), duration(r.Seconds), slowest,
+		})
+		if r.Detail != "" {
+			notes = append(notes, fmt.Sprintf("%s on %s: %s", r.Backend, r.Problem, r.Detail))
+		}
+	}
+	for _, table := range [][][]string{d.summaryRows(), rows} {
+		columns := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+		for _, row := range table {
+			fmt.Fprintln(columns, joinCells(row, "\t", printable))
+		}
+		_ = columns.Flush() // A buffer takes everything.
+		fmt.Fprintln(w)
+	}
+	if len(notes) > 0 {
+		notes = append(notes, "")
+	}
+	for _, s := range d.Skipped {
+		notes = append(notes, fmt.Sprintf("Skipped %s: %s", s.Name, s.Reason))
+	}
+	fmt.Fprintln(w, joinCells(append(notes, d.conditions()...), "\n", printable))
+}
+
+// writeMarkdown writes the summary, and a table with a row for each problem and a column for each backend.
+func (d *document) writeMarkdown(w io.Writer) {
+	rows := [][]string{{"problem", "variables", "rows"}}
+	for _, s := range d.Solvers {
+		rows[0] = append(rows[0], s.Name)
+	}
+	for records := range d.problems {
+		row := []string{records[0].Problem, strconv.Itoa(records[0].Variables), strconv.Itoa(records[0].Rows)}
+		for _, r := range records {
+			row = append(row, r.brief())
+		}
+		rows = append(rows, row)
+	}
+	escaper := strings.NewReplacer(`\`, `\\`, "|", `\|`, "<", `\<`, "[", `\[`, "*", `\*`, "`", "\\`")
+	escape := func(s string) string { return escaper.Replace(printable(s)) }
+	for _, table := range [][][]string{d.summaryRows(), rows} {
+		for k, row := range table {
+			if fmt.Fprintf(w, "| %s |\n", joinCells(row, " | ", escape)); k == 0 {
+				fmt.Fprintf(w, "|---|%s\n", strings.Repeat("--:|", len(row)-1))
+			}
+		}
+		fmt.Fprintln(w)
+	}
+	fmt.Fprintf(w, "- %s\n", joinCells(d.conditions(), "\n- ", escape))
+}
+
+func (d *document) summaryRows() [][]string {
+	rows := [][]string{{"backend", "solved", "of them inaccurate", "wrong", "shifted geometric mean", "relative"}}
+	for _, s := range d.Summary {
+		rows = append(rows, []string{
+			s.Backend, fmt.Sprintf("%d of %d", s.Solved, s.Problems), strconv.Itoa(s.Inaccurate), strconv.Itoa(s.Wrong),
+			duration(s.Mean), s.Relative.text("%.2f"),
+		})
+	}
+	return rows
+}
+
+// conditions returns a line each for the settings, the solvers and the machines.
+func (d *document) conditions() []string {
+	name, s := d.Suite, d.Settings
+	if d.Shard.Count > 1 {
+		name += ", shard " + d.Shard.String()
+	}
+	lines := []string{
+		fmt.Sprintf("Suite %s on %s: repeats %d, threads %d, limits %g s and %g GiB, shift %s",
+			name, d.Date, s.Repeats, s.Threads, s.TimeLimit, s.MemoryLimit, duration(figure(s.Shift))),
+		fmt.Sprintf("Solvers: %s; iqcmpc %s", d.describeSolvers(), d.Version),
+	}
+	for _, m := range d.Machines {
+		line := fmt.Sprintf("Machine: %s, %d logical cores, ", m.CPU, m.Cores)
+		if m.Memory > 0 {
+			line += fmt.Sprintf("%g GiB, ", m.Memory)
+		}
+		if line += m.System + ", " + m.Go; m.BLASKernel != "" {
+			line += ", OPENBLAS_CORETYPE=" + m.BLASKernel
+		}
+		lines = append(lines, line)
+	}
+	return lines
+}
+
+func (d *document) describeSolvers() string {
+	parts := make([]string, len(d.Solvers))
+	for i, s := range d.Solvers {
+		if parts[i] = s.Name + " (" + s.Version + ")"; s.Options != "" {
+			parts[i] += " with " + s.Options
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+func describeRecords(records []record) string {
+	parts := make([]string, len(records))
+	for i, r := range records {
+		parts[i] = r.Backend + " " + r.brief()
+	}
+	return strings.Join(parts, ", ")
+}
+
+// brief returns the time, or the kind of failure.
+func (r *record) brief() string {
+	switch {
+	case r.Outcome != solved:
+		return string(r.Outcome)
+	case r.Status != "optimal":
+		return fmt.Sprintf("%s (%s)", duration(r.Seconds), r.Status)
+	}
+	return duration(r.Seconds)
+}
+
+func (d *document) csvRows() [][]string {
+	rows := [][]string{strings.Fields(`problem variables rows steps backend outcome status claimed objective objective_error reference
+		primal dual gap iterations seconds slowest_seconds repeats detail`)}
+	number := func(f figure) string {
+		if !f.known() {
+			return ""
+		}
+		return strconv.FormatFloat(float64(f), 'g', -1, 64)
+	}
+	for _, r := range d.Records {
+		rows = append(rows, []string{
+			inert(r.Problem), strconv.Itoa(r.Variables), strconv.Itoa(r.Rows), strconv.Itoa(r.Steps),
+			inert(r.Backend), inert(string(r.Outcome)), inert(r.Status), inert(r.Claimed), number(r.Objective), number(r.Error), inert(r.Reference),
+			number(r.Primal), number(r.Dual), number(r.Gap), number(r.Iterations), number(r.Seconds), number(r.Slowest),
+			strconv.Itoa(r.Repeats), inert(r.Detail),
+		})
+	}
+	return rows
+}
+
+// inert puts an apostrophe before text that a spreadsheet would take for a formula.
+func inert(text string) string {
+	if text = printable(text); strings.IndexAny(strings.TrimSpace(text), "=+-@") == 0 {
+		return "'" + text
+	}
+	return text
+}
+
+// printable replaces line breaks and other control characters by spaces.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return ' '
+		}
+		return r
+	}, text)
+}
+
+func joinCells(cells []string, separator string, escape func(string) string) string {
+	escaped := make([]string, len(cells))
+	for i, cell := range cells {
+		escaped[i] = escape(cell)
+	}
+	return strings.Join(escaped, separator)
+}
+
+func (f figure) text(format string) string {
+	if !f.known() {
+		return "-"
+	}
+	return fmt.Sprintf(format, float64(f))
+}
+
+// duration shows seconds to three digits, in a unit that suits them.
+func duration(seconds figure) string {
+	switch {
+	case seconds < 0.9995e-3:
+		return (seconds * 1e6).text("%.3g µs")
+	case seconds < 0.9995:
+		return (seconds * 1e3).text("%.3g ms")
+	case seconds < 100:
+		return seconds.text("%.3g s")
+	}
+	return seconds.text("%.0f s")
+}
