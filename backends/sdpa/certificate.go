@@ -7,14 +7,24 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/conic"
 )
 
-// certify looks for a proof of a claim whose own certificate failed the check, and then for one
-// of the opposite claim. SDPA gives only a diverging iterate, and a direction found through a
-// quadratic objective's cone is flat to only half the digits. Without a proof it returns fallback.
-func (w *workspace) certify(ctx context.Context, checker *conic.Checker, claim conic.Status, fallback *conic.Solution) (*conic.Solution, error) {
-	claims := []conic.Status{conic.Infeasible, conic.Unbounded}
-	if claim == conic.Unbounded {
-		slices.Reverse(claims)
+// farOff is the residual from which a stalled solver may be facing a problem without a solution.
+const farOff = 0.01
+
+// suspicions lists what is worth trying to prove after an answer has failed the check.
+func suspicions(claim conic.Status, r conic.Residuals) []conic.Status {
+	switch {
+	case claim == conic.Infeasible, claim != conic.Unbounded && r.Primal > farOff:
+		return []conic.Status{conic.Infeasible, conic.Unbounded}
+	case claim == conic.Unbounded, r.Dual > farOff:
+		return []conic.Status{conic.Unbounded}
 	}
+	return nil
+}
+
+// certify solves for a proof of each claim in turn, and returns fallback if it finds none.
+// SDPA offers no certificate but a diverging iterate, and a direction found through a
+// quadratic objective's cone is flat to only half the digits.
+func (w *workspace) certify(ctx context.Context, checker *conic.Checker, claims []conic.Status, fallback *conic.Solution) (*conic.Solution, error) {
 	for _, claim := range claims {
 		p := w.problem
 		if claim == conic.Unbounded {
@@ -22,7 +32,7 @@ func (w *workspace) certify(ctx context.Context, checker *conic.Checker, claim c
 		}
 		proof, err := w.solve(ctx, leastViolation(p))
 		if err != nil {
-			return nil, err
+			return fallback, err
 		}
 		truncate(proof, w.problem)
 		proof.Status, proof.Stop = claim, conic.Converged
@@ -56,24 +66,27 @@ func leastViolation(p *conic.Problem) *conic.Problem {
 	return relaxed
 }
 
-// directions returns the constraints on a proof that p is unbounded: −Ax in K, q'x = −1, Px = 0.
+// directions returns the constraints on a proof that p is unbounded: −Ax in K, Px = 0 and q'x ≤ 0,
+// within the unit box. An interior-point solver ends with q'x < 0 if that is possible.
 func directions(p *conic.Problem) *conic.Problem {
 	n, m := len(p.Q), len(p.B)
 	entries := entriesOf(&p.A)
-	for j, q := range p.Q {
-		entries = append(entries, conic.Entry{Row: m, Col: j, Value: q})
-	}
 	for _, e := range entriesOf(&p.P) {
-		entries = append(entries, conic.Entry{Row: m + 1 + e.Row, Col: e.Col, Value: e.Value})
+		entries = append(entries, conic.Entry{Row: m + e.Row, Col: e.Col, Value: e.Value})
 		if e.Row != e.Col {
-			entries = append(entries, conic.Entry{Row: m + 1 + e.Col, Col: e.Row, Value: e.Value})
+			entries = append(entries, conic.Entry{Row: m + e.Col, Col: e.Row, Value: e.Value})
 		}
 	}
-	b := make([]float64, m+1+p.P.Rows)
-	b[m] = -1
+	cost := m + p.P.Rows
+	b := make([]float64, cost+1)
+	for j, q := range p.Q {
+		entries = append(entries, conic.Entry{Row: cost, Col: j, Value: q},
+			conic.Entry{Row: len(b), Col: j, Value: 1}, conic.Entry{Row: len(b) + 1, Col: j, Value: -1})
+		b = append(b, 1, 1)
+	}
 	return &conic.Problem{
 		Q: make([]float64, n), A: conic.NewSparse(len(b), n, entries), B: b,
-		Cones: slices.Concat(p.Cones, []conic.Cone{{Kind: conic.Zero, Size: len(b) - m}}),
+		Cones: slices.Concat(p.Cones, []conic.Cone{{Kind: conic.Zero, Size: p.P.Rows}, {Kind: conic.NonNegative, Size: 1 + 2*n}}),
 	}
 }
 

@@ -1,13 +1,13 @@
 package sdpa
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/iqcmpc/iqcmpc/backends/driver"
-	"github.com/iqcmpc/iqcmpc/backends/sdpa/internal/polish"
 	"github.com/iqcmpc/iqcmpc/backends/sdpa/internal/reduce"
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/model/conic/reform"
@@ -49,7 +49,8 @@ func (w *workspace) Solve(ctx context.Context) (*conic.Solution, error) {
 		return nil, ctx.Err()
 	case err == nil:
 	case errors.Is(err, context.DeadlineExceeded):
-		solution = &conic.Solution{Stop: conic.TimeLimit}
+		solution = cmp.Or(solution, &conic.Solution{})
+		solution.Stop = conic.TimeLimit
 	default:
 		return nil, err
 	}
@@ -58,29 +59,36 @@ func (w *workspace) Solve(ctx context.Context) (*conic.Solution, error) {
 }
 
 // answer passes on the program's claim of optimality if the objective is linear. Otherwise the
-// status is the one that the residual check gives.
+// status is the one that the residual check gives. An error may come with the best point so far.
 func (w *workspace) answer(ctx context.Context) (*conic.Solution, error) {
-	p := w.problem
-	solution, err := w.solve(ctx, p)
-	quadratic := slices.ContainsFunc(p.P.Value, func(x float64) bool { return x != 0 })
-	if err != nil || (solution.Status == conic.Optimal && !quadratic) {
-		return solution, err
+	solution, err := w.solve(ctx, w.problem)
+	if err != nil {
+		return nil, err
 	}
-	checker, claim := conic.NewChecker(p), solution.Status
-	ray := claim == conic.Infeasible || claim == conic.Unbounded
-	if quadratic && !ray && solution.Stop != conic.IterationLimit {
-		polish.Improve(ctx, p, solution)
+	quadratic := slices.ContainsFunc(w.problem.P.Value, func(x float64) bool { return x != 0 })
+	if solution.Status == conic.Optimal && !quadratic {
+		return solution, nil
 	}
-	switch solution.Status, _ = checker.Grade(solution); {
+	checker, claim := conic.NewChecker(w.problem), solution.Status
+	if quadratic && isPoint(solution) && solution.Stop != conic.IterationLimit {
+		err = w.refineQuadratic(ctx, checker, solution)
+	}
+	var residuals conic.Residuals
+	solution.Status, residuals = checker.Grade(solution)
+	switch {
 	case solution.Status == conic.Optimal:
 		solution.Stop = conic.Converged
-	case solution.Status == conic.Failed && ray:
-		solution.Stop = conic.Stalled
-		return w.certify(ctx, checker, claim, solution)
-	case ctx.Err() != nil:
-		solution.Stop = conic.TimeLimit
+		return solution, nil
+	case err != nil || solution.Status != conic.Failed || solution.Stop == conic.IterationLimit:
+		return solution, err
 	}
-	return solution, nil
+	solution.Stop = conic.Stalled
+	return w.certify(ctx, checker, suspicions(claim, residuals), solution)
+}
+
+// isPoint tells an attempt at the optimum from a certificate.
+func isPoint(s *conic.Solution) bool {
+	return s.Status != conic.Infeasible && s.Status != conic.Unbounded
 }
 
 // solve takes any problem through every restatement, and the answer back.

@@ -9,10 +9,12 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/conic"
 )
 
-// Both limits are relative to P's diagonal.
+// These limits are relative to P's diagonal.
 const (
+	// noise is the size below which an entry is dropped, so that dependent columns stay so.
+	noise = 1e-14
 	// leastPivot is the size below which a pivot counts as round-off.
-	leastPivot = 1e-14
+	leastPivot = 1e-12
 	// largestRemainder bounds what the factor may leave of a semidefinite matrix.
 	largestRemainder = 1e-8
 )
@@ -110,7 +112,8 @@ func (c *cholesky) remainder(j int) []term {
 }
 
 func (c *cholesky) pivot(j int) {
-	row, root := c.remainder(j), math.Sqrt(c.left[j])
+	row := slices.DeleteFunc(c.remainder(j), func(t term) bool { return c.within(noise, j, t) })
+	root := math.Sqrt(c.left[j])
 	for k := range row {
 		t := &row[k]
 		t.value /= root
@@ -120,10 +123,15 @@ func (c *cholesky) pivot(j int) {
 	c.rows, c.pivoted[j] = append(c.rows, row), true
 }
 
+// within reports whether the entry t of column j is within a limit.
+func (c *cholesky) within(limit float64, j int, t term) bool {
+	return math.Abs(t.value) <= limit*math.Sqrt(c.diagonal[j])*math.Sqrt(c.diagonal[t.index])
+}
+
 // exhausted reports whether the factor accounts for all of column j.
 func (c *cholesky) exhausted(j int) bool {
 	for _, t := range c.remainder(j) {
-		if !(math.Abs(t.value) <= largestRemainder*math.Sqrt(c.diagonal[j])*math.Sqrt(c.diagonal[t.index])) {
+		if !c.within(largestRemainder, j, t) {
 			return false
 		}
 	}

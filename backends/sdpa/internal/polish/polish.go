@@ -29,8 +29,8 @@ const (
 )
 
 // Improve replaces the solution's X and Z with the best point it finds, as conic.Checker
-// measures it. It stops early when ctx ends. P must not be zero.
-func Improve(ctx context.Context, p *conic.Problem, solution *conic.Solution) {
+// measures it, and returns its largest residual. It stops early when ctx ends. P must not be zero.
+func Improve(ctx context.Context, p *conic.Problem, solution *conic.Solution) float64 {
 	checker := conic.NewChecker(p)
 	worst := func(x, z []float64) float64 {
 		r := checker.Residuals(x, z)
@@ -38,7 +38,7 @@ func Improve(ctx context.Context, p *conic.Problem, solution *conic.Solution) {
 	}
 	best := worst(solution.X, solution.Z)
 	if best > reach || best <= goal {
-		return
+		return best
 	}
 	l := newLagrangian(p, solution.Z)
 	at := l.evaluate(solution.X)
@@ -49,7 +49,7 @@ func Improve(ctx context.Context, p *conic.Problem, solution *conic.Solution) {
 			best, solution.X, solution.Z = r, next.x, next.z
 		}
 		if best <= goal || ctx.Err() != nil {
-			return
+			break
 		}
 		if at = next; !moved || floats.Norm(at.gradient, 2) <= 10*forcing*start {
 			l.z = at.z
@@ -57,6 +57,7 @@ func Improve(ctx context.Context, p *conic.Problem, solution *conic.Solution) {
 			start = floats.Norm(at.gradient, 2)
 		}
 	}
+	return best
 }
 
 // lagrangian is the augmented Lagrangian at the multipliers z.

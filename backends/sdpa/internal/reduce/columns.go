@@ -3,6 +3,7 @@ package reduce
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/iqcmpc/iqcmpc/model/conic"
 )
@@ -12,36 +13,51 @@ import (
 const privateShare = 1e-6
 
 // withIndependentColumns fixes at zero each variable whose column is a combination of others,
-// as an unused variable's is. Unless its cost is the same combination, p is unbounded.
+// as an unused variable's is. Unless its cost is the same combination, p is unbounded or infeasible.
 func withIndependentColumns(next Solver) Solver {
 	return func(ctx context.Context, p *conic.Problem) (*conic.Solution, error) {
-		columns := balancedColumns(p)
-		independent, uses := peel(columns, len(p.B))
-		var basis *echelon
-		var kept []int
-		for j, column := range columns {
-			if err := ctx.Err(); err != nil {
-				return nil, err
-			}
-			if !independent[j] {
-				if basis == nil {
-					basis = newEchelon(uses)
-				}
-				var multiples []term
-				if multiples, independent[j] = basis.add(j, column); !independent[j] && (multiples != nil || p.Q[j] != 0) {
-					x := make([]float64, len(p.Q))
-					x[j] = 1
-					if basis.subtract(x, multiples); descends(p.Q, x) {
-						return &conic.Solution{Status: conic.Unbounded, X: x}, nil
-					}
-				}
-			}
-			if independent[j] {
-				kept = append(kept, j)
+		kept, descent, err := chooseColumns(ctx, p)
+		if err != nil {
+			return nil, err
+		}
+		if descent == nil {
+			return solveInColumns(ctx, p, kept, next)
+		}
+		feasibility := *p
+		feasibility.Q = make([]float64, len(p.Q))
+		solution, err := solveInColumns(ctx, &feasibility, kept, next)
+		if err == nil && solution.Status != conic.Infeasible {
+			solution = &conic.Solution{Status: conic.Unbounded, X: descent}
+		}
+		return solution, err
+	}
+}
+
+// chooseColumns returns a basis of A's columns, and an x with Ax = 0 and q'x < 0 if there is one.
+func chooseColumns(ctx context.Context, p *conic.Problem) (kept []int, descent []float64, err error) {
+	columns := balancedColumns(p)
+	peeled, uses := peel(columns, len(p.B))
+	var basis *echelon
+	if slices.Contains(peeled, false) {
+		basis = newEchelon(uses)
+	}
+	for j, column := range columns {
+		if err := ctx.Err(); err != nil {
+			return nil, nil, err
+		}
+		if peeled[j] {
+			kept = append(kept, j)
+		} else if multiples, independent := basis.add(j, column); independent {
+			kept = append(kept, j)
+		} else if descent == nil && (multiples != nil || p.Q[j] != 0) {
+			x := make([]float64, len(p.Q))
+			x[j] = 1
+			if basis.subtract(x, multiples); descends(p.Q, x) {
+				descent = x
 			}
 		}
-		return solveInColumns(ctx, p, kept, next)
 	}
+	return kept, descent, nil
 }
 
 func solveInColumns(ctx context.Context, p *conic.Problem, kept []int, next Solver) (*conic.Solution, error) {
