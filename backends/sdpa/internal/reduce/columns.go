@@ -37,27 +37,28 @@ func withIndependentColumns(next Solver) Solver {
 func chooseColumns(ctx context.Context, p *conic.Problem) (kept []int, descent []float64, err error) {
 	columns := balancedColumns(p)
 	peeled, uses := peel(columns, len(p.B))
-	var basis *echelon
-	if slices.Contains(peeled, false) {
-		basis = newEchelon(uses)
-	}
-	for j, column := range columns {
-		if err := ctx.Err(); err != nil {
-			return nil, nil, err
-		}
+	var doubtful []int
+	for j := range columns {
 		if peeled[j] {
 			kept = append(kept, j)
-		} else if multiples, independent := basis.add(j, column); independent {
-			kept = append(kept, j)
-		} else if descent == nil && (multiples != nil || p.Q[j] != 0) {
-			x := make([]float64, len(p.Q))
-			x[j] = 1
-			if basis.subtract(x, multiples); descends(p.Q, x) {
-				descent = x
-			}
+		} else {
+			doubtful = append(doubtful, j)
 		}
 	}
-	return kept, descent, nil
+	if len(doubtful) == 0 {
+		return kept, nil, nil
+	}
+	basis := newEchelon(uses)
+	dependent, err := basis.span(ctx, columns, bestFirst(columns, doubtful))
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, p := range basis.pivots {
+		kept = append(kept, p.source)
+	}
+	slices.Sort(kept)
+	descent, err = basis.relation(ctx, columns, dependent, p.Q)
+	return kept, descent, err
 }
 
 func solveInColumns(ctx context.Context, p *conic.Problem, kept []int, next Solver) (*conic.Solution, error) {

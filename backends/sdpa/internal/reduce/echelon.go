@@ -1,26 +1,36 @@
 package reduce
 
 import (
+	"context"
+	"fmt"
 	"math"
 	"slices"
+
+	"github.com/iqcmpc/iqcmpc/backends/driver"
 )
 
 const (
 	// cancelled is the share of its terms below which a sum counts as zero.
 	cancelled = 1e-13
-	// dependent is the share of a vector below which its remainder counts as zero.
-	dependent = 1e-11
 	// pivotShare is the least size of a pivot, relative to the largest candidate.
 	pivotShare = 0.5
+	// maxFill bounds the coefficients that elimination may add to a problem.
+	maxFill = 1 << 24
 )
+
+// sweeps gives, for each pass over the vectors, the least share of one that must remain for it
+// to become a pivot. Taking the clearly independent ones first keeps round-off small enough to
+// tell the dependent ones, which fail the last pass.
+var sweeps = [...]float64{0.3, 0.1, 1e-2, 1e-4, 1e-7, 1e-11}
 
 // echelon is a sparse LU factorisation that grows by one vector at a time.
 type echelon struct {
-	// uses counts, for each index that may be a pivot, the vectors that hold it. Later indices
+	// uses counts, for each index that may be a pivot, the vectors to come that hold it. Later indices
 	// are carried along, as a right-hand side is.
 	uses   []int
 	pivots []pivot
 	owner  []int // the pivot at each index, counting from 1
+	fill   int
 
 	// Scratch for reduce.
 	sum, size []float64
@@ -81,14 +91,43 @@ func (e *echelon) accumulate(scale float64, v []term) {
 	}
 }
 
-// add makes a pivot of v, under the name source. If v depends on the earlier vectors, it
-// returns v's multiples of the pivots instead.
-func (e *echelon) add(source int, v []term) (multiples []term, independent bool) {
+// span makes pivots of a basis among the vectors at sources, and returns the other sources.
+func (e *echelon) span(ctx context.Context, vectors [][]term, sources []int) (dependent []int, err error) {
+	for _, share := range sweeps {
+		dependent = nil
+		for _, source := range sources {
+			if !e.add(source, vectors[source], share) {
+				dependent = append(dependent, source)
+			}
+			if err := e.interrupted(ctx); err != nil {
+				return nil, err
+			}
+		}
+		sources = dependent
+	}
+	return dependent, nil
+}
+
+func (e *echelon) interrupted(ctx context.Context) error {
+	if e.fill > maxFill {
+		return fmt.Errorf("%w: eliminating its equalities and dependent variables takes over %d coefficients; use another backend", driver.ErrUnsupported, maxFill)
+	}
+	return ctx.Err()
+}
+
+// add makes a pivot of v under the name source, if more than a share of v remains.
+func (e *echelon) add(source int, v []term, share float64) bool {
 	multiples, rest := e.reduce(v)
 	largest := e.largest(rest)
-	if !(largest > dependent*e.largest(v)) {
-		return multiples, false
+	if !(largest > share*e.largest(v)) {
+		return false
 	}
+	for _, t := range v {
+		if t.index < len(e.uses) {
+			e.uses[t.index]--
+		}
+	}
+	e.fill += len(multiples) + len(rest) - len(v)
 	best := -1
 	for k, t := range rest {
 		if t.index < len(e.uses) && math.Abs(t.value) >= pivotShare*largest && (best < 0 || e.better(t, rest[best])) {
@@ -98,7 +137,7 @@ func (e *echelon) add(source int, v []term) (multiples []term, independent bool)
 	chosen := rest[best]
 	e.pivots = append(e.pivots, pivot{chosen, slices.Delete(rest, best, best+1), multiples, source})
 	e.owner[chosen.index] = len(e.pivots)
-	return nil, true
+	return true
 }
 
 // better prefers the pivot that causes less fill, and then the larger.
@@ -144,6 +183,27 @@ func (e *echelon) complete(x []float64) {
 		}
 		x[p.index] = sum / p.value
 	}
+}
+
+// relation returns weights under which the vectors sum to zero and cost·weights is negative,
+// if one of the dependent vectors gives such weights.
+func (e *echelon) relation(ctx context.Context, vectors [][]term, dependent []int, cost []float64) ([]float64, error) {
+	weights := make([]float64, len(cost))
+	for _, source := range dependent {
+		multiples, _ := e.reduce(vectors[source])
+		if len(multiples) == 0 && cost[source] == 0 {
+			continue
+		}
+		clear(weights)
+		weights[source] = 1
+		if e.subtract(weights, multiples); descends(cost, weights) {
+			return weights, nil
+		}
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+	}
+	return nil, nil
 }
 
 // descends reports whether cost·direction is more than round-off, and if so turns direction

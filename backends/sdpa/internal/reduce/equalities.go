@@ -2,14 +2,9 @@ package reduce
 
 import (
 	"context"
-	"fmt"
 
-	"github.com/iqcmpc/iqcmpc/backends/driver"
 	"github.com/iqcmpc/iqcmpc/model/conic"
 )
-
-// maxFill bounds the coefficients that substitution may add to a problem.
-const maxFill = 1 << 24
 
 // withoutEqualities solves each equality for one variable, and substitutes it everywhere.
 func withoutEqualities(next Solver) Solver {
@@ -18,13 +13,15 @@ func withoutEqualities(next Solver) Solver {
 			return next(ctx, p)
 		}
 		s := newSubstitution(p)
-		for _, i := range s.equalities {
-			if z := s.eliminate(i); z != nil {
-				return &conic.Solution{Status: conic.Infeasible, Z: z}, nil
-			}
-			if err := s.interrupted(ctx); err != nil {
-				return nil, err
-			}
+		dependent, err := s.span(ctx, s.rows, s.equalities)
+		if err != nil {
+			return nil, err
+		}
+		switch z, err := s.relation(ctx, s.rows, dependent, p.B); {
+		case err != nil:
+			return nil, err
+		case z != nil:
+			return &conic.Solution{Status: conic.Infeasible, Z: z}, nil
 		}
 		reduced, err := s.apply(ctx)
 		if err != nil {
@@ -46,7 +43,6 @@ type substitution struct {
 	equalities, others []int
 	cones              []conic.Cone // of the others
 	free               []int        // the variables that remain
-	fill               int
 }
 
 func newSubstitution(p *conic.Problem) *substitution {
@@ -71,36 +67,6 @@ func newSubstitution(p *conic.Problem) *substitution {
 	}
 	s.echelon = newEchelon(uses)
 	return s
-}
-
-// eliminate takes in equality i. It returns a certificate if that contradicts the earlier ones.
-func (s *substitution) eliminate(i int) []float64 {
-	multiples, independent := s.add(i, s.rows[i])
-	for _, t := range s.rows[i] {
-		if t.index < len(s.uses) {
-			s.uses[t.index]--
-		}
-	}
-	if independent {
-		s.fill += len(s.pivots[len(s.pivots)-1].rest) - len(s.rows[i])
-		return nil
-	}
-	if len(multiples) == 0 && s.p.B[i] == 0 {
-		return nil
-	}
-	z := make([]float64, len(s.p.B))
-	z[i] = 1
-	if s.subtract(z, multiples); descends(s.p.B, z) {
-		return z
-	}
-	return nil
-}
-
-func (s *substitution) interrupted(ctx context.Context) error {
-	if s.fill > maxFill {
-		return fmt.Errorf("%w: eliminating the equalities takes over %d coefficients; use a backend that accepts equalities", driver.ErrUnsupported, maxFill)
-	}
-	return ctx.Err()
 }
 
 func (s *substitution) apply(ctx context.Context) (*conic.Problem, error) {

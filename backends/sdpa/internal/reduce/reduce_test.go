@@ -109,6 +109,22 @@ func TestRedundantProblems(t *testing.T) {
 	}
 }
 
+// The first three columns span the last two, but only with multiples of about 1e8.
+func TestNearlyParallelColumnsHideNoDependence(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 0))
+	p := &conic.Problem{Q: make([]float64, 5), B: make([]float64, 8), Cones: []conic.Cone{{Kind: conic.NonNegative, Size: 8}}}
+	var entries []conic.Entry
+	for i := range p.B {
+		u, v, w := rng.NormFloat64(), rng.NormFloat64(), rng.NormFloat64()
+		for j, value := range []float64{u, u + 1e-8*v, u + 1e-8*w, v, w} {
+			entries = append(entries, conic.Entry{Row: i, Col: j, Value: value})
+		}
+		p.B[i] = 1
+	}
+	p.A = conic.NewSparse(8, 5, entries)
+	check(t, backendtest.Case{Name: "nearly parallel", Problem: p, Status: conic.Optimal})
+}
+
 func TestZeroRowsLeaveCones(t *testing.T) {
 	// Minimise x with [x 0 1; 0 0 0; 1 0 x] semidefinite and x ≥ ‖(0, 2)‖, beside a constant cone.
 	p := &conic.Problem{
