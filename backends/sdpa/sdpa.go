@@ -45,7 +45,7 @@ var sdpa = &program{
 		{"betaStar", 0.1, fraction, nil},
 		{"betaBar", 0.2, fraction, nil},
 		{"gammaStar", 0.9, fraction, nil},
-		{"epsilonDash", 1e-7 * costScale, positive, func(o driver.Options) float64 { return o.Tolerance * costScale }},
+		{"epsilonDash", 1e-7, positive, tolerance},
 	},
 	solve: solveSDPA,
 }
