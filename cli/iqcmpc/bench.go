@@ -1,0 +1,152 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/iqcmpc/iqcmpc/bench"
+	"github.com/iqcmpc/iqcmpc/cli/internal/outfile"
+)
+
+func (a *app) benchCommand() *cobra.Command {
+	var o bench.Options
+	var out benchOutput
+	var shard string
+	var cmd *cobra.Command
+	cmd = a.command("bench SUITE", "Compare the backends on a suite: design, mpc, chain, a .toml file or a folder",
+		func(ctx context.Context, suite string) (report, error) {
+			for _, name := range []string{"repeats", "threads", "time-limit", "memory-limit"} {
+				if flag := cmd.Flags().Lookup(name); flag.Changed && flag.Value.String() == "0" {
+					return nil, fmt.Errorf("--%s must be above 0", name)
+				}
+			}
+			files := wholeRunFiles
+			if cmd.Flags().Changed("shard") {
+				if _, err := fmt.Sscanf(shard+"\n", "%d/%d\n", &o.Shard, &o.Shards); err != nil || o.Shard < 1 || o.Shard > o.Shards {
+					return nil, fmt.Errorf("--shard is %q, but must be I/N with I from 1 to N, as in 2/8", shard)
+				}
+				files = []benchFile{{fmt.Sprintf("shard-%d-of-%d.json", o.Shard, o.Shards), "json"}}
+			}
+			self, err := os.Executable()
+			if err != nil {
+				return nil, fmt.Errorf("cannot find this program, to start it as a worker: %w", err)
+			}
+			o.Worker, o.Overrides = []string{self, "bench", "worker"}, a.overrides()
+			o.Progress = func(line string) { fmt.Fprintln(a.stderr, line) }
+			return out.deliver(files, suite, func() (*bench.Results, error) { return bench.Run(ctx, suite, o) })
+		})
+	flags := cmd.Flags()
+	flags.IntVar(&o.Repeats, "repeats", 0, "solve each problem `N` times, and take the median (default: the suite's, or 3)")
+	flags.IntVar(&o.Threads, "threads", 0, "let each solver use `N` threads (default: the suite's, or 1)")
+	flags.Float64Var(&o.TimeLimit, "time-limit", 0, "stop a solve after `SECONDS` (default: the suite's, or 60)")
+	flags.Float64Var(&o.MemoryLimit, "memory-limit", 0, "stop a solver that needs more than `GIB` of memory, on Linux (default: the suite's, or 4)")
+	flags.StringSliceVar(&o.Match, "match", nil, "run only the files and designs whose names fit a `PATTERN`, as in 'control*,hinf*'")
+	flags.StringVar(&shard, "shard", "", "run only share `I/N` of the suite, for bench merge")
+	out.addFlags(cmd)
+	cmd.AddCommand(a.benchMergeCommand(), a.benchMassesCommand(), &cobra.Command{
+		Use: "worker", Hidden: true, Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			a.started = true
+			return bench.Work(cmd.Context(), a.stdin, a.stdout)
+		},
+	})
+	return cmd
+}
+
+func (a *app) benchMergeCommand() *cobra.Command {
+	var out benchOutput
+	cmd := &cobra.Command{
+		Use: "merge SHARD...", Short: "Join the JSON files of all shards of a run", Args: cobra.MinimumNArgs(1),
+		RunE: func(_ *cobra.Command, paths []string) (err error) {
+			a.started = true
+			a.report, err = out.deliver(wholeRunFiles, paths[0], func() (*bench.Results, error) { return bench.Merge(paths...) })
+			return err
+		},
+	}
+	out.addFlags(cmd)
+	return cmd
+}
+
+func (a *app) benchMassesCommand() *cobra.Command {
+	return a.command("masses N", "Print the problem file of a chain of N masses",
+		func(_ context.Context, arg string) (report, error) {
+			masses, err := strconv.Atoi(arg)
+			if err != nil {
+				return nil, fmt.Errorf("%q is not a number of masses; 10 gives a plant with 20 states", arg)
+			}
+			text, err := bench.Chain(masses)
+			if err != nil {
+				return nil, err
+			}
+			return chainReport{string(text)}, nil
+		})
+}
+
+type chainReport struct {
+	Problem string `json:"problem"`
+}
+
+func (r chainReport) summarize(w io.Writer) { fmt.Fprint(w, r.Problem) }
+
+// benchOutput says how results are printed, and where they are written.
+type benchOutput struct{ dir, format string }
+
+type benchFile struct{ name, format string }
+
+var wholeRunFiles = []benchFile{
+	{"results.json", "json"}, {"results.csv", "csv"}, {"results.md", "markdown"}, {"profile.svg", "svg"}, {"profile.png", "png"},
+}
+
+func (o *benchOutput) addFlags(cmd *cobra.Command) {
+	cmd.Flags().StringVarP(&o.dir, "output", "o", "", "write the results as JSON, CSV and Markdown, and the performance profile, into `DIR`")
+	cmd.Flags().StringVar(&o.format, "format", "table", "print the results in the `FORMAT` table, markdown or csv")
+}
+
+// deliver checks the destinations, gets the results, and writes the files if there is a folder for them.
+func (o *benchOutput) deliver(files []benchFile, input string, get func() (*bench.Results, error)) (report, error) {
+	if !slices.Contains([]string{"table", "markdown", "csv"}, o.format) {
+		return nil, fmt.Errorf("--format is %q; use table, markdown or csv, or --json", o.format)
+	}
+	if o.dir == "" {
+		files = nil
+	} else if _, err := outfile.MakeDir(o.dir); err != nil { // It stays after a failure, since other shards may share it.
+		return nil, err
+	}
+	for _, f := range files {
+		if err := outfile.Check(filepath.Join(o.dir, f.name), input); err != nil {
+			return nil, err
+		}
+	}
+	results, err := get()
+	if err != nil {
+		return nil, err
+	}
+	var text strings.Builder
+	errs := []error{results.Write(&text, o.format)}
+	for _, f := range files {
+		var data bytes.Buffer
+		if err = results.Write(&data, f.format); err == nil {
+			err = outfile.Write(filepath.Join(o.dir, f.name), data.Bytes())
+		}
+		errs = append(errs, err)
+	}
+	return benchReport{results, text.String()}, errors.Join(errs...)
+}
+
+// benchReport has the JSON form of its results.
+type benchReport struct {
+	*bench.Results
+	text string
+}
+
+func (r benchReport) summarize(w io.Writer) { fmt.Fprint(w, r.text) }

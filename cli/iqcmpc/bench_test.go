@@ -1,0 +1,51 @@
+package main
+
+import (
+	"os"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// A benchmark starts its own program as a worker, and here that is the test.
+func init() {
+	if slices.Equal(os.Args[1:], []string{"bench", "worker"}) {
+		main()
+	}
+}
+
+func TestBenchInShards(t *testing.T) {
+	enter(t)
+	write(t, "suite.toml", "[[design]]\nproblem = 'lag.toml'\nstages = ['tube*']\n[[mpc]]\nproblem = 'lag.toml'\nhorizons = [6]\nsteps = 4\n")
+	const line = "bench suite.toml --backend builtin --repeats 1 -o shards --shard "
+	invoke(t, exitDone, line+"1/2")
+	invoke(t, exitDone, line+"2/2")
+	o := invokeJSON(t, exitDone, "bench merge shards/shard-2-of-2.json shards/shard-1-of-2.json -o out")
+	if at[float64](t, o, "summary", 0, "solved") != 3 || at[string](t, o, "records", 2, "problem") != "lag-horizon-6/steps" {
+		t.Errorf("got %v", o)
+	}
+	for _, f := range wholeRunFiles {
+		if read(t, "out/"+f.name) == "" {
+			t.Errorf("%s is empty", f.name)
+		}
+	}
+	if stdout, _ := invoke(t, exitDone, "bench merge out/results.json --format markdown"); stdout != read(t, "out/results.md") {
+		t.Errorf("the stored results print as\n%s", stdout)
+	}
+	invokeJSON(t, exitBadInput, "bench merge shards/shard-1-of-2.json")
+}
+
+func TestBenchRefusals(t *testing.T) {
+	enter(t)
+	for line, want := range map[string]string{
+		"nothing": "no suite", "mpc --shard 0/2": "I/N", "mpc --shard 1/2x": "I/N", "mpc --repeats 0": "above 0", "mpc --time-limit -1": "time_limit",
+		"mpc --format xml": "markdown", "mpc --match x": "no name fits", "mpc -o lag.toml": "cannot write", "masses x": "not a number",
+	} {
+		if _, stderr := invoke(t, exitBadInput, "bench "+line); !strings.Contains(stderr, want) {
+			t.Errorf("%s: %s", line, stderr)
+		}
+	}
+	if stdout, _ := invoke(t, exitDone, "bench masses 3"); !strings.Contains(stdout, `name = "chain-3"`) {
+		t.Error(stdout)
+	}
+}
