@@ -20,8 +20,9 @@ const (
 	reach, goal = 0.1, 1e-8
 	maxSteps    = 40
 	maxHalvings = 30
-	// penalty is the curvature that a constraint adds, relative to the objective's.
-	penalty = 1e3
+	// The penalty is the curvature that a constraint adds, relative to the objective's. It grows
+	// with each update of the multipliers.
+	firstPenalty, lastPenalty = 1e3, 1e5
 	// forcing is the reduction that each inner iteration asks for.
 	forcing = 1e-3
 	// ridge, relative to the diagonal, keeps a singular Newton system solvable.
@@ -40,7 +41,8 @@ func Improve(ctx context.Context, p *conic.Problem, solution *conic.Solution) fl
 	if best > reach || best <= goal {
 		return best
 	}
-	l := newLagrangian(p, solution.Z)
+	penalty := firstPenalty
+	l := newLagrangian(p, solution.Z, penalty)
 	at := l.evaluate(solution.X)
 	start := floats.Norm(at.gradient, 2)
 	for range maxSteps {
@@ -52,7 +54,8 @@ func Improve(ctx context.Context, p *conic.Problem, solution *conic.Solution) fl
 			break
 		}
 		if at = next; !moved || floats.Norm(at.gradient, 2) <= 10*forcing*start {
-			l.z = at.z
+			penalty = min(10*penalty, lastPenalty)
+			l = newLagrangian(p, at.z, penalty)
 			at = l.evaluate(at.x)
 			start = floats.Norm(at.gradient, 2)
 		}
@@ -75,7 +78,7 @@ type point struct {
 	derivative func([]float64)
 }
 
-func newLagrangian(p *conic.Problem, z []float64) *lagrangian {
+func newLagrangian(p *conic.Problem, z []float64, penalty float64) *lagrangian {
 	l := &lagrangian{p: p, z: z, sigma: make([]float64, len(p.B)), diagonal: make([]float64, len(p.Q))}
 	for k, i := range p.A.Index {
 		l.sigma[i] = max(l.sigma[i], math.Abs(p.A.Value[k]))
