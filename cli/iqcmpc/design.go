@@ -52,9 +52,7 @@ func (a *app) design(ctx context.Context, problem *spec.Problem, path, output st
 		if ctx.Err() != nil {
 			return nil, nil, ctx.Err()
 		}
-		if refusal, ok := errors.AsType[*spec.Error](err); ok && refusal.File == "" {
-			refusal.File = path
-		}
+		err = inFile(err, path)
 		if failure := unanswered(chain.Usage()); failure != nil && errors.Is(err, mpc.ErrNotCertified) {
 			err = failure
 		}

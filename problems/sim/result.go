@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/backends"
+	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
@@ -75,7 +76,7 @@ func (r *Result) add(p *spec.Problem, s Step) {
 	violated, exited := false, false
 	s.Value = make([]float64, len(p.Constraints))
 	for i, c := range p.Constraints {
-		v := sum(term{c.C, s.X}, term{c.Dp, s.P}, term{c.Dd, s.D}, term{c.Du, s.U})[0]
+		v := floats.Dot(c.C.Data(), s.X) + floats.Dot(c.Dp.Data(), s.P) + floats.Dot(c.Dd.Data(), s.D) + floats.Dot(c.Du.Data(), s.U)
 		margin := min(c.Max-v, v-c.Min)
 		slack := roundOff * (math.Abs(s.Center[i]) + s.HalfWidth[i] + min(c.Max, -c.Min))
 		s.Value[i], r.Margins[i] = v, min(r.Margins[i], margin)
@@ -91,6 +92,11 @@ func (r *Result) add(p *spec.Problem, s Step) {
 	if s.Status == mpc.Fallback {
 		r.Fallbacks++
 	}
-	r.Cost += floats.Dot(s.X, sum(term{p.MPC.Q, s.X})) + floats.Dot(s.U, sum(term{p.MPC.R, s.U}))
+	r.Cost += quadratic(p.MPC.Q, s.X) + quadratic(p.MPC.R, s.U)
 	r.Steps = append(r.Steps, s)
+}
+
+// quadratic returns v'·m·v.
+func quadratic(m matrix.Dense, v []float64) float64 {
+	return floats.Dot(v, m.Mul(matrix.Column(v...)).Data())
 }

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/internal/truth"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
@@ -17,13 +17,10 @@ import (
 // Errors that end a run early.
 var (
 	// ErrIllPosed means that the scenario's Δ and the plant's Dqp do not determine p.
-	ErrIllPosed = errors.New("the algebraic loop through Δ and Dqp is ill-posed")
+	ErrIllPosed = truth.ErrIllPosed
 	// ErrDiverged means that a signal has grown beyond 1e100 or is not a number.
-	ErrDiverged = errors.New("the closed loop has diverged")
+	ErrDiverged = truth.ErrDiverged
 )
-
-// maxSignal keeps the cost far from overflow.
-const maxSignal = 1e100
 
 // Run simulates a new controller of the design on the problem's discrete plant.
 //
@@ -46,7 +43,7 @@ func Run(ctx context.Context, d *mpc.Design, s Scenario) (*Result, error) {
 type control func(y []float64) (mpc.Move, error)
 
 func simulate(ctx context.Context, p *spec.Problem, c control, s Scenario) (*Result, error) {
-	r, g := newResult(p), newPlant(p, s)
+	r, g := newResult(p), truth.NewPlant(p.Discrete(), p.Multipliers(), s.Delta, s.X0)
 	r.Excesses = s.excesses(p)
 	d := make([]float64, p.Plant.Sizes().D)
 	for t := range s.Steps {
@@ -66,8 +63,8 @@ func simulate(ctx context.Context, p *spec.Problem, c control, s Scenario) (*Res
 }
 
 // closeLoop takes one step, and returns its signals.
-func closeLoop(g *plant, c control, d []float64) (Step, error) {
-	y, err := g.measure(d)
+func closeLoop(g *truth.Plant, c control, d []float64) (Step, error) {
+	y, err := g.Measure(d)
 	if err != nil {
 		return Step{}, err
 	}
@@ -78,20 +75,10 @@ func closeLoop(g *plant, c control, d []float64) (Step, error) {
 		return Step{}, err
 	}
 	s := Step{
-		X: g.x, Y: y, U: slices.Clone(move.U), D: slices.Clone(d),
+		X: g.X, Y: y, U: slices.Clone(move.U), D: slices.Clone(d),
 		Center: slices.Clone(move.Center), HalfWidth: slices.Clone(move.HalfWidth),
 		Nu: move.Nu, Status: move.Status, Reason: move.Reason, Time: elapsed,
 	}
-	s.P, err = g.advance(d, s.U)
+	s.P, err = g.Advance(d, s.U)
 	return s, err
-}
-
-// bounded returns ErrDiverged unless every entry of the signals is within maxSignal.
-func bounded(signals ...[]float64) error {
-	for _, v := range signals {
-		if !(matrix.New(1, len(v), v).MaxAbs() <= maxSignal) {
-			return ErrDiverged
-		}
-	}
-	return nil
 }

@@ -39,8 +39,12 @@ type frame struct {
 const balanceShare = 1e-4
 
 // chooseFrame scales q, p and z to be near one when w is, and balances the state.
-// It fails with statespace.ErrUnstable if the loop without Δ does not decay at the rate ρ.
+// It fails with statespace.ErrUnstable if the loop without Δ must decay at the rate ρ, and does not.
 func (p Problem) chooseFrame(rho float64) (Frame, error) {
+	if pole := p.Plant.A.SpectralRadius(); !p.needsNominalDecay() && pole > (1-1e-6)*rho {
+		// A damped copy of the plant has the Gramians that it lacks itself.
+		p.Plant.A = p.Plant.A.Scale(0.98 * rho / pole)
+	}
 	channels, err := p.channelUnits(rho)
 	if err != nil {
 		return Frame{}, err

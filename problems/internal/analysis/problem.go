@@ -66,6 +66,10 @@ func (p Problem) estimator() *lti.System {
 	return p.Tube.Estimator
 }
 
+// needsNominalDecay reports whether the loop without Δ must itself decay. Otherwise it need not,
+// since zero may be no admissible Δ: an uncertain gain from 1 to 10 can be what stabilises it.
+func (p Problem) needsNominalDecay() bool { return p.Tube != nil || len(p.Blocks) == 0 }
+
 // MinRate returns the least ρ at which all blocks' constraints hold.
 func MinRate(blocks []iqc.Multiplier) float64 {
 	least := 0.0

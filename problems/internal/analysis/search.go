@@ -19,20 +19,49 @@ func (p Problem) Best(ctx context.Context, solver conic.Solver, hint float64) (*
 	if l := p.estimator(); l != nil {
 		pole = max(pole, l.A.SpectralRadius())
 	}
-	if !(pole < 1) {
-		return nil, fmt.Errorf("%w: even without the uncertainty, the loop is unstable, with a pole of magnitude %.6g", ErrNotCertified, pole)
-	}
 	var best *Solution
-	err := SearchRate(pole, MinRate(p.Blocks), hint, rateTolerance, func(rho float64) (value, slope float64, err error) {
-		s, err := p.Solve(ctx, solver, rho)
-		if err != nil {
-			return 0, 0, err
+	search := func(pole, hint float64) error {
+		return SearchRate(pole, MinRate(p.Blocks), hint, rateTolerance, func(rho float64) (value, slope float64, err error) {
+			s, err := p.Solve(ctx, solver, rho)
+			if err != nil {
+				return 0, 0, err
+			}
+			if best == nil || s.Objective < best.Objective {
+				best = s
+			}
+			return s.Objective, Slope(rho, func(rho float64) (float64, error) { return s.Predict(p, rho) }), nil
+		})
+	}
+	var err error
+	switch {
+	case pole < 1:
+		// A best rate right at the pole shows that Δ moves that pole, and that lower ones may do.
+		if err = search(pole, hint); err == nil && !p.needsNominalDecay() && best.Rho-pole < 0.01*(1-pole) {
+			err = search(0, best.Rho)
 		}
-		if best == nil || s.Objective < best.Objective {
+	case p.needsNominalDecay():
+		err = fmt.Errorf("%w: even without the uncertainty, the loop is unstable, with a pole of magnitude %.6g", ErrNotCertified, pole)
+	default:
+		err = search(0, hint)
+	}
+	if best != nil && errors.Is(err, ErrNotCertified) {
+		err = nil
+	}
+	return best, err
+}
+
+// Fastest returns the certificate of Decay with the least rate, by bisection. It fails like Solve.
+func (p Problem) Fastest(ctx context.Context, solver conic.Solver) (*Solution, error) {
+	best, err := p.Solve(ctx, solver, 1)
+	low := MinRate(p.Blocks)
+	for rho := low; err == nil && best.Rho-low > 1e-9+1e-5*min(best.Rho+1e-3, 1-low); rho = (low + best.Rho) / 2 {
+		var s *Solution
+		if s, err = p.Solve(ctx, solver, rho); err == nil {
 			best = s
+		} else if errors.Is(err, ErrNotCertified) {
+			low, err = rho, nil
 		}
-		return s.Objective, Slope(rho, func(rho float64) (float64, error) { return s.Predict(p, rho) }), nil
-	})
+	}
 	return best, err
 }
 
