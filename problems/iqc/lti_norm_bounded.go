@@ -19,12 +19,12 @@ type ltiNormBounded struct {
 }
 
 func newLTINormBounded() Multiplier {
-	return &ltiNormBounded{Size: 1, basis: basis{FilterOrder: 2, FilterPole: 0.5}}
+	return &ltiNormBounded{Size: 1, basis: basis{FilterOrder: defaultOrder}}
 }
 
 func (u *ltiNormBounded) Validate() error {
-	if !(u.Bound > 0) {
-		return fmt.Errorf("bound must be given and positive: it is the largest gain of Δ")
+	if err := validateBound(u.Bound); err != nil {
+		return err
 	}
 	if !(u.RhoMin > 0 && u.RhoMin <= 1) {
 		return fmt.Errorf("rho_min must be given, above 0 and at most 1: Δ decays at least this fast, and its bound holds at this rate")
@@ -35,6 +35,11 @@ func (u *ltiNormBounded) Validate() error {
 func (u *ltiNormBounded) Channels() (q, p int) { return u.Size, u.Size }
 
 func (u *ltiNormBounded) MinRate() float64 { return u.RhoMin }
+
+func (u *ltiNormBounded) WithPole(pole float64) (Multiplier, bool) {
+	tuned := *u
+	return &tuned, tuned.tune(pole)
+}
 
 func (u *ltiNormBounded) Filter(float64) lti.System {
 	phi := perChannel(u.system(), u.Size)

@@ -25,9 +25,10 @@ func TestLinearFollowsItsRecursion(t *testing.T) {
 }
 
 func randomLTIBlock(rng *rand.Rand, maxSize int) *ltiNormBounded {
+	pole := rng.Float64() - 0.3
 	return &ltiNormBounded{
 		Size: 1 + rng.IntN(maxSize), Bound: math.Exp(rng.NormFloat64()), RhoMin: 0.5 + 0.5*rng.Float64(),
-		basis: basis{FilterOrder: rng.IntN(3), FilterPole: rng.Float64() - 0.3},
+		basis: basis{FilterOrder: rng.IntN(3), FilterPole: &pole},
 	}
 }
 
@@ -136,7 +137,7 @@ func TestSampledLTISystemsSatisfyTheIQC(t *testing.T) {
 }
 
 func TestGainAboveTheBoundBreaksTheIQC(t *testing.T) {
-	u := &ltiNormBounded{Size: 1, Bound: 1, RhoMin: 0.9, basis: basis{FilterOrder: 2, FilterPole: 0.5}}
+	u := &ltiNormBounded{Size: 1, Bound: 1, RhoMin: 0.9, basis: basis{FilterOrder: 2}}
 	if least := leastIQCSum(t, rand.New(rand.NewPCG(7, 8)), u, Linear(lti.Static(matrix.Column(1.01))), 0.9); !(least < -1e-3) {
 		t.Errorf("the least sum is %g", least)
 	}

@@ -32,6 +32,15 @@ type Multiplier interface {
 	Declare(m *model.Model, rho float64) (M, X model.Expr)
 }
 
+// Tunable is a Multiplier whose filter has a pole that an analysis may choose.
+// Every choice gives a valid constraint.
+type Tunable interface {
+	// WithPole returns a copy whose pole is fixed at the given one, which must lie strictly between
+	// −1 and 1. If the pole is fixed already, or the filter is static, the copy is unchanged
+	// and free is false.
+	WithPole(pole float64) (tuned Multiplier, free bool)
+}
+
 // Sampler is a Multiplier that can draw the uncertainties it describes.
 type Sampler interface {
 	// Sample draws an admissible Δ, from the boundary of the set if extreme is true.

@@ -11,7 +11,14 @@ import (
 var (
 	registryLock sync.RWMutex
 	registry     = map[string]func() Multiplier{
-		"lti-norm-bounded": newLTINormBounded,
+		"lti-norm-bounded":       newLTINormBounded,
+		"norm-bounded":           newNormBounded,
+		"parameter":              newParameter,
+		"time-varying-parameter": newVaryingParameter,
+		"polytopic":              newPolytopic,
+		"sector":                 newSector,
+		"slope-restricted":       newSlopeRestricted,
+		"delay":                  newDelay,
 	}
 )
 
