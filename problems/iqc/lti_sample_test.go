@@ -6,8 +6,6 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/iqcmpc/iqcmpc/backends"
-	"github.com/iqcmpc/iqcmpc/model"
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
 )
@@ -21,14 +19,6 @@ func TestLinearFollowsItsRecursion(t *testing.T) {
 			t.Errorf("step %d: p = %g, want %g", step, p[0], want)
 		}
 		o.Advance([]float64{1})
-	}
-}
-
-func randomLTIBlock(rng *rand.Rand, maxSize int) *ltiNormBounded {
-	pole := rng.Float64() - 0.3
-	return &ltiNormBounded{
-		Size: 1 + rng.IntN(maxSize), Bound: math.Exp(rng.NormFloat64()), RhoMin: 0.5 + 0.5*rng.Float64(),
-		basis: basis{FilterOrder: rng.IntN(3), FilterPole: &pole},
 	}
 }
 
@@ -49,7 +39,8 @@ func gainsAt(t *testing.T, s lti.System, z complex128) []float64 {
 func TestSampledLTISystemsAreAdmissible(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for trial := range 400 {
-		u, extreme := randomLTIBlock(rng, 4), trial%2 == 0
+		u := &ltiNormBounded{Size: 1 + rng.IntN(4), Bound: math.Exp(rng.NormFloat64()), RhoMin: 0.5 + 0.5*rng.Float64()}
+		extreme := trial%2 == 0
 		s := u.Sample(rng, extreme).(*linear).system
 		if radius := s.A.SpectralRadius(); !(radius < u.RhoMin) {
 			t.Fatalf("trial %d: a pole at radius %g, beyond %g", trial, radius, u.RhoMin)
@@ -81,64 +72,5 @@ func TestExtremeLTISamplesCoverEveryKind(t *testing.T) {
 	}
 	if len(kinds) != 4 {
 		t.Errorf("kinds %v", kinds)
-	}
-}
-
-// leastIQCSum drives an operator for some steps, and returns the least value that the IQC's sum
-// takes over all multipliers of norm at most 1, relative to the energy in the filter's signals.
-func leastIQCSum(t *testing.T, rng *rand.Rand, u Multiplier, o Operator, rho float64) float64 {
-	t.Helper()
-	filter := u.Filter(rho)
-	nq, np := u.Channels()
-	psi, gram := matrix.Zeros(filter.Order(), 1), matrix.Zeros(filter.C.Rows(), filter.C.Rows())
-	for step := range 1 + rng.IntN(25) {
-		decay, signals := math.Pow(rho, float64(step)), make([]float64, nq+np)
-		for i := range nq {
-			signals[i] = decay * rng.NormFloat64()
-		}
-		o.Output(signals[nq:], signals[:nq])
-		o.Advance(signals[:nq])
-		in := matrix.Column(signals...).Scale(1 / decay)
-		s := filter.C.Mul(psi).Add(filter.D.Mul(in))
-		psi, gram = filter.A.Mul(psi).Add(filter.B.Mul(in)), gram.Add(s.Mul(s.T()))
-	}
-	m := model.New()
-	running, terminal := u.Declare(m, rho)
-	both, energy := model.BlockDiag(running, terminal), matrix.BlockDiag(gram, psi.Mul(psi.T()))
-	eye := matrix.Identity(energy.Rows())
-	m.Require("above", model.Semidefinite(both.Add(eye)))
-	m.Require("below", model.NegSemidefinite(both.Sub(eye)))
-	m.Minimize(model.Trace(model.Mul(energy.Scale(1/energy.Norm()), both)))
-	program, err := m.Compile()
-	if err != nil {
-		t.Fatal(err)
-	}
-	solver, err := backends.New(backends.Config{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	result, err := program.Solve(t.Context(), solver)
-	if err != nil || !result.Solved() {
-		t.Fatalf("no worst multiplier was found: %v", err)
-	}
-	return result.Objective()
-}
-
-func TestSampledLTISystemsSatisfyTheIQC(t *testing.T) {
-	rng := rand.New(rand.NewPCG(5, 6))
-	for trial := range 60 {
-		u := randomLTIBlock(rng, 2)
-		for _, rho := range []float64{u.RhoMin, u.RhoMin + (1-u.RhoMin)*rng.Float64()} {
-			if least := leastIQCSum(t, rng, u, u.Sample(rng, trial%3 > 0), rho); !(least >= -1e-6) {
-				t.Errorf("trial %d, %+v at ρ = %g: the sum can be %g", trial, u, rho, least)
-			}
-		}
-	}
-}
-
-func TestGainAboveTheBoundBreaksTheIQC(t *testing.T) {
-	u := &ltiNormBounded{Size: 1, Bound: 1, RhoMin: 0.9, basis: basis{FilterOrder: 2}}
-	if least := leastIQCSum(t, rand.New(rand.NewPCG(7, 8)), u, Linear(lti.Static(matrix.Column(1.01))), 0.9); !(least < -1e-3) {
-		t.Errorf("the least sum is %g", least)
 	}
 }

@@ -1,0 +1,65 @@
+package sim
+
+import (
+	"testing"
+
+	"github.com/iqcmpc/iqcmpc/problems/design"
+	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
+)
+
+// uncertainLoop has one channel of Δ, which is in an algebraic loop, and starts near a limit.
+const uncertainLoop = `
+plant = {time = "discrete", A = 0.8, Bp = 1, Bd = [0.5, 0], Bu = 1, Cq = 1, Dqp = 0.2, Cy = 1, Dyd = [0, 0.5]}
+disturbance = {peak = 0.02}
+constraint = [{signal = "x1", min = -0.3, max = 1}, {signal = "u1", min = -0.4, max = 0.4}]
+mpc = {horizon = 10, Q = 1, R = 0.1}
+initial = {estimate = [0.7], error = [0.01]}
+`
+
+func TestEveryMultiplierKeepsItsTubes(t *testing.T) {
+	pair := []string{"plant.Bp=[0.6 0.4]", "plant.Cq=[1; 0.5]", "plant.Dqp=[0 0.2; 0.1 0]", "plant.Dqu=[0; 0.5]"}
+	for name, c := range map[string]struct {
+		blocks string
+		plant  []string
+	}{
+		"lti-norm-bounded":       {`{type="lti-norm-bounded", bound=0.1, rho_min=0.5, filter_order=1}`, nil},
+		"norm-bounded":           {`{type="norm-bounded", bound=0.1, size=2}`, pair},
+		"parameter":              {`{type="parameter", min=-0.05, max=0.1}`, nil},
+		"known parameter":        {`{type="parameter", min=0.1, max=0.1, filter_order=1}`, nil},
+		"time-varying-parameter": {`{type="time-varying-parameter", min=0.02, max=0.1, size=2}`, pair},
+		"polytopic": {
+			`{type="polytopic", vertices=["0.1 0", "0 0.1", "-0.05 -0.05"]}`,
+			[]string{"plant.Cq=[1; 0]", "plant.Dqp=[0.2; 0]", "plant.Dqu=[0; 1]"},
+		},
+		"sector":           {`{type="sector", min=-0.1, max=0, size=2}`, pair},
+		"slope-restricted": {`{type="slope-restricted", min=0, max=0.1}`, nil},
+		"repeated slope":   {`{type="slope-restricted", min=0, max=0.1, size=2, odd=true, repeated=true, filter_order=1}`, pair},
+		"delay":            {`{type="delay", max_steps=3}`, []string{"plant.Cq=0", "plant.Dqp=0", "plant.Dqu=1", "plant.Bp=0.2"}},
+		"compact delay":    {`{type="delay", max_steps=2, compact=true}`, []string{"plant.Bp=0.03"}},
+		"combination": {
+			`{type="parameter", min=-0.05, max=0.05, filter_order=1}, {type="sector", min=0, max=0.05},
+			 {type="slope-restricted", min=-0.05, max=0, filter_order=1}, {type="delay", max_steps=1}`,
+			[]string{"plant.Bp=[1 0.5 0.5 0.1]", "plant.Cq=[1; 1; 1; 0]", "plant.Dqp=[]", "plant.Dqu=[0; 0.5; 0; 1]"},
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			p := testkit.Problem(t, uncertainLoop+"uncertainty = ["+c.blocks+"]", c.plant...)
+			d, err := design.Run(t.Context(), p, design.Options{})
+			testkit.Check(t, err)
+			if !d.Summary().Estimator {
+				t.Error("the design has no estimator")
+			}
+			for seed := range uint64(8) {
+				s, err := Sample(p, seed, true)
+				testkit.Check(t, err)
+				s.Steps = 20
+				r, err := Run(t.Context(), d, s)
+				testkit.Check(t, err)
+				if r.Violations > 0 || r.TubeExits > 0 || r.Fallbacks > 1 {
+					t.Errorf("seed %d: %d violations, %d exits from a tube and %d fallbacks", seed, r.Violations, r.TubeExits, r.Fallbacks)
+				}
+			}
+		})
+	}
+}
