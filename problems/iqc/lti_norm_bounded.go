@@ -3,6 +3,7 @@ package iqc
 import (
 	"cmp"
 	"fmt"
+	"math"
 
 	"github.com/iqcmpc/iqcmpc/model"
 	"github.com/iqcmpc/iqcmpc/model/matrix"
@@ -41,9 +42,13 @@ func (u *ltiNormBounded) WithPole(pole float64) (Multiplier, bool) {
 	return &tuned, tuned.tune(pole)
 }
 
+// Filter scales its outputs, so that M holds m and −m whatever the bound.
 func (u *ltiNormBounded) Filter(float64) lti.System {
 	phi := perChannel(u.system(), u.Size)
-	return lti.Diagonal(phi, phi)
+	scaled := func(c float64) lti.System {
+		return lti.System{A: phi.A, B: phi.B, C: phi.C.Scale(c), D: phi.D.Scale(c)}
+	}
+	return lti.Diagonal(scaled(math.Sqrt(u.Bound)), scaled(1/math.Sqrt(u.Bound)))
 }
 
 func (u *ltiNormBounded) Declare(m *model.Model, _ float64) (model.Expr, model.Expr) {
@@ -51,8 +56,8 @@ func (u *ltiNormBounded) Declare(m *model.Model, _ float64) (model.Expr, model.E
 	weight, terminal := m.Symmetric("m", phi.C.Rows()), m.Symmetric("x", phi.Order())
 	m.Require("positive", positive(phi, weight, terminal))
 	eye := matrix.Identity(u.Size)
-	split := func(e model.Expr) model.Expr {
-		return model.BlockDiag(model.Kron(e, eye.Scale(u.Bound)), model.Kron(e, eye.Scale(-1/u.Bound)))
+	split := func(e model.Expr, b float64) model.Expr {
+		return model.BlockDiag(model.Kron(e, eye.Scale(b)), model.Kron(e, eye.Scale(-1/b)))
 	}
-	return split(weight), split(terminal)
+	return split(weight, 1), split(terminal, u.Bound)
 }

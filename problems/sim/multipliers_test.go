@@ -10,7 +10,7 @@ import (
 // uncertainLoop has one channel of Δ, which is in an algebraic loop, and starts near a limit.
 const uncertainLoop = `
 plant = {time = "discrete", A = 0.8, Bp = 1, Bd = [0.5, 0], Bu = 1, Cq = 1, Dqp = 0.2, Cy = 1, Dyd = [0, 0.5]}
-disturbance = {peak = 0.02}
+disturbance = {peak = 0.02, scale = 0.2}
 constraint = [{signal = "x1", min = -0.3, max = 1}, {signal = "u1", min = -0.4, max = 0.4}]
 mpc = {horizon = 10, Q = 1, R = 0.1}
 initial = {estimate = [0.7], error = [0.01]}
@@ -61,5 +61,24 @@ func TestEveryMultiplierKeepsItsTubes(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestStatedSystemsGiveAParameterAndAFixedDelay(t *testing.T) {
+	for _, c := range []struct {
+		block, delta string
+		want         []float64
+	}{
+		{`{type="parameter", min=0, max=1}`, `{D=0.5}`, []float64{0.5, 1, 2, 4}},
+		{`{type="delay", max_steps=3}`, `{A="[0 0; 1 0]", B=[1, 0], C=[0, 1], D=-1}`, []float64{-1, -2, 1 - 4, 2 - 8}},
+	} {
+		p := testkit.Problem(t, uncertainLoop, "uncertainty=["+c.block+"]", "simulation.delta=["+c.delta+"]")
+		delta, got := stated(t, p, 1).Delta[0], []float64{0}
+		for step, q := range []float64{1, 2, 4, 8} {
+			if delta.Output(got, []float64{q}); got[0] != c.want[step] {
+				t.Errorf("%s at step %d: p = %g, want %g", c.block, step, got[0], c.want[step])
+			}
+			delta.Advance([]float64{q})
+		}
 	}
 }
