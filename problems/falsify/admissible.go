@@ -46,7 +46,7 @@ type multiplier struct {
 	variables map[string]matrix.Dense
 }
 
-// Names that the search adds to a block's model. They hold a space, unlike a block's own.
+// Names that the search adds to a block's model. No text block can have them.
 const (
 	sizeName   = "search size"
 	limitName  = "search limit"

@@ -9,6 +9,7 @@ import (
 	"github.com/iqcmpc/iqcmpc/backends"
 	"github.com/iqcmpc/iqcmpc/backends/driver"
 	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/internal/textblock"
 	"github.com/iqcmpc/iqcmpc/problems/internal/tree"
 	"github.com/iqcmpc/iqcmpc/problems/iqc"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
@@ -89,6 +90,9 @@ func (p *Problem) encodePlant() table {
 }
 
 func (u Uncertainty) encode() (table, error) {
+	if u.Type == textblock.Type {
+		return encodeTextBlock(u.Multiplier)
+	}
 	defaults, err := iqc.New(u.Type)
 	if err != nil {
 		return nil, errors.New(unknownType(u.Type))

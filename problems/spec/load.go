@@ -43,13 +43,17 @@ var arrays = map[string]tree.Array{
 func Load(path string, overrides ...string) (*Problem, error) {
 	data, err := readFile(path)
 	if err != nil {
-		reason := err
-		if pathError, ok := errors.AsType[*fs.PathError](err); ok {
-			reason = pathError.Err
-		}
-		return nil, &Error{File: path, Message: fmt.Sprintf("cannot be read: %v; give the path of a TOML problem file", reason), cause: err}
+		return nil, &Error{File: path, Message: fmt.Sprintf("cannot be read: %v; give the path of a TOML problem file", reasonOf(err)), cause: err}
 	}
 	return Parse(path, data, overrides...)
+}
+
+// reasonOf returns a failure to read a file, without the file's path.
+func reasonOf(err error) error {
+	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
+		return pathError.Err
+	}
+	return err
 }
 
 // readFile returns a file's content, or enough of it to show that it is too large.
@@ -63,7 +67,8 @@ func readFile(path string) ([]byte, error) {
 }
 
 // Parse is Load for a file that is already in memory. The name appears in errors, and without
-// its folder and extension it names a problem that does not name itself.
+// its folder and extension it names a problem that does not name itself. The files of text
+// blocks are read from that folder; with an empty name, none are.
 func Parse(name string, data []byte, overrides ...string) (*Problem, error) {
 	if len(data) > maxFileBytes {
 		return nil, &Error{File: name, Message: fmt.Sprintf("is larger than %d MiB, the limit for a problem file; use a smaller model", maxFileBytes>>20)}
@@ -120,6 +125,7 @@ func decode(doc *tree.Document, file string, overrides []string) (*Problem, erro
 	}
 	r := reader{Problem: &Problem{}}
 	if file != "" {
+		r.folder = filepath.Dir(file)
 		base := filepath.Base(file)
 		r.Name = strings.ToValidUTF8(strings.TrimSuffix(base, filepath.Ext(base)), "_")
 	}

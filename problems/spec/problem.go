@@ -46,7 +46,7 @@ type Disturbance struct {
 
 // Uncertainty is one diagonal block of Δ.
 type Uncertainty struct {
-	// Type is the name under which the multiplier is registered.
+	// Type is the name under which the multiplier is registered, or "custom" for a text block.
 	Type       string
 	Multiplier iqc.Multiplier
 }

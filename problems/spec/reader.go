@@ -9,6 +9,8 @@ import (
 // that would only report the same mistake again.
 type reader struct {
 	*Problem
+	// folder is where a problem file lies. It is empty for JSON and Go values, which read no files.
+	folder string
 	// The lengths of the plant's signals. They are all unknown if its matrices have a mistake.
 	x, p, d, u, q, z, y length
 	// named is set once States and Inputs are right.

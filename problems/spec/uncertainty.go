@@ -1,8 +1,12 @@
 package spec
 
 import (
+	"context"
 	"strings"
 
+	"github.com/iqcmpc/iqcmpc/backends"
+	"github.com/iqcmpc/iqcmpc/problems/internal/conform"
+	"github.com/iqcmpc/iqcmpc/problems/internal/textblock"
 	"github.com/iqcmpc/iqcmpc/problems/internal/tree"
 	"github.com/iqcmpc/iqcmpc/problems/iqc"
 )
@@ -13,7 +17,7 @@ func (r *reader) readUncertainty(list tree.Node) bool {
 	ok = ok || !list.Given()
 	var q, p int
 	for _, t := range entries {
-		block, valid := readBlock(t)
+		block, valid := readBlock(t, r.folder)
 		if ok = ok && valid; valid {
 			nq, np := block.Multiplier.Channels()
 			q, p = q+nq, p+np
@@ -36,21 +40,45 @@ func (r *reader) readUncertainty(list tree.Node) bool {
 	return false
 }
 
-func readBlock(t tree.Node) (Uncertainty, bool) {
+// readBlock reads and checks one block. The folder is as in reader.
+func readBlock(t tree.Node, folder string) (Uncertainty, bool) {
 	if _, ok := t.Keys(); !ok {
 		return Uncertainty{}, false
 	}
-	kind, ok := t.Key("type").Require("use one of " + strings.Join(iqc.Types(), ", ")).Text()
+	kind, ok := t.Key("type").Require("use one of " + strings.Join(blockTypes(), ", ")).Text()
 	if !ok {
 		return Uncertainty{}, false
 	}
+	var multiplier iqc.Multiplier
+	if kind == textblock.Type {
+		multiplier, t = readTextBlock(t, folder)
+	} else {
+		multiplier = readRegistered(t, kind)
+	}
+	if multiplier == nil {
+		return Uncertainty{}, false
+	}
+	err := conform.Check(multiplier)
+	if err == nil && folder != "" {
+		// A design file is spared this, so that verifying one needs no solver.
+		err = checkInterior(multiplier)
+	}
+	if err != nil {
+		t.Failf("%v", err)
+		return Uncertainty{}, false
+	}
+	return Uncertainty{kind, multiplier}, true
+}
+
+// readRegistered returns the valid multiplier of a registered type, or nil after a mistake.
+func readRegistered(t tree.Node, kind string) iqc.Multiplier {
 	multiplier, err := iqc.New(kind)
 	if err != nil {
 		t.Key("type").Failf("%s", unknownType(kind))
-		return Uncertainty{}, false
+		return nil
 	}
 	if !t.Attempt(func() { t.Fill(multiplier, "type") }) {
-		return Uncertainty{}, false
+		return nil
 	}
 	if err := multiplier.Validate(); err != nil {
 		// By convention the message begins with the key to blame.
@@ -59,11 +87,21 @@ func readBlock(t tree.Node) (Uncertainty, bool) {
 			t = t.Key(first)
 		}
 		t.Failf("%v", err)
-		return Uncertainty{}, false
+		return nil
 	}
-	return Uncertainty{kind, multiplier}, true
+	return multiplier
 }
 
+func checkInterior(multiplier iqc.Multiplier) error {
+	solver, err := backends.New(backends.Config{})
+	if err != nil {
+		return err
+	}
+	return conform.Interior(context.Background(), multiplier, solver)
+}
+
+func blockTypes() []string { return append(iqc.Types(), textblock.Type) }
+
 func unknownType(kind string) string {
-	return "there is no uncertainty type " + tree.Quote(kind) + "; " + tree.Suggest(kind, iqc.Types())
+	return "there is no uncertainty type " + tree.Quote(kind) + "; " + tree.Suggest(kind, blockTypes())
 }

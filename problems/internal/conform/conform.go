@@ -17,36 +17,29 @@ const (
 	leastProbe = 0.1
 )
 
-// Part is what a Fault blames.
-type Part string
-
-// The parts of a multiplier, under their names in a text block.
+// The parts of a multiplier that a Fault can blame, under their names in a text block.
 const (
-	NQ      Part = "nq"
-	NP      Part = "np"
-	MinRate Part = "rho_min"
-	A       Part = "A"
-	B       Part = "B"
-	C       Part = "C"
-	D       Part = "D"
-	M       Part = "M"
-	X       Part = "X"
-	// Equality and Objective are statements that a block must not make, and Constraints any other.
-	Equality    Part = "equality"
-	Objective   Part = "objective"
-	Constraints Part = "constraints"
+	NQ      = "nq"
+	NP      = "np"
+	MinRate = "rho_min"
+	A       = "A"
+	B       = "B"
+	C       = "C"
+	D       = "D"
+	M       = "M"
+	X       = "X"
+	// Statements are the constraints and the objective. The error names one, as Model.Compile does.
+	Statements = ""
 )
 
 // Fault is a breach of the contract.
 type Fault struct {
-	Part    Part
-	Message string
+	Part string
+	Err  error
 }
 
-func (f *Fault) Error() string { return f.Message }
-
-func faultf(part Part, format string, args ...any) *Fault {
-	return &Fault{part, fmt.Sprintf(format, args...)}
+func faultf(part, format string, args ...any) *Fault {
+	return &Fault{part, fmt.Errorf(format, args...)}
 }
 
 // selfChecking is a multiplier that calls Statement.Check itself, and can say where a fault lies.
@@ -84,7 +77,7 @@ func CheckAt(block iqc.Multiplier, rho float64) (err error) {
 	reference := s
 	reference.Filter = block.Filter(1)
 	if fault := s.Check(reference); fault != nil {
-		return fmt.Errorf("at ρ = %g, %w", rho, fault)
+		return fmt.Errorf("at ρ = %g, %w", rho, fault.Err)
 	}
 	return nil
 }

@@ -44,7 +44,7 @@ func (s Statement) checkFilter() *Fault {
 	}
 	f, states, inputs, outputs := s.Filter, s.Filter.Order(), s.NQ+s.NP, s.Filter.D.Rows()
 	for _, part := range []struct {
-		name       Part
+		name       string
 		m          matrix.Dense
 		rows, cols int
 	}{{A, f.A, states, states}, {D, f.D, outputs, inputs}, {B, f.B, states, inputs}, {C, f.C, outputs, states}} {
@@ -64,7 +64,7 @@ func (s Statement) checkFilter() *Fault {
 
 func (s Statement) checkAgainst(reference Statement) *Fault {
 	for _, size := range []struct {
-		part      Part
+		part      string
 		what      string
 		here, at1 float64
 	}{
@@ -84,14 +84,16 @@ func (s Statement) checkAgainst(reference Statement) *Fault {
 func (s Statement) checkModel() *Fault {
 	program, err := s.Model.Compile()
 	if err != nil {
-		return faultf(Constraints, "%v", err)
+		return &Fault{Statements, err}
 	}
 	problem := program.Problem()
-	if slices.ContainsFunc(problem.Cones, func(c conic.Cone) bool { return c.Kind == conic.Zero && c.Size > 0 }) {
-		return faultf(Equality, "an equality cannot be verified exactly; solve it for one of the variables and use that expression in its place")
+	if k := slices.IndexFunc(problem.Cones, func(c conic.Cone) bool { return c.Kind == conic.Zero && c.Size > 0 }); k >= 0 {
+		// Each constraint compiles to one cone, in order.
+		name := program.Result(&conic.Solution{X: make([]float64, len(problem.Q))}).Residuals()[k].Name
+		return faultf(Statements, "constraint %q: an equality cannot be verified exactly; solve it for one of the variables and use that expression in its place", name)
 	}
 	if problem.Maximize || problem.Offset != 0 || len(problem.P.Value) > 0 || matrix.Column(problem.Q...).MaxAbs() > 0 {
-		return faultf(Objective, "a block has no objective, since the analysis chooses its variables; remove it")
+		return faultf(Statements, "objective: a block has no objective, since the analysis chooses its variables; remove it")
 	}
 	if fault := s.checkWeight(M, s.M, s.Filter.D.Rows(), "s"); fault != nil {
 		return fault
@@ -100,7 +102,7 @@ func (s Statement) checkModel() *Fault {
 }
 
 // checkWeight checks that a weight is a symmetric affine matrix that fits its signal.
-func (s Statement) checkWeight(part Part, weight model.Expr, size int, signal string) *Fault {
+func (s Statement) checkWeight(part string, weight model.Expr, size int, signal string) *Fault {
 	if err := weight.Err(); err != nil {
 		return faultf(part, "%s: %v", part, err)
 	}
@@ -108,7 +110,7 @@ func (s Statement) checkWeight(part Part, weight model.Expr, size int, signal st
 		return faultf(part, "%s is %d×%d, but must be %d×%[4]d, since %[5]s has length %[4]d", part, rows, cols, size, signal)
 	}
 	// Only a symmetric matrix compiles as an LMI.
-	s.Model.Require("symmetry of "+string(part), model.Semidefinite(weight.Named(string(part))))
+	s.Model.Require("symmetry of "+part, model.Semidefinite(weight.Named(part)))
 	if _, err := s.Model.Compile(); err != nil {
 		return faultf(part, "%s must be symmetric, and affine in the block's own variables: %v", part, err)
 	}

@@ -24,6 +24,17 @@ func (n Node) Matrix() (matrix.Dense, bool) {
 	return m, err == nil
 }
 
+// MatrixOrFlag is Matrix, but also reads true as 1 and false as 0.
+func (n Node) MatrixOrFlag() (matrix.Dense, bool) {
+	switch n.value {
+	case true:
+		return matrix.Column(1), true
+	case false:
+		return matrix.Column(0), true
+	}
+	return n.Matrix()
+}
+
 // Flat reports whether n is an array that holds no rows, and so may stand for a row or a column.
 func (n Node) Flat() bool {
 	entries, ok := n.value.([]any)

@@ -28,6 +28,9 @@ func (n Node) Implied() bool {
 	return ok
 }
 
+// Overridden reports whether an override set this very key.
+func (n Node) Overridden() bool { return n.given && n.doc.lines[n.path] == overridden }
+
 // Set applies an override of the form table.key=value, creating the tables on its way, or
 // records a mistake. The value is TOML, or else a bare string. An entry of an array is chosen
 // by its number from 1, or by name; arrays describes the arrays of tables by their paths.
