@@ -75,7 +75,7 @@ Exit codes: 0 done; 1 infeasible, not certified or constraint violated; 2 bad in
 	flags.StringVar(&a.backend, "backend", "", "use the solver `NAME`, or several in order of preference, separated by commas")
 	flags.Uint64Var(&a.seed, "seed", 1, "sample what [simulation] omits from the seed `S`")
 	root.AddCommand(a.runCommand(), a.designCommand(), a.verifyCommand(), a.simulateCommand(), a.serveCommand(), a.analyzeCommand(), a.solveCommand())
-	root.AddCommand(a.exportCommand(), a.benchCommand(), a.backendsCommand())
+	root.AddCommand(a.exportCommand(), a.benchCommand(), a.backendsCommand(), a.multiplierCommand())
 	return root
 }
 
