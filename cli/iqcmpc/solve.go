@@ -1,11 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"math"
+	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -13,14 +16,19 @@ import (
 	"github.com/iqcmpc/iqcmpc/backends"
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/model/conic/conicfile"
+	"github.com/iqcmpc/iqcmpc/model/lang"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
 func (a *app) solveCommand() *cobra.Command {
-	return a.command("solve FILE", "Solve a conic problem in a .dat-s or .cbf file, gzipped or not", a.solve)
+	var parameters []string
+	cmd := a.command("solve FILE", "Solve a convex problem in a .lmi, .dat-s or .cbf file, gzipped or not",
+		func(ctx context.Context, path string) (report, error) { return a.solve(ctx, path, parameters) })
+	cmd.Flags().StringArrayVarP(&parameters, "param", "p", nil, "set a parameter of a .lmi file, as `name=value` (repeatable)")
+	return cmd
 }
 
-func (a *app) solve(ctx context.Context, path string) (report, error) {
+func (a *app) solve(ctx context.Context, path string, parameters []string) (report, error) {
 	config, err := spec.ParseSolver(a.overrides()...)
 	if err != nil {
 		return nil, err
@@ -29,20 +37,21 @@ func (a *app) solve(ctx context.Context, path string) (report, error) {
 	if err != nil {
 		return nil, err
 	}
-	problem, err := conicfile.ReadFile(path)
+	solve, err := readSolvable(path, parameters)
 	if err != nil {
 		return nil, err
 	}
 	start := time.Now()
-	solution, err := chain.Solve(ctx, problem)
-	if errors.Is(err, backends.ErrNoAnswer) {
-		solution = &conic.Solution{Status: conic.Failed}
-	} else if err != nil {
+	solution, err := solve(ctx, patientSolver{chain})
+	if err != nil {
 		return nil, err
 	}
 	r := solveReport{
-		Status: solution.Status.String(), Objective: number(math.NaN()), Iterations: solution.Iterations,
+		Status: solution.Status.String(), Objective: number(solution.Objective), Iterations: solution.Iterations,
 		Seconds: time.Since(start).Seconds(), Backends: chain.Usage(),
+	}
+	if isLMI(path) {
+		r.Variables, r.Constraints = append(variables{}, solution.Values...), residuals(solution)
 	}
 	for _, u := range r.Backends {
 		if r.Backend = u.Backend; u.Answered > 0 {
@@ -50,14 +59,58 @@ func (a *app) solve(ctx context.Context, path string) (report, error) {
 		}
 	}
 	switch solution.Status {
-	case conic.Optimal, conic.Inaccurate:
-		r.Objective = number(problem.Objective(solution.X))
 	case conic.Infeasible, conic.Unbounded:
 		err = exitError{exitNegative, fmt.Errorf("%s: the problem is %s", path, r.Status)}
 	case conic.Failed:
-		err = unanswered(r.Backends)
+		err = cmp.Or[error](unanswered(r.Backends), exitError{exitSolver, fmt.Errorf(
+			"%s: found neither a point that keeps the constraints nor a proof that there is none; "+
+				"scale the problem's numbers towards one, or try another --backend", path)})
 	}
 	return r, err
+}
+
+// solvable is a problem that has been read from a file.
+type solvable func(context.Context, conic.Solver) (*lang.Solution, error)
+
+func readSolvable(path string, parameters []string) (solvable, error) {
+	switch extension := formatExtension(path); {
+	case isLMI(path):
+		return readLMI(path, parameters)
+	case extension != ".dat-s" && extension != ".cbf":
+		return nil, fmt.Errorf("%s: unknown format; the name must end in .lmi, .dat-s or .cbf, optionally followed by .gz", path)
+	case len(parameters) > 0:
+		return nil, fmt.Errorf("%s: only a .lmi file has parameters; remove --param", path)
+	}
+	problem, err := conicfile.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return func(ctx context.Context, solver conic.Solver) (*lang.Solution, error) {
+		point, err := solver.Solve(ctx, problem)
+		if err != nil {
+			return nil, err
+		}
+		solution := &lang.Solution{Status: point.Status, Objective: math.NaN(), Iterations: point.Iterations}
+		if point.Status == conic.Optimal || point.Status == conic.Inaccurate {
+			solution.Objective = problem.Objective(point.X)
+		}
+		return solution, nil
+	}, nil
+}
+
+func formatExtension(path string) string {
+	return filepath.Ext(strings.TrimSuffix(strings.ToLower(path), ".gz"))
+}
+
+// patientSolver reports a chain that gives no answer by a status, and not by an error.
+type patientSolver struct{ *backends.Chain }
+
+func (s patientSolver) Solve(ctx context.Context, p *conic.Problem) (*conic.Solution, error) {
+	solution, err := s.Chain.Solve(ctx, p)
+	if errors.Is(err, backends.ErrNoAnswer) {
+		return &conic.Solution{Status: conic.Failed}, nil
+	}
+	return solution, err
 }
 
 type solveReport struct {
@@ -69,6 +122,9 @@ type solveReport struct {
 	Iterations int              `json:"iterations"`
 	Seconds    float64          `json:"seconds"`
 	Backends   []backends.Usage `json:"backends"`
+	// These are only there for a .lmi file.
+	Variables   variables  `json:"variables,omitzero"`
+	Constraints []residual `json:"constraints,omitzero"`
 }
 
 func (r solveReport) summarize(w io.Writer) {
@@ -77,4 +133,6 @@ func (r solveReport) summarize(w io.Writer) {
 		fmt.Fprintf(w, "objective\t%.9g\n", r.Objective)
 	}
 	fmt.Fprintf(w, "backend\t%s\ntime\t%.3g s, %s\n", r.Backend, r.Seconds, count(r.Iterations, "iteration"))
+	r.Variables.summarize(w)
+	summarizeResiduals(w, r.Constraints)
 }

@@ -16,9 +16,7 @@ type Bindings struct {
 	names       map[string]binding
 	variables   []variable
 	auxiliaries []auxiliary
-	// constraints says where each was stated, and stated lists the user's own in order.
-	constraints map[string]span
-	stated      []stated
+	constraints map[string]stated
 	objective   *statement
 	hasEquality bool
 }
@@ -36,9 +34,10 @@ type variable struct {
 	expr model.Expr
 }
 
+// stated is where and how a constraint entered the model. A hidden one defines an auxiliary variable.
 type stated struct {
-	name   string
-	strict bool
+	at             span
+	strict, hidden bool
 }
 
 // Expr returns the last value of a name, if that is a constant or affine in the variables.
@@ -102,8 +101,8 @@ func (b *Bindings) Locate(err error) error {
 	rest := strings.TrimPrefix(err.Error(), "constraint ")
 	quoted, _ := strconv.QuotedPrefix(rest)
 	for name, _ := strconv.Unquote(quoted); name != ""; _, name, _ = strings.Cut(name, ".") {
-		if at, ok := b.constraints[name]; ok {
-			return b.script.errorAt(at, strings.TrimPrefix(rest[len(quoted):], ": "))
+		if c, ok := b.constraints[name]; ok {
+			return b.script.errorAt(c.at, strings.TrimPrefix(rest[len(quoted):], ": "))
 		}
 	}
 	return err

@@ -70,7 +70,7 @@ func (r *runner) constrain(s *statement) {
 			c = r.elementwise(small, large, operator.text == "==")
 		}
 		name := r.unique(s.name)
-		r.constraints[name], r.stated = s.span, append(r.stated, stated{name, s.strict})
+		r.constraints[name] = stated{at: s.span, strict: s.strict}
 		if s.strict {
 			r.model.Strict(name, c)
 		} else {
@@ -105,7 +105,7 @@ func (r *runner) semidefinite(small, large side) model.Constraint {
 		r.fail("cannot compare %s with %s: their shapes differ", r.describe(small), r.describe(large))
 	}
 	r.addLMI(difference)
-	return model.Semidefinite(r.forModel(difference))
+	return model.Semidefinite(r.forModel(difference).Named(r.excerpt(r.at)))
 }
 
 func (r *runner) elementwise(small, large side, equal bool) model.Constraint {

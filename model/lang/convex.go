@@ -132,7 +132,7 @@ func (r *runner) bound(v *value, rows, cols int, least func(matrix.Dense) matrix
 	t := r.unknown(name, rows, cols)
 	r.spend(8*workPerNode + 4*v.terms)
 	r.model.Require(name, above(t))
-	r.constraints[name], r.auxiliaries = r.at, append(r.auxiliaries, auxiliary{name, v.expr, least})
+	r.constraints[name], r.auxiliaries = stated{at: r.at, hidden: true}, append(r.auxiliaries, auxiliary{name, v.expr, least})
 	return r.varying(t.expr, convex, t.bulk)
 }
 

@@ -50,13 +50,15 @@ func TestMATLABNotation(t *testing.T) {
 	}
 }
 
+// steps are statements that keep Y 3×3.
+var steps = strings.Split(`Y = Y'|Y = A*Y|Y = Y*B|Y = A'*Y*A|Y = -2*B'*A'*Y*A*B|Y = A*(Y*A')/3|Y = Y + X - 1|Y = A.*Y|Y = Y./B|`+
+	`Y = Y([3 1 1], end:-1:1)|Y = reshape(Y(9:-1:1), 3, [])|Y = toeplitz(Y(:, 1), Y(2, :))|Y = diag(diag(Y)) + diag(Y(1:2), -1)|`+
+	`Y = trace(Y)*A + Y(2)|Y = kron(sum(Y), A(:, 1))|Y = repmat(sum(Y, 2), 1, 3)|Y(2, :) = X(:, 1)|Y([1 8]) = X(3)|Y(1:2, 2:3) = 4|`+
+	`Z = A; Z(4, 4) = Y(1); Z(2:3, [1 3]) = Y(1:2, 1:2); Y = Z(2:4, 2:4)|Y = blkdiag(Y(1), [Y(2:3); 1 Y(end)])|Y = tril(Y) - fliplr(X)|`+
+	`Y = A\Y/B|Y = [Y(:, []) Y; Y([], :)] + Y(:, 1:0)*zeros(0, 3)|Y(:, 1) = A(:, 1); Y(1) = 2`, "|")
+
 // An expression in a variable, at a value, must equal the same expression in that value.
 func TestVariablesFollowConstants(t *testing.T) {
-	steps := strings.Split(`Y = Y'|Y = A*Y|Y = Y*B|Y = A'*Y*A|Y = -2*B'*A'*Y*A*B|Y = A*(Y*A')/3|Y = Y + X - 1|Y = A.*Y|Y = Y./B|`+
-		`Y = Y([3 1 1], end:-1:1)|Y = reshape(Y(9:-1:1), 3, [])|Y = toeplitz(Y(:, 1), Y(2, :))|Y = diag(diag(Y)) + diag(Y(1:2), -1)|`+
-		`Y = trace(Y)*A + Y(2)|Y = kron(sum(Y), A(:, 1))|Y = repmat(sum(Y, 2), 1, 3)|Y(2, :) = X(:, 1)|Y([1 8]) = X(3)|Y(1:2, 2:3) = 4|`+
-		`Z = A; Z(4, 4) = Y(1); Z(2:3, [1 3]) = Y(1:2, 1:2); Y = Z(2:4, 2:4)|Y = blkdiag(Y(1), [Y(2:3); 1 Y(end)])|Y = tril(Y) - fliplr(X)|`+
-		`Y = A\Y/B|Y = [Y(:, []) Y; Y([], :)] + Y(:, 1:0)*zeros(0, 3)|Y(:, 1) = A(:, 1); Y(1) = 2`, "|")
 	random := rand.New(rand.NewPCG(1, 2))
 	sample := func() matrix.Dense {
 		m := matrix.Zeros(3, 3)

@@ -72,7 +72,7 @@ func (s *Script) Parameters() []Parameter { return slices.Clone(s.parameters) }
 // asymmetric LMI, only show when m is compiled: see Bindings.Locate.
 func (s *Script) Run(m *model.Model, given map[string]matrix.Dense) (_ *Bindings, err error) {
 	r := &runner{Script: s, model: m, given: given, left: s.budget, Bindings: &Bindings{
-		script: s, names: map[string]binding{}, constraints: map[string]span{},
+		script: s, names: map[string]binding{}, constraints: map[string]stated{},
 	}}
 	for name, v := range given {
 		if !slices.ContainsFunc(s.parameters, func(p Parameter) bool { return p.Name == name }) {
