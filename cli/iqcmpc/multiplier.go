@@ -108,6 +108,9 @@ func (a *app) checkMultipliers(ctx context.Context, target string, options falsi
 	if len(r.Blocks) == 0 {
 		return nil, errors.Join(failures...)
 	}
+	if !r.Falsified {
+		r.Note = "Passing is evidence and not proof: it covers only the sampled Δ's and the signals that were tried."
+	}
 	return r, errors.Join(failures...)
 }
 
@@ -115,6 +118,8 @@ type multiplierReport struct {
 	Falsified bool           `json:"falsified"`
 	Seed      uint64         `json:"seed"`
 	Blocks    []checkedBlock `json:"blocks"`
+	// Note says what passing is worth. It is empty if a block was falsified.
+	Note string `json:"note,omitempty"`
 }
 
 type checkedBlock struct {
@@ -137,8 +142,8 @@ func (r multiplierReport) summarize(w io.Writer) {
 		fmt.Fprintf(w, "\n  tried %d Δ's and %d multipliers, with ρ from %.4g to %.4g and up to %s\n",
 			b.Deltas, b.Multipliers, b.RhoMin, b.RhoMax, count(b.Horizon, "step"))
 	}
-	if !r.Falsified {
-		fmt.Fprintln(w, "Passing is evidence and not proof: it covers only the sampled Δ's and the signals that were tried.")
+	if r.Note != "" {
+		fmt.Fprintln(w, r.Note)
 	}
 }
 

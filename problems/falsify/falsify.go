@@ -29,6 +29,8 @@ const (
 	deltasPerTrial = 3
 	// rounds is the number of times that a trial improves the signal and then the multiplier.
 	rounds = 3
+	// maxShortened is the longest horizon that is tried in place of a counterexample's own.
+	maxShortened = 8
 )
 
 // Options sets the extent of a search. A result depends only on these, the block and the solver.
@@ -139,7 +141,11 @@ func (s *search) trial(ctx context.Context, set *admissible) error {
 	s.RhoMin, s.RhoMax, s.Horizon = min(cmp.Or(s.RhoMin, 1), set.rho), max(s.RhoMax, set.rho), max(s.Horizon, horizon)
 	for round := 1; ; round++ {
 		s.Multipliers++
-		if s.Counterexample = best.confirm(weight); s.Counterexample != nil || round > rounds {
+		if found := best.confirm(weight); found != nil {
+			s.Counterexample, err = best.shorten(ctx, weight, found)
+			return err
+		}
+		if round > rounds {
 			return nil
 		}
 		if weight, err = set.worst(ctx, best.gram(), weight); weight == nil {
@@ -149,4 +155,27 @@ func (s *search) trial(ctx context.Context, set *admissible) error {
 			return err
 		}
 	}
+}
+
+// shorten returns a counterexample with the same Δ and fewer steps, which is easier to follow,
+// or else the one that was found.
+func (a *attack) shorten(ctx context.Context, weight *multiplier, found *Counterexample) (*Counterexample, error) {
+	for horizon := 1; horizon < a.horizon && horizon <= maxShortened; horizon++ {
+		short := *a
+		short.horizon, short.q = horizon, a.q.SliceRows(0, horizon)
+		short.response = short.linearResponse()
+		for round, w := 0, weight; round < rounds && w != nil; round++ {
+			err := short.improve(ctx, w.both)
+			if err == nil {
+				w, err = a.worst(ctx, short.gram(), w)
+			}
+			if err != nil {
+				return nil, err
+			}
+			if c := short.confirm(cmp.Or(w, weight)); c != nil {
+				return c, nil
+			}
+		}
+	}
+	return found, nil
 }

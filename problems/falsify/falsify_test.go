@@ -81,7 +81,7 @@ type altered struct {
 	declare func(b sampled, m *model.Model, rho float64) (M, X model.Expr)
 }
 
-func (a altered) Declare(m *model.Model, rho float64) (M, X model.Expr) {
+func (a altered) Declare(m *model.Model, rho float64) (weight, terminal model.Expr) {
 	return a.declare(a.sampled, m, rho)
 }
 
@@ -99,7 +99,7 @@ func (unweighted) Filter(float64) lti.System {
 	return lti.System{A: matrix.Zeros(2, 2), B: uv, C: pick[1].T(), D: pick[0].T().Mul(uv)}
 }
 
-func (unweighted) Declare(m *model.Model, _ float64) (M, X model.Expr) {
+func (unweighted) Declare(m *model.Model, _ float64) (weight, terminal model.Expr) {
 	now, c, a, o := m.Scalar("m"), m.Scalar("c"), m.Scalar("a"), model.Number(0)
 	m.Require("signs", model.GreaterEqual(model.VStack(c, a, now.Sub(c).Sub(a)), o))
 	half := model.VStack(model.Zeros(1, 4), model.HStack(now, o, c.Neg(), o), model.Zeros(1, 4), model.HStack(a.Neg(), o, o, o))
@@ -133,7 +133,6 @@ func TestCatchesWrongBlocks(t *testing.T) {
 				if r.Counterexample == nil {
 					t.Fatalf("seed %d: not caught: %+v", seed, r)
 				}
-				t.Logf("seed %d: trial %d", seed, r.Trials)
 				recompute(t, block, r.Counterexample)
 			}
 		})

@@ -33,7 +33,7 @@ func (b *passive) Channels() (q, p int)      { return 1, 1 }
 func (b *passive) MinRate() float64          { return b.RhoMin }
 func (b *passive) Filter(float64) lti.System { return lti.Static(matrix.Identity(2)) }
 
-func (b *passive) Declare(m *model.Model, _ float64) (M, X model.Expr) {
+func (b *passive) Declare(m *model.Model, _ float64) (weight, terminal model.Expr) {
 	lambda := m.Scalar("lambda")
 	m.Require("sign", model.GreaterEqual(lambda, model.Number(0)))
 	return model.Times(lambda, matrix.FromRows([][]float64{{0, 1}, {1, -2 * b.Excess}})), model.Zeros(0, 0)

@@ -82,7 +82,7 @@ func (b *Block) Filter(rho float64) lti.System {
 }
 
 // Declare runs the text on m.
-func (b *Block) Declare(m *model.Model, rho float64) (M, X model.Expr) {
+func (b *Block) Declare(m *model.Model, rho float64) (weight, terminal model.Expr) {
 	err := b.CheckAt(rho)
 	if err == nil {
 		var s conform.Statement
