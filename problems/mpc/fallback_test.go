@@ -42,6 +42,8 @@ type faulty struct{ builtin.Backend }
 
 func (faulty) Name() string { return "faulty" }
 
+func (faulty) Probe(driver.Options) (string, error) { return "", nil }
+
 func (f faulty) Prepare(p *conic.Problem, o driver.Options) (driver.Workspace, error) {
 	inner, err := f.Backend.Prepare(p, driver.Options{})
 	// A controller solves once before its first step.

@@ -151,3 +151,18 @@ func TestAGainNeedsItsSignals(t *testing.T) {
 		t.Error("an unknown gain was accepted")
 	}
 }
+
+// The same loop, with the size moved between Δ and the plant, must have the same gain.
+func TestTheSizeOfTheUncertaintyDoesNotMatter(t *testing.T) {
+	for _, block := range []string{
+		`type = "lti-norm-bounded", rho_min = 0.9, bound = %g`, `type = "norm-bounded", bound = %g`,
+		`type = "parameter", min = 0, max = %g`, `type = "time-varying-parameter", min = 0, max = %g`,
+		`type = "polytopic", vertices = [0, %g]`, `type = "sector", min = 0, max = %g`, `type = "slope-restricted", min = 0, max = %g`,
+	} {
+		for _, size := range []float64{1e-5, 1e5} {
+			p := testkit.Problem(t, fmt.Sprintf(`plant = {time = "discrete", A = 0.5, Bp = %g, Bd = 1, Cq = 1, Cz = 1}
+uncertainty = [{`+block+`}]`, 0.3/size, size))
+			testkit.Near(t, fmt.Sprintf(block, size), analyze(t, p, robust.L2).Value, 5, 1e-4)
+		}
+	}
+}

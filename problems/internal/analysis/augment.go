@@ -57,19 +57,19 @@ func (p Problem) inputs() (nominal, d matrix.Dense) {
 }
 
 // augment builds the system with state [ψ; x], in which block i's q and p are measured in
-// units of channels[i] and z is multiplied by output.
-func (p Problem) augment(rho float64, channels []float64, output float64) Augmented {
+// the units channels[i] and z is multiplied by output.
+func (p Problem) augment(rho float64, channels []Units, output float64) Augmented {
 	g, n := p.Plant, p.Plant.Sizes()
 	filter := Filter(p.Blocks, rho)
 	nominal, disturbance := p.inputs()
 	pick := matrix.Selectors(filter.Order(), n.X, n.P, nominal.Cols())
 	psi, x, w := pick[0], pick[1], pick[3]
 
-	fromQ, toP := p.channelScalings(channels)
+	fromQ, toP, toFilter := p.channelScalings(channels)
 	inputs := matrix.VStack(x, toP.Mul(pick[2]), disturbance.Mul(w))
 	signal := func(c, dp, dd matrix.Dense) matrix.Dense { return matrix.HStack(c, dp, dd).Mul(inputs) }
 	q := fromQ.Mul(signal(g.Cq, g.Dqp, g.Dqd).Add(nominal.Mul(w)))
-	filtered := matrix.VStack(psi, q, pick[2])
+	filtered := matrix.VStack(psi, q, toFilter.Mul(pick[2]))
 
 	parts := matrix.Selectors(filter.Order(), n.X)
 	return Augmented{
@@ -82,14 +82,16 @@ func (p Problem) augment(rho float64, channels []float64, output float64) Augmen
 	}
 }
 
-// channelScalings returns the matrices that take q into the given units, and p out of them.
-func (p Problem) channelScalings(units []float64) (fromQ, toP matrix.Dense) {
+// channelScalings returns the matrices that take q into the given units, p out of its own units,
+// and p from its own units into those of q, which the filter needs.
+func (p Problem) channelScalings(units []Units) (fromQ, toP, toFilter matrix.Dense) {
 	for i, b := range p.Blocks {
 		nq, np := b.Channels()
-		fromQ = matrix.BlockDiag(fromQ, matrix.Identity(nq).Scale(1/units[i]))
-		toP = matrix.BlockDiag(toP, matrix.Identity(np).Scale(units[i]))
+		fromQ = matrix.BlockDiag(fromQ, matrix.Identity(nq).Scale(1/units[i].Q))
+		toP = matrix.BlockDiag(toP, matrix.Identity(np).Scale(units[i].P))
+		toFilter = matrix.BlockDiag(toFilter, matrix.Identity(np).Scale(units[i].P/units[i].Q))
 	}
-	return fromQ, toP
+	return fromQ, toP, toFilter
 }
 
 // withEstimator appends the estimator's state. The new Z is a's state, with the plant's part

@@ -12,8 +12,8 @@ import (
 // Frame holds the coordinates in which a certificate's inequalities are stated. Any frame proves
 // the same thing; a good one makes every number near one, whatever the user's units.
 type Frame struct {
-	// Channels holds the unit of q and p for each block.
-	Channels []float64 `json:"channels"`
+	// Channels holds the units of each block.
+	Channels []Units `json:"channels"`
 	// Output is the factor on z.
 	Output float64 `json:"output"`
 	// Basis gives [ψ; θ] from the state of the inequalities.
@@ -22,15 +22,21 @@ type Frame struct {
 	JointBasis matrix.Dense `json:"joint_basis,omitzero"`
 }
 
+// Units are the sizes of a block's q and p that a frame counts as one.
+type Units struct {
+	Q float64 `json:"q"`
+	P float64 `json:"p"`
+}
+
 // OutputUnits returns the matrix that takes p's outputs [q; z] into the frame.
 func (f Frame) OutputUnits(p Problem) matrix.Dense {
-	fromQ, _ := p.channelScalings(f.Channels)
+	fromQ, _, _ := p.channelScalings(f.Channels)
 	return matrix.BlockDiag(fromQ, matrix.Identity(p.Plant.Cz.Rows()).Scale(f.Output))
 }
 
 // frame is a Frame ready for use.
 type frame struct {
-	channels          []float64
+	channels          []Units
 	output            float64
 	basis, jointBasis statespace.Basis
 }
@@ -82,8 +88,8 @@ func (p Problem) balance(a Augmented) (statespace.Basis, error) {
 	return statespace.Balance(system, balanceShare)
 }
 
-// channelUnits estimates the size of each block's q for a unit w.
-func (p Problem) channelUnits(rho float64) ([]float64, error) {
+// channelUnits estimates the size of each block's q and p for a unit w.
+func (p Problem) channelUnits(rho float64) ([]Units, error) {
 	g := p.Plant
 	nominal, disturbance := p.inputs()
 	reach, err := statespace.Reachability(g.A.Scale(1/rho), g.Bd.Mul(disturbance).Scale(1/rho))
@@ -91,21 +97,22 @@ func (p Problem) channelUnits(rho float64) ([]float64, error) {
 		return nil, err
 	}
 	direct := g.Dqd.Mul(disturbance).Add(nominal)
-	units, row := make([]float64, len(p.Blocks)), 0
+	units, row := make([]Units, len(p.Blocks)), 0
 	for i, b := range p.Blocks {
-		nq, _ := b.Channels()
+		nq, np := b.Channels()
 		observe, err := statespace.Observability(g.A.Scale(1/rho), g.Cq.SliceRows(row, row+nq))
 		if err != nil {
 			return nil, err
 		}
-		units[i] = statespace.PowerOfTwo(statespace.Hankel(reach, observe) + direct.SliceRows(row, row+nq).Norm())
+		units[i].Q = statespace.PowerOfTwo(statespace.Hankel(reach, observe) + direct.SliceRows(row, row+nq).Norm())
+		// A filter weighs q and p so that the two are comparable, which shows how large Δ is.
+		filter := b.Filter(rho)
+		weights := matrix.VStack(filter.C.Mul(filter.B), filter.D)
+		units[i].P = units[i].Q * statespace.PowerOfTwo(weights.SliceCols(0, nq).Norm()/weights.SliceCols(nq, nq+np).Norm())
 		row += nq
 	}
 	return units, nil
 }
-
-// typicalUncertainty is the size of p, relative to q, that the frame is made for.
-const typicalUncertainty = 0.25
 
 // outputFactor returns the inverse of an estimate of the gain.
 func (p Problem) outputFactor(a Augmented, rho float64) (float64, error) {
@@ -113,8 +120,6 @@ func (p Problem) outputFactor(a Augmented, rho float64) (float64, error) {
 		return 1, nil
 	}
 	s := a.System(a.Z)
-	weights := matrix.BlockDiag(matrix.Identity(a.P.Rows()).Scale(typicalUncertainty), matrix.Identity(a.W.Rows()))
-	s.B, s.D = s.B.Mul(weights), s.D.Mul(weights)
 	if p.Tube != nil {
 		s.B = matrix.HStack(s.B, a.Box(p.Tube.InitialError).Scale(math.Sqrt(p.Tube.InitialWeight)))
 	}
@@ -140,8 +145,8 @@ func (p Problem) outputFactor(a Augmented, rho float64) (float64, error) {
 func (p Problem) open(f Frame, rho float64) (frame, error) {
 	positive := func(v float64) bool { return v > 0 && v < math.Inf(1) }
 	if len(f.Channels) != len(p.Blocks) || !positive(f.Output) ||
-		slices.ContainsFunc(f.Channels, func(v float64) bool { return !positive(v) }) {
-		return frame{}, errors.New("the frame needs a positive output factor, and a positive unit for each uncertainty")
+		slices.ContainsFunc(f.Channels, func(u Units) bool { return !positive(u.Q) || !positive(u.P) }) {
+		return frame{}, errors.New("the frame needs a positive output factor, and positive units for each uncertainty")
 	}
 	opened := frame{channels: f.Channels, output: f.Output}
 	order := Filter(p.Blocks, rho).Order() + p.Plant.Sizes().X
