@@ -15,6 +15,7 @@ import (
 type balanced struct {
 	conic.Problem
 	factors   []float64 // of each constraint
+	weight    float64   // the factor of the objective
 	coneOf    []int     // each row
 	exact     []float64 // B with no margin
 	tightened []int     // the rows that carry the margin
@@ -26,7 +27,7 @@ const ordinary = 1 << 10
 // unscaled returns a copy of the program's conic form, with all factors one.
 func unscaled(program *model.Program) *balanced {
 	program.SetMargin(0)
-	p := &balanced{Problem: *program.Problem(), exact: slices.Clone(program.Problem().B)}
+	p := &balanced{Problem: *program.Problem(), weight: 1, exact: slices.Clone(program.Problem().B)}
 	program.SetMargin(math.MaxFloat64)
 	for i, b := range p.B {
 		if b != p.exact[i] {
@@ -42,6 +43,7 @@ func unscaled(program *model.Program) *balanced {
 
 // scale chooses the factors, and reports whether any is not one.
 func (p *balanced) scale() bool {
+	p.scaleObjective()
 	coneOf := p.coneOf
 	coefficients, constants := make([]extent, len(p.Cones)), make([]extent, len(p.Cones))
 	for k, i := range p.A.Index {
@@ -54,13 +56,13 @@ func (p *balanced) scale() bool {
 		p.factors[k] = factor(coefficients[k], constants[k])
 	}
 	if !slices.ContainsFunc(p.factors, func(c float64) bool { return c != 1 }) {
-		return false
+		return p.weight != 1
 	}
 	p.A.Value, p.Cones = slices.Clone(p.A.Value), slices.Clone(p.Cones)
 	for k, cone := range p.Cones {
 		if cone.Factors != nil {
 			f := *cone.Factors
-			f.Middle.Value = floats.ScaleTo(make([]float64, len(f.Middle.Value)), p.factors[k], f.Middle.Value)
+			f.Middle.Value = times(p.factors[k], f.Middle.Value)
 			p.Cones[k].Factors = &f
 		}
 	}
@@ -71,6 +73,22 @@ func (p *balanced) scale() bool {
 		p.exact[i] *= p.factors[cone]
 	}
 	return true
+}
+
+// scaleObjective only scales up, since the tolerance on an objective below one is absolute.
+func (p *balanced) scaleObjective() {
+	var coefficients, offset extent
+	for _, x := range slices.Concat(p.Q, p.P.Value) {
+		coefficients.include(x)
+	}
+	offset.include(p.Offset)
+	if c := factor(coefficients, offset); c > 1 {
+		p.weight, p.Q, p.P.Value, p.Offset = c, times(c, p.Q), times(c, p.P.Value), c*p.Offset
+	}
+}
+
+func times(c float64, numbers []float64) []float64 {
+	return floats.ScaleTo(make([]float64, len(numbers)), c, numbers)
 }
 
 // homogeneous returns the constraints that have no constant term, with the margin one and no

@@ -169,7 +169,7 @@ func (s *search) try(ctx context.Context, margin float64) (attempt, error) {
 		}
 	}
 	if hasDuals && s.objective != nil {
-		a.cost = margin * s.problem.price(raw.Z) / max(1, math.Abs(solution.Objective))
+		a.cost = margin * s.problem.price(raw.Z) / max(1, s.problem.weight*math.Abs(solution.Objective))
 	}
 	a.Solution, a.convincing = solution, violation <= forgiven*slack
 	if !a.convincing || a.cost > allowedCost {

@@ -86,6 +86,8 @@ func TestScales(t *testing.T) {
 		{"minimize 1e12*(x + y); [x 1; 1 y] >> 0", conic.Optimal, 2e12},
 		{"minimize x; 1e-300*x >= 1e-300; 1e300*x <= 2e300", conic.Optimal, 1},
 		{"variable P symmetric(9); A = diag(1:9)/10; minimize P(9, 9); 1e-9*(A'*P*A - P + eye(9)) << 0; P << 9*eye(9)", conic.Optimal, 1 / 0.19},
+		{"minimize 1e-12*sum_squares(x - 3); x >= 1", conic.Optimal, 0},
+		{"minimize 1e-12*x", conic.Unbounded, 0},
 		{"1e-12 <= 0", conic.Infeasible, 0},
 		{"x + y == 2; 2*x + 2*y == 4.001", conic.Infeasible, 0},
 		{"minimize x; x >= 1; 0*x == 1", conic.Infeasible, 0},
