@@ -67,7 +67,7 @@ func complete(p *spec.Problem, given spec.Simulation, seed uint64, extreme bool)
 		case ok:
 			s.Delta = append(s.Delta, sampler.Sample(rng, extreme))
 		default:
-			return Scenario{}, fmt.Errorf("uncertainty.%d: type %q cannot be sampled; state its Δ in [[simulation.delta]], or implement iqc.Sampler", i+1, block.Type)
+			return Scenario{}, fmt.Errorf("uncertainty.%d: type %q cannot be sampled; state its Δ in [[simulation.delta]], or give its block a `sample` statement (in Go, implement iqc.Sampler)", i+1, block.Type)
 		}
 	}
 	return s, nil
