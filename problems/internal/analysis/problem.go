@@ -97,3 +97,16 @@ func (p Problem) checkRate(rho float64) error {
 
 // Alpha returns ρ²/(1−ρ²).
 func Alpha(rho float64) float64 { return rho * rho / ((1 - rho) * (1 + rho)) }
+
+// Effort estimates the work of one Solve, in units that take about a millisecond. Searches size
+// their budgets by it, and not by the clock, so that their results repeat.
+func (p Problem) Effort() float64 {
+	filter := Filter(p.Blocks, 1)
+	triangle := func(n int) float64 { return float64(n*(n+1)) / 2 }
+	order := filter.Order() + p.Plant.Sizes().X
+	variables := triangle(order) + triangle(filter.C.Rows())/float64(max(len(p.Blocks), 1))
+	if l := p.estimator(); l != nil {
+		variables += triangle(order + l.Order())
+	}
+	return 2 + variables*variables*(6e-4+6e-7*variables)
+}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
+	"github.com/iqcmpc/iqcmpc/problems/internal/tuning"
 )
 
 // Run returns the best controller it finds. If it finds none, the error is an
@@ -39,7 +40,7 @@ func (t Task) polish(ctx context.Context, best *Result) (*Result, error) {
 	}
 	for round := 0; round < extensions && err == nil; round++ {
 		var larger *Result
-		if larger, err = t.analyseAt(ctx, extend(best.Controller, best.Rho), best.Rho); err == nil {
+		if larger, err = t.analyseAt(ctx, tuning.Extend(best.Controller, best.Rho), best.Rho); err == nil {
 			larger, err = t.refine(ctx, larger, solves)
 		}
 		if err == nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
+	"github.com/iqcmpc/iqcmpc/problems/internal/tuning"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
 )
 
@@ -137,19 +138,5 @@ func (u *unknowns) recover(r *model.Result) (lti.System, error) {
 	if err != nil {
 		return lti.System{}, fmt.Errorf("%w: no controller can be recovered from the synthesis, which ended as %v", analysis.ErrNotCertified, r.Status)
 	}
-	return split(k.T(), n.X), nil
-}
-
-// split returns the system whose matrices are [A B; C D].
-func split(m matrix.Dense, order int) lti.System {
-	rows, cols := m.Dims()
-	return lti.System{
-		A: m.Slice(0, order, 0, order), B: m.Slice(0, order, order, cols),
-		C: m.Slice(order, rows, 0, order), D: m.Slice(order, rows, order, cols),
-	}
-}
-
-// join is the inverse of split.
-func join(k lti.System) matrix.Dense {
-	return matrix.VStack(matrix.HStack(k.A, k.B), matrix.HStack(k.C, k.D))
+	return tuning.Split(k.T(), n.X), nil
 }

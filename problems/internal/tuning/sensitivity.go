@@ -1,4 +1,4 @@
-package synthesis
+package tuning
 
 import (
 	"math"
@@ -6,6 +6,7 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
+	"github.com/iqcmpc/iqcmpc/problems/lti"
 )
 
 // sensitivity says how much each direction in a controller's matrix [A B; C D] matters in the
@@ -17,9 +18,9 @@ type sensitivity struct {
 	effect matrix.Dense
 }
 
-// sensitivityOf measures r's loop at its rate, in the units of its certificate.
-func sensitivityOf(r *Result) (sensitivity, error) {
-	g, order := r.Problem.Plant, r.Controller.Order()
+// sensitivityOf measures the loop with k at the rate, and in the units, of its certificate.
+func sensitivityOf(k lti.System, r *analysis.Solution) (sensitivity, error) {
+	g, order := r.Problem.Plant, k.Order()
 	n := g.Sizes()
 	a, _, _ := r.Storage()
 	inner := a.System(matrix.VStack(a.Plant.SliceRows(n.X-order, n.X).Mul(a.State), a.Y))
