@@ -66,7 +66,7 @@ func (a *app) design(ctx context.Context, problem *spec.Problem, path, output st
 	return d, r, outfile.Write(output, data)
 }
 
-// progress returns a function that prints each new stage, and at most once a second a better γ.
+// progress returns a function that prints each new stage, and at most once a second a better value.
 func (a *app) progress(start time.Time) func(stage string, best float64) {
 	var lastStage string
 	var lastTime time.Time
@@ -76,7 +76,7 @@ func (a *app) progress(start time.Time) func(stage string, best float64) {
 		}
 		lastStage, lastTime = stage, time.Now()
 		if best > 0 {
-			stage += fmt.Sprintf(" (γ = %.6g)", best)
+			stage += fmt.Sprintf(" (best so far %.6g)", best)
 		}
 		fmt.Fprintf(a.stderr, "%6.1f s  %s\n", time.Since(start).Seconds(), stage)
 	}

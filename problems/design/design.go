@@ -22,7 +22,7 @@ import (
 type Options struct {
 	// Solver replaces the solvers that the problem names. It must be safe for concurrent use.
 	Solver conic.Solver
-	// Progress hears of each stage, and of the best γ so far, which is zero if there is none.
+	// Progress hears of each stage, and of its best γ or cost so far, which is zero if there is none.
 	// It is not called concurrently.
 	Progress func(stage string, best float64)
 	// Observe sees each conic program before it is solved, and may end the design with an error.
@@ -68,6 +68,8 @@ type designer struct {
 	solver   conic.Solver
 	progress func(stage string, best float64)
 	observe  func(name string, p *conic.Problem) error
+	// solves counts the observed programs of each stage.
+	solves map[string]int
 }
 
 func newDesigner(problem *spec.Problem, o Options) (*designer, error) {
@@ -78,7 +80,7 @@ func newDesigner(problem *spec.Problem, o Options) (*designer, error) {
 	if err := scheme.Admit(problem); err != nil {
 		return nil, err
 	}
-	d := &designer{problem: problem, plant: scheme.Constrained(problem), solver: o.Solver, observe: o.Observe}
+	d := &designer{problem: problem, plant: scheme.Constrained(problem), solver: o.Solver, observe: o.Observe, solves: map[string]int{}}
 	var lock sync.Mutex
 	d.progress = func(stage string, best float64) {
 		if o.Progress != nil {
@@ -94,36 +96,18 @@ func newDesigner(problem *spec.Problem, o Options) (*designer, error) {
 }
 
 func (d *designer) run(ctx context.Context) (*scheme.Design, error) {
-	tube := d.firstTube()
-	feedback, err := d.feedback(ctx, tube)
+	feedback, err := d.feedback(ctx, d.firstTube())
 	if err != nil {
 		return nil, err
 	}
-	tubes := d.sameTubes(feedback)
-	if d.problem.Disturbance.Scale == 0 {
-		if tubes, err = d.chooseScale(ctx, feedback); err != nil {
-			return nil, err
-		}
+	// From here on the filters keep the poles that were chosen for them.
+	for i, block := range feedback.Problem.Blocks {
+		d.problem.Uncertainty[i].Multiplier = block
 	}
-	if !d.problem.Design.Estimator {
-		return d.complete(ctx, "", feedback, nil, tubes)
+	if d.problem.Disturbance.Scale > 0 {
+		return d.asPublished(ctx, feedback)
 	}
-	if given := d.problem.Estimator; given != nil {
-		return d.complete(ctx, "", feedback, given, tubes)
-	}
-	l, err := d.estimator(ctx, feedback)
-	if err == nil {
-		var content *scheme.Design
-		if content, err = d.complete(ctx, "", feedback, l, tubes); err == nil {
-			return content, nil
-		}
-	}
-	if !errors.Is(err, analysis.ErrNotCertified) {
-		return nil, err
-	}
-	// An estimator widens the tubes a little, which can be just too much.
-	d.progress("trying without an estimator", feedback.Gamma)
-	return d.complete(ctx, "retry-", feedback, nil, tubes)
+	return d.forCost(ctx, feedback)
 }
 
 // feedback returns the problem's own controller or a new one, with its gain to all constraints.
@@ -134,9 +118,19 @@ func (d *designer) feedback(ctx context.Context, tube analysis.Tube) (*synthesis
 		return synthesis.Task{Goal: goal, Solver: solver, Progress: d.progress}.Run(ctx)
 	}
 	d.progress("analysing the controller", 0)
-	s, err := scheme.TubeProblem(d.problem, d.plant.Close(*k), tube).Best(ctx, solver, 0)
+	s, err := scheme.TubeProblem(d.problem, d.plant.Close(*k), tube).OverPoles(func(p analysis.Problem, hint float64) (*analysis.Solution, error) {
+		return p.Best(ctx, solver, hint)
+	})
 	if err != nil {
 		return nil, fmt.Errorf("the given controller: %w", err)
 	}
 	return &synthesis.Result{Controller: *k, Solution: s}, nil
+}
+
+// fatal returns err unless it only says that something was not certified.
+func fatal(err error) error {
+	if errors.Is(err, analysis.ErrNotCertified) {
+		return nil
+	}
+	return err
 }

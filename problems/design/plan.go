@@ -4,27 +4,31 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 )
 
-// firstPlan finds the best plan from the initial estimate. It doubles the design's tail for as
-// long as the terminal set is in that plan's way.
-func (d *designer) firstPlan(ctx context.Context, solver conic.Solver, content *scheme.Design) error {
+var errNoPlan = fmt.Errorf("%w: no plan from the initial estimate keeps the tubes within the limits", analysis.ErrNotCertified)
+
+// close gives a draft its terminal set and the best plan from the initial estimate. It doubles
+// the tail for as long as the terminal set is in that plan's way.
+func (d *designer) close(ctx context.Context, content *scheme.Design) error {
 	const (
-		maxDoublings = 5
+		maxDoublings = 6
 		// A plan that ends at least this far inside the terminal set is not held back by it.
 		slack = 0.01
 	)
+	if err := content.SetTerminal(); err != nil {
+		return err
+	}
 	var best *scheme.Plan
 	tail := content.Terminal.Tail
 	for doubling := 0; ; doubling++ {
-		plan, err := bestPlan(ctx, solver, content)
-		if err != nil {
+		plan, err := d.firstPlan(ctx, content)
+		if err := fatal(err); err != nil {
 			return err
 		}
-		if plan != nil {
+		if err == nil {
 			if best != nil && plan.Cost > (1-1e-5)*best.Cost {
 				break
 			}
@@ -32,21 +36,29 @@ func (d *designer) firstPlan(ctx context.Context, solver conic.Solver, content *
 				break
 			}
 		}
-		if doubling == maxDoublings || 2*content.Terminal.Tail > scheme.MaxTail {
+		if doubling == maxDoublings || content.Terminal.Tail >= settled(content) {
 			break
 		}
-		content.Terminal.Tail *= 2
+		content.Terminal.Tail = min(2*content.Terminal.Tail, settled(content))
 	}
 	if best == nil {
-		return fmt.Errorf("%w: the initial state is out of reach: no plan of %d moves keeps the tubes within the limits",
-			analysis.ErrNotCertified, d.problem.MPC.Horizon)
+		return errNoPlan
 	}
 	content.Terminal.Tail, content.FirstPlan = tail, best.Moves
 	return nil
 }
 
-// bestPlan returns the best plan from the initial estimate, or nil if none is found that passes the check.
-func bestPlan(ctx context.Context, solver conic.Solver, content *scheme.Design) (*scheme.Plan, error) {
+// settled returns a tail after which the nominal loop and the tubes have long come to rest.
+func settled(content *scheme.Design) int {
+	slowest := 0.0
+	for _, t := range content.Tubes {
+		slowest = max(slowest, t.Rho)
+	}
+	return scheme.DecaySteps(slowest, 1e-4)
+}
+
+// firstPlan returns the best plan from the initial estimate, or errNoPlan.
+func (d *designer) firstPlan(ctx context.Context, content *scheme.Design) (*scheme.Plan, error) {
 	l, err := scheme.NewLoop(content)
 	if err != nil {
 		return nil, err
@@ -56,17 +68,53 @@ func bestPlan(ctx context.Context, solver conic.Solver, content *scheme.Design) 
 		return nil, err
 	}
 	start, plan := l.NewStart(), l.NewPlan()
-	if err := program.Set(start, start); err != nil {
-		return nil, err
+	return plan, d.solvePlan(ctx, "plan", l, program, plan, start, start)
+}
+
+// solvePlan leaves a checked plan from between the two starts in plan, or fails with errNoPlan.
+func (d *designer) solvePlan(ctx context.Context, stage string, l *scheme.Loop, program *scheme.Program, plan *scheme.Plan, predicted, estimated scheme.Start) error {
+	if err := program.Set(predicted, estimated); err != nil {
+		return err
 	}
-	solution, err := solver.Solve(ctx, program.Problem())
+	solution, err := d.stage(stage).Solve(ctx, program.Problem())
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if program.Read(plan, solution) == nil {
-		if l.Evaluate(plan, start, start); plan.Feasible() {
-			return plan, nil
+		if l.Evaluate(plan, predicted, estimated); plan.Feasible() {
+			return nil
 		}
 	}
-	return nil, nil
+	return errNoPlan
+}
+
+// trialSteps bounds the steps of a closed loop on trial.
+const trialSteps = 40
+
+// undisturbedCost returns the cost of a design with an estimator in closed loop, if the initial
+// estimate is right and neither Δ nor a disturbance acts. It follows the loop for some steps,
+// and counts the last plan in full.
+func (d *designer) undisturbedCost(ctx context.Context, content *scheme.Design) (float64, error) {
+	l, err := scheme.NewLoop(content)
+	if err != nil {
+		return 0, err
+	}
+	program, err := l.NewProgram(true)
+	if err != nil {
+		return 0, err
+	}
+	observer, predicted, plan := l.NewObserver(), l.NewStart(), l.NewPlan()
+	spent, total := 0.0, 0.0
+	for range min(d.problem.MPC.Horizon, trialSteps) {
+		y := make([]float64, l.Plant.Sizes().Y)
+		l.Plant.Cy.AddMulVec(y, predicted.State)
+		observer.Measure(y)
+		if err := d.solvePlan(ctx, "trial", l, program, plan, predicted, observer.Estimate); err != nil {
+			return 0, err
+		}
+		spent, total = spent+plan.FirstCost, spent+plan.Cost
+		observer.Advance(plan.Moves.Row(0))
+		predicted.CopyFrom(plan.Next)
+	}
+	return total, nil
 }

@@ -1,66 +1,58 @@
 package design
 
 import (
-	"context"
-	"errors"
-	"fmt"
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
-	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 	"github.com/iqcmpc/iqcmpc/problems/internal/synthesis"
 )
 
-// firstTube returns the setting of the overall analysis. Without a given scale, it makes the
-// disturbance weigh as much as a modest share of the q̂ that the limits allow.
-func (d *designer) firstTube() analysis.Tube {
-	const modest = 0.3
-	peak, nominal := d.problem.Disturbance.Peak, modest*synthesis.TypicalQ(d.plant)
-	tube := analysis.Tube{Scale: d.problem.Disturbance.Scale}
-	switch {
-	case tube.Scale > 0:
-	case peak > 0 && nominal > 0:
-		tube.Scale = peak / nominal
-	case peak > 0:
-		tube.Scale = peak
-	default:
-		// No disturbance acts, so its columns should count for next to nothing.
-		tube.Scale = 1e-6
-	}
-	// A level c widens a tube by about c/(2α‖w‖) for some α steps, and γ by ‖w‖ for good.
-	if tube.InitialWeight = 1; peak+nominal > 0 {
-		const steps = 10
-		w := math.Hypot(peak/tube.Scale, nominal)
-		tube.InitialWeight = 1 / (2 * steps * w * w)
-	}
-	return tube
+// modestQ returns a modest share of the largest q̂ that the limits allow, entry by entry.
+func (d *designer) modestQ() []float64 {
+	q := synthesis.TypicalQ(d.plant)
+	floats.Scale(0.3, q)
+	return q
 }
 
-// chooseScale tries scales around the overall analysis's, and returns the settings that give the
-// cheapest first plan.
-func (d *designer) chooseScale(ctx context.Context, feedback *synthesis.Result) ([]setting, error) {
-	best, least := d.sameTubes(feedback), math.Inf(1)
-	if d.problem.Disturbance.Peak == 0 || len(d.problem.Uncertainty) == 0 {
-		return best, nil
+// drive returns ‖w‖ for a modest q̂ and the full disturbance.
+func drive(tube analysis.Tube, q []float64, peak float64) float64 {
+	sum := math.Pow(peak/tube.Scale, 2)
+	for j, v := range q {
+		sum += math.Pow(tube.Weight(j)*v, 2)
 	}
-	for _, factor := range []float64{1, 0.5, 2, 0.25, 4} {
-		settings := d.sameTubes(feedback)
-		for i := range settings {
-			settings[i].Scale *= factor
+	return math.Sqrt(sum)
+}
+
+// firstTube returns the setting of the overall analysis. Without a given scale, it makes the
+// disturbance and each entry of a modest q̂ weigh about the same.
+func (d *designer) firstTube() analysis.Tube {
+	peak, q := d.problem.Disturbance.Peak, d.modestQ()
+	tube := analysis.Tube{Scale: d.problem.Disturbance.Scale}
+	if tube.Scale == 0 {
+		nominal := 1.0
+		if first := slices.IndexFunc(q, func(v float64) bool { return v > 0 }); first >= 0 {
+			nominal = q[first]
 		}
-		content, err := d.complete(ctx, fmt.Sprintf("scale%g-", factor), feedback, nil, settings)
-		if errors.Is(err, analysis.ErrNotCertified) {
-			continue
-		} else if err != nil {
-			return nil, err
+		// Without a disturbance, its columns should count for next to nothing.
+		if tube.Scale = peak / nominal; peak == 0 {
+			tube.Scale = 1e-6
 		}
-		l, err := scheme.NewLoop(content)
-		if err != nil {
-			return nil, err
-		}
-		if cost := l.FirstPlan().Cost; cost < least {
-			best, least = settings, cost
+		if len(q) > 1 {
+			tube.Weights = slices.Repeat([]float64{1}, len(q))
+			for j, v := range q {
+				if v > 0 {
+					tube.Weights[j] = nominal / v
+				}
+			}
 		}
 	}
-	return best, nil
+	// A level c widens a tube by about c/(2α‖w‖) for some α steps, and γ by ‖w‖ for good.
+	const steps = 10
+	if tube.InitialWeight = 1; drive(tube, q, peak) > 0 {
+		tube.InitialWeight = 1 / (2 * steps * math.Pow(drive(tube, q, peak), 2))
+	}
+	return tube
 }

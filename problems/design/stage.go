@@ -9,8 +9,7 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/conic"
 )
 
-// stage returns the solver for one stage of the design, which serves one goroutine.
-// No two stages have the same name.
+// stage returns the solver for one stage of the design.
 func (d *designer) stage(name string) conic.Solver {
 	if d.observe == nil {
 		return d.solver
@@ -22,12 +21,11 @@ func (d *designer) stage(name string) conic.Solver {
 type observedStage struct {
 	designer *designer
 	name     string
-	solves   int
 }
 
 func (s *observedStage) Solve(ctx context.Context, p *conic.Problem) (*conic.Solution, error) {
-	s.solves++
-	if err := s.designer.observe(fmt.Sprintf("%s-%d", s.name, s.solves), p); err != nil {
+	s.designer.solves[s.name]++
+	if err := s.designer.observe(fmt.Sprintf("%s-%d", s.name, s.designer.solves[s.name]), p); err != nil {
 		return nil, err
 	}
 	return s.designer.solver.Solve(ctx, p)

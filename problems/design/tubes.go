@@ -2,7 +2,6 @@ package design
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"runtime"
 	"slices"
@@ -10,13 +9,12 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
-	"github.com/iqcmpc/iqcmpc/problems/internal/estimator"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 	"github.com/iqcmpc/iqcmpc/problems/internal/synthesis"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
 )
 
-// setting is how one constraint's tube is to be analysed, with a rate to start the search from.
+// setting is how one constraint's tube is to be analysed, and at which rate.
 type setting struct {
 	analysis.Tube
 	rho float64
@@ -27,78 +25,53 @@ func (d *designer) sameTubes(feedback *synthesis.Result) []setting {
 	return slices.Repeat([]setting{{*feedback.Problem.Tube, feedback.Rho}}, len(d.problem.Constraints))
 }
 
-// estimator synthesises an estimator for the overall analysis. It then twice analyses both
-// together and synthesises again, since a storage chosen with the estimator in mind suits it better.
-func (d *designer) estimator(ctx context.Context, feedback *synthesis.Result) (*lti.System, error) {
-	const rounds = 3
-	var best *lti.System
-	for round, latest := 0, feedback.Solution; ; round++ {
-		d.progress(fmt.Sprintf("estimator, round %d of %d", round+1, rounds), feedback.Gamma)
-		l, _, err := estimator.ForTube(ctx, d.stage(fmt.Sprint("estimator", round+1)), latest)
-		if err == nil && round == rounds-1 {
-			return &l, nil
-		}
-		if err == nil {
-			tube := *feedback.Problem.Tube
-			tube.Estimator = &l
-			latest, err = scheme.TubeProblem(d.problem, feedback.Problem.Plant, tube).Best(ctx, d.stage(fmt.Sprint("joint", round+1)), latest.Rho)
-		}
-		if errors.Is(err, analysis.ErrNotCertified) && best != nil {
-			return best, nil
-		}
-		if err != nil {
-			return nil, err
-		}
-		best = &l
+// overall analyses a layout's controller for all constraints together.
+func (d *designer) overall(ctx context.Context, at layout, tube analysis.Tube) (*analysis.Solution, error) {
+	slowest := 0.0
+	for _, s := range at.settings {
+		slowest = max(slowest, s.rho)
 	}
+	return scheme.TubeProblem(d.problem, d.plant.Close(at.controller), tube).Best(ctx, d.stage("overall"), slowest)
 }
 
-// each calls f for every constraint, in parallel. It returns the error of the first that fails.
-func (d *designer) each(f func(i int) error) error {
-	errs := make([]error, len(d.problem.Constraints))
+// analyseTubes analyses each constraint on its own, in parallel, jointly with the estimator l if
+// there is one. It searches for the best rates if search is set. The prefix is for the stages' names.
+func (d *designer) analyseTubes(ctx context.Context, prefix string, at layout, l *lti.System, search bool) ([]*analysis.Solution, error) {
+	closed := d.plant.Close(at.controller)
+	solutions, errs := make([]*analysis.Solution, len(at.settings)), make([]error, len(at.settings))
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	if d.observe != nil {
 		group.SetLimit(1)
 	}
-	for i := range errs {
+	for i, s := range at.settings {
+		s.Estimator = l
 		group.Go(func() error {
-			if errs[i] = f(i); errs[i] != nil {
-				errs[i] = fmt.Errorf("constraint %q: %w", d.problem.Constraints[i].Name, errs[i])
-			}
+			solutions[i], errs[i] = d.analyseTube(ctx, prefix, closed, i, s, search)
 			return errs[i]
 		})
 	}
 	if group.Wait() == nil {
-		return nil
+		return solutions, nil
 	}
-	return errs[slices.IndexFunc(errs, func(err error) bool { return err != nil })]
+	// The first in order, and not in time, so that the outcome repeats.
+	i := slices.IndexFunc(errs, func(err error) bool { return err != nil })
+	return nil, fmt.Errorf("constraint %q: %w", d.problem.Constraints[i].Name, errs[i])
 }
 
-// complete analyses each constraint on its own, and adds the terminal set and the first plan.
-// The prefix tells the names of its programs from those of other calls.
-func (d *designer) complete(ctx context.Context, prefix string, feedback *synthesis.Result, l *lti.System, settings []setting) (*scheme.Design, error) {
-	d.progress("tubes", feedback.Gamma)
-	content := &scheme.Design{
-		Problem: d.problem, Controller: feedback.Controller, Estimator: l,
-		Overall: scheme.CertificateOf(feedback.Solution), Tubes: make([]scheme.Tube, len(settings)),
+func (d *designer) analyseTube(ctx context.Context, prefix string, closed lti.Plant, i int, s setting, search bool) (*analysis.Solution, error) {
+	p, solver := scheme.TubeProblem(d.problem, scheme.Output(closed, i), s.Tube), d.stage(prefix+tubeStage(i, d.problem.Constraints[i].Name))
+	if search {
+		return p.Best(ctx, solver, s.rho)
 	}
-	err := d.each(func(i int) error {
-		tube := settings[i].Tube
-		tube.Estimator = l
-		solver := d.stage(prefix + tubeStage(i, d.problem.Constraints[i].Name))
-		s, err := scheme.TubeProblem(d.problem, scheme.Output(feedback.Problem.Plant, i), tube).Best(ctx, solver, settings[i].rho)
-		if err == nil {
-			content.Tubes[i] = scheme.TubeOf(d.problem.Constraints[i].Name, s)
-		}
-		return err
-	})
-	if err != nil {
-		return nil, err
+	return p.Solve(ctx, solver, s.rho)
+}
+
+// draft returns a design with its controller, estimator and tubes, and nothing else yet.
+func (d *designer) draft(overall *synthesis.Result, l *lti.System, tubes []*analysis.Solution) *scheme.Design {
+	content := &scheme.Design{Problem: d.problem, Controller: overall.Controller, Estimator: l, Overall: scheme.CertificateOf(overall.Solution)}
+	for i, s := range tubes {
+		content.Tubes = append(content.Tubes, scheme.TubeOf(d.problem.Constraints[i].Name, s))
 	}
-	d.progress("terminal set and first plan", feedback.Gamma)
-	if err := content.SetTerminal(); err != nil {
-		return nil, err
-	}
-	return content, d.firstPlan(ctx, d.stage(prefix+"plan"), content)
+	return content
 }

@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/iqcmpc/iqcmpc/model"
@@ -69,6 +70,9 @@ func (p Problem) state(rho float64, f frame) *statement {
 		gamma, mu := s.Split("")
 		s.goal = gamma
 		s.statePeak(p, Alpha(rho), mu, gamma.Sub(mu).Scale(Alpha(rho)))
+		if p.Tube != nil {
+			s.goal = gamma.Add(mu.Scale(p.Tube.MuWeight)).Scale(1 / (1 + p.Tube.MuWeight))
+		}
 	}
 	s.Negative("coercivity", coercivity(a, s.storage, s.multiplier.X))
 	if p.Tube != nil {
@@ -109,7 +113,8 @@ func (s *statement) stateTube(p Problem, f frame) {
 	s.Negative("estimator dissipation", Dissipation(a, storage, s.multiplier.M.Add(now.M).Add(later.M), mu))
 	s.Negative("estimator peak", Peak(a, storage, now, later, gamma.Sub(mu).Scale(Alpha(s.rho))).Plus(a.Z, s.storage))
 	s.joint, s.jointStorage = a, storage
-	s.goal = s.goal.Scale(2).Add(gamma).Add(price(a, storage)).Scale(1.0 / 3)
+	weight := cmp.Or(p.Tube.EstimatorWeight, 0.5)
+	s.goal = s.goal.Add(gamma.Add(price(a, storage)).Scale(weight)).Scale(1 / (1 + weight))
 }
 
 // Box returns the matrix that maps the unit cube to the initial states, given the

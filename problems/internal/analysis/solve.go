@@ -22,6 +22,7 @@ type Solution struct {
 	frame     frame
 	statement *statement
 	result    *model.Result
+	baseline  float64
 }
 
 // Solve returns the best certificate at the rate ρ. The error is ErrNotCertified if there is
@@ -74,6 +75,22 @@ func (s *statement) normalize() {
 func (s *Solution) Predict(nearby Problem, rho float64) (float64, error) {
 	value, err := s.result.Lagrangian(nearby.state(rho, s.frame).Model)
 	return value / s.frame.output, err
+}
+
+// Baseline returns what Predict gives for the problem itself, which is the objective up to the
+// solver's tolerance.
+func (s *Solution) Baseline() float64 {
+	if s.baseline == 0 {
+		s.baseline, _ = s.Predict(s.Problem, s.Rho)
+	}
+	return s.baseline
+}
+
+// InitialMean returns the mean of the storage over the vertices of a tube's box of initial errors.
+// That is what InitialWeight is the price of.
+func (s *Solution) InitialMean() float64 {
+	box := s.statement.system.Box(s.Problem.Tube.InitialError)
+	return s.result.Number(model.Trace(model.Congruence(box, s.statement.storage))) / s.frame.output
 }
 
 // Storage returns the system in the certificate's frame, with the storage P and the multiplier M

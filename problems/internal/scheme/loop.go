@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
@@ -127,6 +129,39 @@ func (l *Loop) moveUnits() []float64 {
 		units[j] = 1 / statespace.PowerOfTwo(effect.SliceCols(j, j+1).Norm())
 	}
 	return units
+}
+
+// TypicalCost returns a positive cost on the scale of this loop's plans: that of leaving the
+// initial estimate to the feedback, plus that of one step at the edge of the limits.
+func (l *Loop) TypicalCost() float64 {
+	step := l.stageCost.Mul(matrix.BlockDiag(l.Basis.T, matrix.Diagonal(l.moveUnits()...))).Norm()
+	return squaredNorm(l.finalCost, l.NewStart().State, make([]float64, l.finalCost.Rows())) + step*step
+}
+
+// DisturbanceCost returns the cost that the feedback is expected to incur without Δ: from an initial
+// error anywhere in its box, and over one horizon from a disturbance of full peak and any direction
+// that is as likely to be constant as to be white noise.
+func (l *Loop) DisturbanceCost() float64 {
+	p, g, n := l.Design.Problem, l.Plant, l.Plant.Sizes()
+	squares := func(m matrix.Dense) float64 { return floats.Dot(m.Data(), m.Data()) }
+	cost := squares(l.finalCost.SliceCols(0, len(p.Initial.Error)).Mul(matrix.Diagonal(p.Initial.Error...))) / 3
+	if n.D == 0 {
+		return cost
+	}
+	direct := l.stageCost.SliceCols(n.X, n.X+n.U).Mul(l.Design.Controller.D).Mul(g.Dyd)
+	white, constant := squares(l.finalCost.Mul(g.Bd))+squares(direct), 0.0
+	state := matrix.Zeros(n.X, n.D)
+	// The step response settles or not within the horizon, and a few samples of it show which.
+	const samples = 4
+	jump, push := g.A, g.Bd
+	for steps := 1; 2*steps*samples <= p.MPC.Horizon; steps *= 2 {
+		jump, push = jump.Mul(jump), jump.Mul(push).Add(push)
+	}
+	for range 2 * samples {
+		state = jump.Mul(state).Add(push)
+		constant += squares(l.stageCost.SliceCols(0, n.X).Mul(state).Add(direct)) / (2 * samples)
+	}
+	return cost + float64(p.MPC.Horizon)*p.Disturbance.Peak*p.Disturbance.Peak/float64(n.D)*(white+constant)/2
 }
 
 // Stages returns the number of steps that a plan is checked for: its moves and its tail.

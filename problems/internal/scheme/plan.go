@@ -32,7 +32,8 @@ type Plan struct {
 	// Moves holds a row for each step of the horizon.
 	Moves matrix.Dense
 
-	Cost float64
+	// FirstCost is the share of Cost that the first step takes.
+	Cost, FirstCost float64
 	// Tightest is the place where the plan comes closest to failing, or fails by most.
 	Tightest Place
 	// TerminalMargin is the relative margin by which it ends in the terminal set.
@@ -42,6 +43,8 @@ type Plan struct {
 	// Next is the start that the plan predicts for the next step.
 	Next Start
 
+	// watch, if set, sees how far each tube is below its upper limit and above its lower one.
+	watch          func(stage, constraint int, below, above float64)
 	now            Start
 	point, q, z, y []float64
 	cost           []float64
@@ -101,6 +104,9 @@ func (l *Loop) Evaluate(p *Plan, predicted, estimated Start) {
 			drive := b.drive(p.q)
 			half := widen(r, b.Direct, drive)
 			p.note(k, i, min(b.High-p.z[i], p.z[i]-b.Low)-half)
+			if p.watch != nil {
+				p.watch(k, i, b.High-p.z[i]-half, p.z[i]-half-b.Low)
+			}
 			p.now.Radii[i] = b.Rho * widen(r, b.Growth, drive)
 			if k == 0 {
 				p.Center[i], p.HalfWidth[i] = p.z[i], half
@@ -108,6 +114,7 @@ func (l *Loop) Evaluate(p *Plan, predicted, estimated Start) {
 		}
 		if k == 0 {
 			p.Next.CopyFrom(p.now)
+			p.FirstCost = p.Cost
 		}
 		if k == p.Moves.Rows()-1 {
 			p.Cost += squaredNorm(l.finalCost, p.now.State, p.cost)

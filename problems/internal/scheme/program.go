@@ -36,12 +36,25 @@ type statement struct {
 	// The plan starts at predicted + trust·offset, each a state followed by the radii.
 	predicted, offset model.Parameter
 	trust, moves      model.Expr
-	blends            bool
+	form
+	// excess is how far a soft program lets the tubes pass the limits.
+	excess model.Expr
+}
+
+// form says which variant of the program to state.
+type form struct {
+	// blends lets a plan use an estimated start.
+	blends bool
+	// excessPrice, if positive, makes the program soft: it drops the terminal set, and lets
+	// the tubes pass the limits at this cost for each unit of the largest excess.
+	excessPrice float64
 }
 
 // NewProgram compiles the loop's program. Its plans can use an estimated start if blends is set.
-func (l *Loop) NewProgram(blends bool) (*Program, error) {
-	s := l.state(blends)
+func (l *Loop) NewProgram(blends bool) (*Program, error) { return l.compile(form{blends: blends}) }
+
+func (l *Loop) compile(f form) (*Program, error) {
+	s := l.state(f)
 	compiled, err := s.Compile()
 	if err != nil {
 		return nil, fmt.Errorf("stating the MPC program: %w", err)
@@ -49,19 +62,23 @@ func (l *Loop) NewProgram(blends bool) (*Program, error) {
 	return &Program{s, compiled, make([]float64, l.Plant.Sizes().X+len(l.Bounds))}, nil
 }
 
-func (l *Loop) state(blends bool) *statement {
+func (l *Loop) state(f form) *statement {
 	n, horizon := l.Plant.Sizes(), l.Design.Problem.MPC.Horizon
-	s := &statement{Model: model.New(), loop: l, plant: l.Basis.Plant(l.Plant), units: l.moveUnits(), blends: blends}
+	s := &statement{Model: model.New(), loop: l, plant: l.Basis.Plant(l.Plant), units: l.moveUnits(), form: f, excess: model.Number(0)}
 	units := matrix.Diagonal(s.units...)
 	s.plant.Bu, s.plant.Dqu, s.plant.Dzu = s.plant.Bu.Mul(units), s.plant.Dqu.Mul(units), s.plant.Dzu.Mul(units)
 	stageCost, finalCost := l.stageCost.Mul(matrix.BlockDiag(l.Basis.T, units)), l.finalCost.Mul(l.Basis.T)
-	s.costUnit = statespace.PowerOfTwo(math.Pow(stageCost.Norm(), 2))
+	s.costUnit = statespace.PowerOfTwo(l.TypicalCost() / 64)
+	if s.excessPrice > 0 {
+		s.excess = s.Scalar("excess")
+		s.Require("excess", model.GreaterEqual(s.excess, model.Number(0)))
+	}
 
 	s.moves = s.Matrix("moves", horizon, n.U)
 	state, radii := s.stateStart()
 	var costs []model.Operand
 	for k := range l.Stages() {
-		stage, move := s.Scope(fmt.Sprint("stage ", k)), model.Zeros(n.U, 1)
+		stage, move := s.Scope(stageName(k)), model.Zeros(n.U, 1)
 		if k < horizon {
 			move = s.moves.Slice(k, k+1, 0, n.U).T()
 			costs = append(costs, model.Mul(stageCost, model.VStack(state, move)))
@@ -78,10 +95,15 @@ func (l *Loop) state(blends bool) *statement {
 			costs = append(costs, model.Mul(finalCost, state))
 		}
 	}
-	s.stateTerminal(state, radii)
-	s.Minimize(model.SumSquares(model.VStack(costs...)).Scale(1 / s.costUnit))
+	if s.excessPrice == 0 {
+		s.stateTerminal(state, radii)
+	}
+	s.Minimize(model.SumSquares(model.VStack(costs...)).Add(s.excess.Scale(s.excessPrice)).Scale(1 / s.costUnit))
 	return s
 }
+
+func stageName(k int) string { return fmt.Sprint("stage ", k) }
+func tubeName(i int) string  { return fmt.Sprint("tube ", i) }
 
 // stateStart declares the first nominal state and radii. Blending radii, and not the levels that
 // are their squares, is what keeps the program convex.
@@ -102,20 +124,21 @@ func (s *statement) stateStart() (state, radii model.Expr) {
 func (s *statement) stateTubes(stage *model.Model, k int, q, z, radii model.Expr) model.Expr {
 	next, backOff := stage.Matrix("radii", len(s.loop.Bounds), 1), float64(k+1)*stageBackOff
 	for i, b := range s.loop.Bounds {
-		tube, entry := stage.Scope(fmt.Sprint("tube ", i)), func(e model.Expr) model.Expr { return e.Slice(i, i+1, 0, 1) }
+		tube, entry := stage.Scope(tubeName(i)), func(e model.Expr) model.Expr { return e.Slice(i, i+1, 0, 1) }
 		w := model.VStack(model.Mul(matrix.Diagonal(b.Weights...), q), model.Number(b.Peak))
 		tube.Require("growth", model.SecondOrder(entry(next), model.VStack(entry(radii), w.Scale(b.Growth)).Scale(b.Rho)))
 
-		above, below := model.Number(b.High-backOff).Sub(entry(z)), entry(z).Sub(model.Number(b.Low+backOff))
-		var half model.Expr
-		switch {
-		case math.IsInf(b.Low, 0):
-			half = above
-		case math.IsInf(b.High, 0):
-			half = below
-		default:
+		var rooms []model.Operand
+		if !math.IsInf(b.High, 0) {
+			rooms = append(rooms, model.Number(b.High-backOff).Sub(entry(z)).Add(s.excess))
+		}
+		if !math.IsInf(b.Low, 0) {
+			rooms = append(rooms, entry(z).Sub(model.Number(b.Low+backOff)).Add(s.excess))
+		}
+		half := model.VStack(rooms...)
+		if len(rooms) == 2 {
 			half = tube.Scalar("half-width")
-			tube.Require("limits", model.LessEqual(half, model.VStack(above, below)))
+			tube.Require("limits", model.LessEqual(half, model.VStack(rooms...)))
 		}
 		tube.Require("width", model.SecondOrder(half, model.VStack(entry(radii), w.Scale(b.Direct))))
 	}

@@ -28,26 +28,39 @@ func (l *Loop) terminalReach(i int, radius float64) (z, drive float64) {
 	return z * radius, w * w
 }
 
+// Shape gives a design with tubes the shape of its terminal ellipsoid and the given tail, which
+// is all that prediction needs, and returns its loop. It fails with analysis.ErrNotCertified.
+func (d *Design) Shape(tail int) (*Loop, error) {
+	t, err := d.lyapunovRoot()
+	var l *Loop
+	if err == nil {
+		d.Terminal = Terminal{T: t, Radius: math.Inf(1), Tail: tail}
+		l, err = NewLoop(d)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w: no terminal set: %w", analysis.ErrNotCertified, err)
+	}
+	return l, nil
+}
+
+// DecaySteps returns the number of steps, within MaxTail, in which a rate leaves the given share.
+func DecaySteps(rate, share float64) int {
+	return int(min(math.Ceil(math.Log(share)/math.Log(max(rate, share))), MaxTail))
+}
+
 // SetTerminal gives a design with tubes its terminal ellipsoid and levels, and a first tail.
 // It fails with analysis.ErrNotCertified if the disturbance alone fills some constraint's room.
 func (d *Design) SetTerminal() error {
-	t, err := d.lyapunovRoot()
+	l, err := d.Shape(0)
 	if err != nil {
-		return fmt.Errorf("%w: no terminal set: %w", analysis.ErrNotCertified, err)
-	}
-	d.Terminal = Terminal{T: t, Radius: math.Inf(1)}
-	l, err := NewLoop(d)
-	if err != nil {
-		return fmt.Errorf("%w: no terminal set: %w", analysis.ErrNotCertified, err)
+		return err
 	}
 	rooms := make([]float64, len(d.Tubes))
 	for i, b := range l.Bounds {
 		gamma := d.Tubes[i].Gamma
 		spare := b.Room() - gamma*b.Peak
 		if !(spare > 0) {
-			peak := d.Problem.Disturbance.Peak
-			return fmt.Errorf("%w: the disturbance is too large for constraint %q: its peak is %g, and must stay below %.4g",
-				analysis.ErrNotCertified, d.Tubes[i].Name, peak, peak*b.Room()/(gamma*b.Peak))
+			return fmt.Errorf("%w: the disturbance fills the room of constraint %q", analysis.ErrNotCertified, d.Tubes[i].Name)
 		}
 		// A little of the room stays free for the back-off of the last stages.
 		rooms[i] = b.Room() - spare/100
@@ -63,8 +76,7 @@ func (d *Design) SetTerminal() error {
 		tube.TerminalLevel = (half*half - b.Direct*b.Direct*drive) * analysis.Alpha(tube.Rho) / tube.Gamma
 	}
 	// The tail lets the nominal loop decay to a tenth.
-	decay := max(l.Plant.A.SpectralRadius(), 0.1)
-	d.Terminal.Tail = int(min(math.Ceil(math.Log(0.1)/math.Log(decay)), float64(min(d.Problem.MPC.Horizon, MaxTail))))
+	d.Terminal.Tail = min(DecaySteps(l.Plant.A.SpectralRadius(), 0.1), d.Problem.MPC.Horizon)
 	return nil
 }
 

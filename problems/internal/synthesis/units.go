@@ -120,11 +120,14 @@ func surrogate(g lti.Plant, weight float64) lti.Plant {
 	return g
 }
 
-// TypicalQ estimates how large the inputs can make q while they keep z near one.
-func TypicalQ(g lti.Plant) float64 {
+// TypicalQ estimates how large the inputs can make each entry of q while they keep z near one.
+func TypicalQ(g lti.Plant) []float64 {
 	h := discounted(g)
-	u := inputUnits(h)
-	return energy(h.A, h.Bu.Mul(u), h.Cq, h.Dqu.Mul(u))
+	u, sizes := inputUnits(h), make([]float64, h.Cq.Rows())
+	for i := range sizes {
+		sizes[i] = energy(h.A, h.Bu.Mul(u), row(h.Cq, i), row(h.Dqu, i).Mul(u))
+	}
+	return sizes
 }
 
 // inputUnits returns the diagonal matrix of the inputs that each move a stable plant's z by one.
