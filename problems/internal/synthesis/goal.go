@@ -13,16 +13,40 @@ import (
 	"github.com/iqcmpc/iqcmpc/problems/lti"
 )
 
-// Result is a controller with its certificate.
+// Result is a controller with its certificates.
 type Result struct {
 	Controller lti.System
+	// Solution is the certificate of the goal, or of the first channel. Its problem's blocks have
+	// the filter poles that the search chose.
 	*analysis.Solution
+	// Channels holds a certificate for each of the task's channels, or else the goal's alone.
+	Channels []*analysis.Solution
+
+	// excess is the largest ratio of a gain to its bound, or 1 if all bounds hold, and cost is
+	// the weighted sum of the other gains.
+	excess, cost float64
+}
+
+// Channel is a gain from a part of d to a part of z, to be minimised or bounded.
+type Channel struct {
+	Gain analysis.Gain
+	// Inputs and Outputs are indices into d and z, from 0. Without any, they stand for all.
+	Inputs, Outputs []int
+	// Weight is the channel's factor in the sum that is minimised. Zero stands for 1.
+	Weight float64
+	// Bound, if positive, is the most that the gain may be. The channel is then not in the sum.
+	Bound float64
 }
 
 // Task is the search for a controller.
 type Task struct {
 	// Goal is the analysis whose objective is to be least. Its plant is the open loop.
-	Goal   analysis.Problem
+	Goal analysis.Problem
+	// Channels, if there are any, replace the goal's gain, which must then have no tube.
+	// If all are bounded, the search makes their largest ratio to a bound least.
+	Channels []Channel
+	// Quick asks only for a good robust controller of low order, for a caller that tunes it further.
+	Quick  bool
 	Solver conic.Solver
 	// Progress, if set, hears of each stage and the best objective so far, which is zero until there is one.
 	Progress func(stage string, best float64)
@@ -33,34 +57,63 @@ func (t Task) report(stage string, best *Result) {
 	case t.Progress == nil:
 	case best == nil:
 		t.Progress(stage, 0)
+	case len(t.Channels) > 1:
+		t.Progress(stage, best.cost)
 	default:
 		t.Progress(stage, best.Gamma)
 	}
 }
 
-// closed returns the goal's analysis of the loop with k.
-func (t Task) closed(k lti.System) analysis.Problem {
-	p := t.Goal
-	p.Plant = p.Plant.Close(k)
-	return p
+// analyse certifies k, with each channel at its best rate. The hints are rates to start from,
+// and the last one serves all further channels.
+func (t Task) analyse(ctx context.Context, k lti.System, hints ...float64) (*Result, error) {
+	return t.certify(k, func(i int, p analysis.Problem) (*analysis.Solution, error) {
+		return p.Best(ctx, t.Solver, hints[min(i, len(hints)-1)])
+	})
 }
 
-// analyse certifies k at its best rate.
-func (t Task) analyse(ctx context.Context, k lti.System, hint float64) (*Result, error) {
-	s, err := t.closed(k).Best(ctx, t.Solver, hint)
-	if err != nil {
-		return nil, err
-	}
-	return &Result{k, s}, nil
+// analyseAt certifies k, with each channel at the given rate.
+func (t Task) analyseAt(ctx context.Context, k lti.System, rates []float64) (*Result, error) {
+	return t.certify(k, func(i int, p analysis.Problem) (*analysis.Solution, error) { return p.Solve(ctx, t.Solver, rates[i]) })
 }
 
-// analyseAt certifies k at the given rate.
-func (t Task) analyseAt(ctx context.Context, k lti.System, rho float64) (*Result, error) {
-	s, err := t.closed(k).Solve(ctx, t.Solver, rho)
-	if err != nil {
-		return nil, err
+func (t Task) certify(k lti.System, solve func(i int, p analysis.Problem) (*analysis.Solution, error)) (*Result, error) {
+	r := &Result{Controller: k}
+	for i := range t.channels() {
+		s, err := solve(i, t.closed(i, k))
+		if err != nil {
+			return nil, err
+		}
+		r.Channels = append(r.Channels, s)
 	}
-	return &Result{k, s}, nil
+	r.Solution = r.Channels[0]
+	r.excess, r.cost = t.score(r.objectives())
+	return r, nil
+}
+
+func (r *Result) rates() []float64 {
+	return r.each(func(s *analysis.Solution) float64 { return s.Rho })
+}
+
+func (r *Result) objectives() []float64 {
+	return r.each(func(s *analysis.Solution) float64 { return s.Objective })
+}
+
+func (r *Result) each(f func(*analysis.Solution) float64) []float64 {
+	values := make([]float64, len(r.Channels))
+	for i, s := range r.Channels {
+		values[i] = f(s)
+	}
+	return values
+}
+
+// within reports whether r is worse than other by at most the given share, which may be negative.
+// Meeting the bounds comes before any cost.
+func (r *Result) within(share float64, other *Result) bool {
+	if other.excess > 1 {
+		return r.excess == 1 || r.excess <= (1+share)*other.excess
+	}
+	return r.excess == 1 && r.cost <= (1+share)*other.cost
 }
 
 // withUncertainty returns the task with Δ scaled by the given fraction.
@@ -70,9 +123,9 @@ func (t Task) withUncertainty(fraction float64) Task {
 	return t
 }
 
-// better returns whichever result has the lesser objective. Either may be nil.
+// better returns the better result, or a if they are as good. Either may be nil.
 func better(a, b *Result) *Result {
-	if a == nil || b != nil && b.Objective < a.Objective {
+	if a == nil || b != nil && !a.within(0, b) {
 		return b
 	}
 	return a

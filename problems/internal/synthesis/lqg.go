@@ -10,11 +10,7 @@ import (
 	"github.com/iqcmpc/iqcmpc/problems/lti"
 )
 
-// Reasons why no controller can exist. Both are an analysis.ErrNotCertified.
-var (
-	errNotStabilizable = fmt.Errorf("%w: the plant is not stabilisable: the inputs cannot move one of its unstable modes", analysis.ErrNotCertified)
-	errNotDetectable   = fmt.Errorf("%w: the plant is not detectable: the sensors cannot see one of its unstable modes", analysis.ErrNotCertified)
-)
+var errRiccati = fmt.Errorf("%w: a Riccati equation of the plant is too ill-conditioned to solve", analysis.ErrNotCertified)
 
 // lqg holds the two Riccati solutions of a plant's linear-quadratic-Gaussian problem.
 type lqg struct{ control, filter statespace.Regulator }
@@ -25,11 +21,11 @@ func solveLQG(g lti.Plant) (lqg, error) {
 	weigh := func(c matrix.Dense) matrix.Dense { return c.T().Mul(c).Add(matrix.Identity(c.Cols()).Scale(1e-6)) }
 	control, err := statespace.Regulate(g.A, g.Bu, weigh(matrix.HStack(g.Cz, g.Dzu)))
 	if err != nil {
-		return lqg{}, errNotStabilizable
+		return lqg{}, errRiccati
 	}
 	filter, err := statespace.Regulate(g.A.T(), g.Cy.T(), weigh(matrix.HStack(g.Bd.T(), g.Dyd.T())))
 	if err != nil {
-		return lqg{}, errNotDetectable
+		return lqg{}, errRiccati
 	}
 	return lqg{control, filter}, nil
 }
@@ -38,7 +34,7 @@ func solveLQG(g lti.Plant) (lqg, error) {
 func (l lqg) controller(g lti.Plant) (lti.System, error) {
 	correction, err := l.filter.Curvature.Solve(g.Cy.Mul(l.filter.Cost))
 	if err != nil {
-		return lti.System{}, errNotDetectable
+		return lti.System{}, errRiccati
 	}
 	d := l.control.Gain.Mul(correction.T())
 	c := l.control.Gain.Sub(d.Mul(g.Cy))

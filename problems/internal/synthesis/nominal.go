@@ -55,7 +55,7 @@ func (t Task) nominal(ctx context.Context, g lti.Plant) ([]start, error) {
 		if err != nil {
 			return 0, 0, err
 		}
-		u := stateNominal(t.Goal.Gain, s.Plant, rho)
+		u := stateNominal(t.channels()[0].Gain, s.Plant, rho)
 		result, err := u.Solve(ctx, t.Solver)
 		if err != nil {
 			return 0, 0, err
@@ -68,10 +68,10 @@ func (t Task) nominal(ctx context.Context, g lti.Plant) ([]start, error) {
 			best.plant, best.rho, best.gamma, best.gain = s, rho, gamma, gamma/factor
 		}
 		return gamma / factor, analysis.Slope(rho, func(rho float64) (float64, error) {
-			return result.Lagrangian(stateNominal(t.Goal.Gain, s.Plant, rho).Model)
+			return result.Lagrangian(stateNominal(t.channels()[0].Gain, s.Plant, rho).Model)
 		}) / factor, nil
 	}
-	if t.Goal.Gain == analysis.PeakToPeak {
+	if t.channels()[0].Gain == analysis.PeakToPeak {
 		err = analysis.SearchRate(0, max(analysis.MinRate(t.Goal.Blocks), 0.1), 0.9, 1e-2, solve)
 	} else {
 		_, _, err = solve(1)
@@ -82,7 +82,7 @@ func (t Task) nominal(ctx context.Context, g lti.Plant) ([]start, error) {
 
 	var starts []start
 	if err == nil {
-		k, err := conditioned(ctx, t.Solver, func() *unknowns { return stateNominal(t.Goal.Gain, best.plant.Plant, best.rho) }, best.gamma)
+		k, err := conditioned(ctx, t.Solver, func() *unknowns { return stateNominal(t.channels()[0].Gain, best.plant.Plant, best.rho) }, best.gamma)
 		if err == nil {
 			starts = append(starts, start{best.plant.restore(fromRate(k, best.rho)), best.rho})
 		} else if fatal(err) != nil {

@@ -14,8 +14,8 @@ func (t Task) reduce(ctx context.Context, r *Result, share float64) (*Result, er
 		return r, nil //nolint:nilerr // A controller that cannot be balanced stays as it is.
 	}
 	for order := range k.Order() + 1 {
-		reduced, err := t.analyseAt(ctx, tuning.Truncate(k, order), r.Rho)
-		if err == nil && reduced.Objective <= (1+share)*r.Objective {
+		reduced, err := t.analyseAt(ctx, tuning.Truncate(k, order), r.rates())
+		if err == nil && reduced.within(share, r) {
 			return reduced, nil
 		}
 		if err := fatal(err); err != nil {

@@ -11,6 +11,12 @@ import (
 // Run returns the best controller it finds. If it finds none, the error is an
 // analysis.ErrNotCertified that says why.
 func (t Task) Run(ctx context.Context) (*Result, error) {
+	if err := t.checkChannels(); err != nil {
+		return nil, err
+	}
+	if err := hiddenMode(t.Goal.Plant); err != nil {
+		return nil, err
+	}
 	t.report("nominal controller", nil)
 	starts, err := t.starts(ctx)
 	if err != nil {
@@ -23,7 +29,13 @@ func (t Task) Run(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	return t.polish(ctx, best)
+	if best, err = t.polish(ctx, best); err == nil {
+		err = t.unmetBound(best)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return best, nil
 }
 
 // polish refines a controller at the least order that does not hurt it, and then adds states for
@@ -40,13 +52,13 @@ func (t Task) polish(ctx context.Context, best *Result) (*Result, error) {
 	}
 	for round := 0; round < extensions && err == nil; round++ {
 		var larger *Result
-		if larger, err = t.analyseAt(ctx, tuning.Extend(best.Controller, best.Rho), best.Rho); err == nil {
+		if larger, err = t.analyseAt(ctx, tuning.Extend(best.Controller, best.Rho), best.rates()); err == nil {
 			larger, err = t.refine(ctx, larger, solves)
 		}
 		if err == nil {
 			larger, err = t.reduce(ctx, larger, worthwhile/5)
 		}
-		if err != nil || larger.Objective > (1-worthwhile)*best.Objective {
+		if err != nil || !larger.within(-worthwhile, best) {
 			break
 		}
 		best = larger
@@ -113,7 +125,7 @@ func (t Task) grow(ctx context.Context, starts []start) (*Result, error) {
 		}
 		for {
 			next := min(1, fraction*growth)
-			r, err := t.withUncertainty(next).analyse(ctx, best.Controller, best.Rho)
+			r, err := t.withUncertainty(next).analyse(ctx, best.Controller, best.rates()...)
 			if err == nil {
 				best, fraction, growth = r, next, 1+1.5*(growth-1)
 				break
@@ -122,8 +134,7 @@ func (t Task) grow(ctx context.Context, starts []start) (*Result, error) {
 				return nil, err
 			}
 			if growth = 1 + (next/fraction-1)/2; growth < leastGrowth {
-				return nil, fmt.Errorf("%w: the uncertainty is too large: a controller was certified for %.3g of it, but no more",
-					analysis.ErrNotCertified, fraction)
+				return nil, &UncertaintyError{Fraction: roundDown(fraction)}
 			}
 		}
 	}
