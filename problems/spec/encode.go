@@ -24,7 +24,7 @@ func (p *Problem) encode() (table, error) {
 		return nil, &Error{Message: "the problem is nil; get one from Load or Parse"}
 	}
 	root := table{"name": p.Name, "plant": p.encodePlant(), "design": table{"estimator": p.Design.Estimator}}
-	var blocks, constraints []any
+	var blocks, constraints, channels []any
 	for i, u := range p.Uncertainty {
 		t, err := u.encode()
 		if err != nil {
@@ -35,7 +35,11 @@ func (p *Problem) encode() (table, error) {
 	for _, c := range p.Constraints {
 		constraints = append(constraints, c.encode())
 	}
+	for _, c := range p.Channels {
+		channels = append(channels, c.encode())
+	}
 	put(root, "uncertainty", blocks)
+	put(root, "channel", channels)
 	put(root, "constraint", constraints)
 
 	mpc, disturbance, initial := table{}, table{}, table{}

@@ -24,6 +24,7 @@ const (
 	maxOrder       = 1000
 	maxBlocks      = 500
 	maxConstraints = 1000
+	maxChannels    = 100
 	maxHorizon     = 10_000
 	maxSteps       = 1_000_000
 )
@@ -31,6 +32,7 @@ const (
 // arrays tells overrides how to find an entry in each array of tables.
 var arrays = map[string]tree.Array{
 	"constraint":       {NameKeys: []string{"name", "signal"}, Open: true},
+	"channel":          {NameKeys: []string{"name"}},
 	"uncertainty":      {NameKeys: []string{"type"}},
 	"simulation.delta": {Slots: maxBlocks},
 }

@@ -24,6 +24,7 @@ type Problem struct {
 	// Uncertainty lists the diagonal blocks of Δ; each takes the next channels of q and p.
 	Uncertainty []Uncertainty
 	Constraints []Constraint
+	Channels    []Channel
 	MPC         MPC
 	Initial     Initial
 
@@ -57,6 +58,19 @@ type Constraint struct {
 	Name          string
 	C, Dp, Dd, Du matrix.Dense
 	Min, Max      float64
+}
+
+// Channel is a gain from a part of d to a part of z, which a controller's synthesis minimises or
+// bounds. If the plant has no z, the constraints stand for it.
+type Channel struct {
+	Name string
+	// Gain is "l2", "e2p" or "p2p".
+	Gain string
+	// D and Z list entries of the two signals, from 0. Nil stands for all.
+	D, Z []int
+	// Weight is the gain's factor in the sum that is minimised, and Max is the most that the gain
+	// may be. One of the two is positive, and the other is zero.
+	Weight, Max float64
 }
 
 // MPC holds the number of free moves and the stage cost x'Qx + u'Ru.

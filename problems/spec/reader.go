@@ -18,7 +18,7 @@ type reader struct {
 }
 
 func (r *reader) read(root tree.Node) {
-	root.Table("name", "plant", "disturbance", "uncertainty", "constraint", "mpc", "initial",
+	root.Table("name", "plant", "disturbance", "uncertainty", "constraint", "channel", "mpc", "initial",
 		"controller", "estimator", "design", "simulation", "solver")
 	if name, ok := root.Key("name").Text(); ok {
 		r.Name = name
@@ -27,6 +27,7 @@ func (r *reader) read(root tree.Node) {
 	r.readDisturbance(root.Key("disturbance"), root.Key("mpc").Given())
 	blocksRead := r.readUncertainty(root.Key("uncertainty"))
 	r.readConstraints(root.Key("constraint"))
+	r.readChannels(root.Key("channel"))
 	r.readMPC(root.Key("mpc"))
 	r.readInitial(root.Key("initial"))
 	r.readFeedback(root.Key("controller"), root.Key("estimator"))
