@@ -21,7 +21,7 @@ var (
 )
 
 // quickest names the examples that are rescaled even without -full.
-var quickest = []string{"mass-spring", "position-only"}
+var quickest = []string{"mass-spring", "pendulum"}
 
 // steps covers the transient of every example.
 const steps = 40
