@@ -30,11 +30,11 @@ func (c *contest) enter(ctx context.Context, l *lti.System, tubes []*analysis.So
 	if err == nil {
 		cost, err = c.undisturbedCost(ctx, content)
 	}
-	if err != nil || c.best != nil && cost >= (1-5e-5)*c.cost {
+	if err != nil || c.best != nil && cost >= (1-1e-4)*c.cost {
 		return false, fatal(err)
 	}
 	c.best, c.tubes, c.cost = content, tubes, cost
-	c.progress("choosing the estimator", cost)
+	c.progress("choosing the estimator, by the cost in closed loop", cost)
 	return true, nil
 }
 

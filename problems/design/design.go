@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/iqcmpc/iqcmpc/backends"
@@ -70,6 +71,8 @@ type designer struct {
 	observe  func(name string, p *conic.Problem) error
 	// solves counts the observed programs of each stage.
 	solves map[string]int
+	// silent spares a failure its diagnosis.
+	silent bool
 }
 
 func newDesigner(problem *spec.Problem, o Options) (*designer, error) {
@@ -96,7 +99,22 @@ func newDesigner(problem *spec.Problem, o Options) (*designer, error) {
 }
 
 func (d *designer) run(ctx context.Context) (*scheme.Design, error) {
-	feedback, err := d.feedback(ctx, d.firstTube())
+	tube := d.firstTube()
+	content, err := d.attempt(ctx, tube)
+	if _, crowded := errors.AsType[*crowdedError](err); crowded && slices.ContainsFunc(d.problem.Initial.Error, func(e float64) bool { return e > 0 }) {
+		// Tubes that make room for a large initial error are wide for good, and the disturbance
+		// would get the blame.
+		tube.InitialWeight /= 1000
+		content, err = d.attempt(ctx, tube)
+	}
+	if cause, crowded := errors.AsType[*crowdedError](err); crowded && d.problem.Disturbance.Scale == 0 {
+		return nil, d.retune(ctx, cause)
+	}
+	return content, err
+}
+
+func (d *designer) attempt(ctx context.Context, tube analysis.Tube) (*scheme.Design, error) {
+	feedback, err := d.feedback(ctx, tube)
 	if err != nil {
 		return nil, err
 	}
@@ -112,19 +130,19 @@ func (d *designer) run(ctx context.Context) (*scheme.Design, error) {
 
 // feedback returns the problem's own controller or a new one, with its gain to all constraints.
 func (d *designer) feedback(ctx context.Context, tube analysis.Tube) (*synthesis.Result, error) {
-	k, solver := d.problem.Controller, d.stage("controller")
-	if k == nil {
-		goal := scheme.TubeProblem(d.problem, d.plant, tube)
-		return synthesis.Task{Goal: goal, Solver: solver, Progress: d.progress}.Run(ctx)
+	task := synthesis.Task{
+		Goal: scheme.TubeProblem(d.problem, d.plant, tube), Solver: d.stage("controller"), Progress: d.progress,
+		Quick: d.problem.Disturbance.Scale == 0,
+	}
+	if d.problem.Controller == nil {
+		return task.Run(ctx)
 	}
 	d.progress("analysing the controller", 0)
-	s, err := scheme.TubeProblem(d.problem, d.plant.Close(*k), tube).OverPoles(func(p analysis.Problem, hint float64) (*analysis.Solution, error) {
-		return p.Best(ctx, solver, hint)
-	})
+	r, err := task.Certify(ctx, *d.problem.Controller)
 	if err != nil {
 		return nil, fmt.Errorf("the given controller: %w", err)
 	}
-	return &synthesis.Result{Controller: *k, Solution: s}, nil
+	return r, nil
 }
 
 // fatal returns err unless it only says that something was not certified.

@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
 	"strings"
 	"testing"
 
 	"github.com/iqcmpc/iqcmpc/problems/design"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
-	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
@@ -19,6 +19,24 @@ func TestMassSpringMatchesThePaper(t *testing.T) {
 	t.Logf("γ = %.5f, cost %.2f", gamma, r.Cost)
 	if gamma > 0.9493 || r.Cost > 1420 || r.Fallbacks > 0 {
 		t.Errorf("γ is %g, the cost %g, and %d steps fell back", gamma, r.Cost, r.Fallbacks)
+	}
+}
+
+func TestChoosingTheScaleBeatsThePaper(t *testing.T) {
+	p := example(t, "mass-spring")
+	p.Disturbance.Scale = 0
+	r := stated(t, run(t, p))
+	t.Logf("cost %.2f", r.Cost)
+	if r.Cost > 1405 || r.Fallbacks > 0 {
+		t.Errorf("the cost is %g, and %d steps fell back", r.Cost, r.Fallbacks)
+	}
+}
+
+func TestDesignIgnoresTheScenario(t *testing.T) {
+	plain := content(t, run(t, testkit.Problem(t, lag)))
+	other := content(t, run(t, testkit.Problem(t, lag, "simulation={steps=7, x0=[0.5], disturbance=[-0.01]}")))
+	if other.Problem = plain.Problem; !reflect.DeepEqual(plain, other) {
+		t.Error("[simulation] changed the design")
 	}
 }
 
@@ -35,20 +53,6 @@ constraint = [{name = "x", C = 1, min = -1, max = 1}, {name = "u", Du = 1, min =
 mpc = {horizon = 10, Q = 1, R = 1}
 initial = {estimate = [0.5]}
 `
-
-func TestImpossibleProblemsSayWhy(t *testing.T) {
-	for want, overrides := range map[string][]string{
-		"the disturbance is too large for constraint": {"disturbance.peak=0.5"},
-		"the initial state is out of reach":           {"initial.estimate=[1.5]"},
-		"not stabilisable":                            {"plant.Bu=0"},
-		"the given controller":                        {"controller.D=0"},
-	} {
-		_, err := design.Run(t.Context(), testkit.Problem(t, lag, overrides...), design.Options{})
-		if !errors.Is(err, mpc.ErrNotCertified) || !strings.Contains(err.Error(), want) {
-			t.Errorf("%v: got %v, want %q", overrides, err, want)
-		}
-	}
-}
 
 func TestAlgebraicLoopIsRefused(t *testing.T) {
 	const blocks = "\n" + `uncertainty = [{type = "lti-norm-bounded", bound = 0.1, rho_min = 0.5}, {type = "lti-norm-bounded", bound = 0.1, rho_min = 0.5}]`

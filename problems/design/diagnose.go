@@ -1,6 +1,7 @@
 package design
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -16,6 +17,9 @@ import (
 // diagnose says why a draft has no terminal set or first plan, and what would do. Every remedy
 // that it names has been tried with the draft's own controller and tubes.
 func (d *designer) diagnose(ctx context.Context, draft *scheme.Design) error {
+	if d.silent {
+		return errNoPlan
+	}
 	d.progress("looking for the cause", 0)
 	t := &trials{designer: d, ctx: ctx, draft: draft}
 	crowded, share := 0, 0.0
@@ -24,16 +28,51 @@ func (d *designer) diagnose(ctx context.Context, draft *scheme.Design) error {
 			crowded, share = i, s
 		}
 	}
-	var message string
-	if share >= 1 {
-		message = t.disturbance(d.problem.Constraints[crowded].Name, 1/share)
-	} else {
-		message = t.reach()
+	if share < 1 {
+		cause := fmt.Errorf("%w: %s", analysis.ErrNotCertified, t.reach())
+		return cmp.Or(t.err, cause)
 	}
-	if t.err != nil {
-		return t.err
+	peak := d.problem.Disturbance.Peak
+	cause := &crowdedError{d.problem.Constraints[crowded].Name, peak, peak / share, peak * t.largest(1/share, scalePeak)}
+	return cmp.Or(t.err, error(cause))
+}
+
+// crowdedError says that the disturbance alone fills a constraint's room from the peak limit on.
+type crowdedError struct {
+	constraint  string
+	peak, limit float64
+	// works is a peak that has a design, or zero if none is known.
+	works float64
+}
+
+func (e *crowdedError) Unwrap() error { return analysis.ErrNotCertified }
+
+func (e *crowdedError) Error() string {
+	message := fmt.Sprintf("%v: the disturbance is too large for constraint %q: its peak is %g", analysis.ErrNotCertified, e.constraint, e.peak)
+	if e.works > 0 {
+		return fmt.Sprintf("%s, and a peak of %.3g would do", message, roundDown(e.works))
 	}
-	return fmt.Errorf("%w: %s", analysis.ErrNotCertified, message)
+	return fmt.Sprintf("%s, and must stay below %.3g; the initial state would then still be out of reach", message, roundDown(e.limit))
+}
+
+// retune looks for a peak that works by designing anew for smaller ones. A controller that was
+// tuned against an impossible disturbance may be good for nothing else.
+func (d *designer) retune(ctx context.Context, cause *crowdedError) error {
+	for _, share := range []float64{0.7, 0.35, 0.1} {
+		problem, smaller := *d.problem, *d
+		problem.Disturbance.Peak, problem.Design.Estimator = share*cause.limit, false
+		smaller.problem, smaller.silent = &problem, true
+		draft, err := smaller.attempt(ctx, smaller.firstTube())
+		if err == nil {
+			t := &trials{designer: &smaller, ctx: ctx, draft: draft}
+			cause.works = problem.Disturbance.Peak * max(1, t.largest(1/share, scalePeak))
+			return cmp.Or(t.err, error(cause))
+		}
+		if fatal(err) != nil {
+			return err
+		}
+	}
+	return cause
 }
 
 // trials tries a draft on changed problems. It keeps the first error that is not about feasibility.
@@ -84,16 +123,6 @@ func scalePeak(factor float64, p *spec.Problem, _ []scheme.Tube) { p.Disturbance
 func roundDown(v float64) float64 {
 	unit := math.Pow(10, math.Floor(math.Log10(v))-2)
 	return math.Floor(v/unit) * unit
-}
-
-// disturbance explains a constraint whose room the disturbance fills from the given factor on.
-func (t *trials) disturbance(name string, limit float64) string {
-	peak := t.problem.Disturbance.Peak
-	message := fmt.Sprintf("the disturbance is too large for constraint %q: its peak is %g, and the tube fills the room at %.4g", name, peak, limit*peak)
-	if factor := t.largest(limit, scalePeak); factor > 0 {
-		return fmt.Sprintf("%s; a peak of %.3g would do", message, roundDown(factor*peak))
-	}
-	return message + "; with a smaller one, the initial state would still be out of reach"
 }
 
 // reach explains an initial state from which there is no plan.

@@ -22,7 +22,9 @@ type judge struct {
 	tail int
 	// typicalCost sets the price of passing a limit, and the cost that counts as none.
 	typicalCost float64
-	modestQ     []float64
+	// roomPrice is the merit that tubes would lose by taking all their room.
+	roomPrice float64
+	modestQ   []float64
 }
 
 // rating is a layout with its tubes, the best plan that they allow, and its merit: less is better.
@@ -37,6 +39,8 @@ type rating struct {
 const (
 	// excessPrice is the cost of passing a limit by its whole unit, in typical costs.
 	excessPrice = 100
+	// costFloor is the share of the typical cost that counts as none.
+	costFloor = 1e-3
 	// estimatorAllowance is how much the joint analysis is expected to widen a tube.
 	estimatorAllowance = 1.02
 )
@@ -68,6 +72,11 @@ func (j *judge) rate(ctx context.Context, at layout, search bool) (*rating, erro
 	if r.relaxed, err = l.Relax(ctx, j.stage("tuning-plan"), excessPrice*j.typicalCost); err != nil {
 		return nil, err
 	}
+	if disturbed := l.DisturbanceCost(); j.roomPrice == 0 {
+		// The less the initial estimate costs, the less its plan says about the room that tubes may take.
+		floor := costFloor * j.typicalCost
+		j.roomPrice = 0.03 + 2*math.Pow((disturbed+floor)/(disturbed+floor+r.relaxed.Cost), 2)
+	}
 	r.merit = j.merit(r.relaxed.Cost+l.DisturbanceCost(), r.draft)
 	return r, nil
 }
@@ -82,13 +91,13 @@ func scaled(t scheme.Tube, factor float64) scheme.Tube {
 // nothing, and steep where the disturbance alone comes close to filling the room.
 func (j *judge) merit(cost float64, draft *scheme.Design) float64 {
 	const (
-		slight, steep = 0.01, 10
-		crowded       = 0.8
+		steep   = 10
+		crowded = 0.8
 	)
-	merit, peak := math.Log(cost+1e-3*j.typicalCost), j.problem.Disturbance.Peak
+	merit, peak := math.Log(cost+costFloor*j.typicalCost), j.problem.Disturbance.Peak
 	for i, t := range draft.Tubes {
 		share := t.Gamma / scheme.LimitOf(j.problem.Constraints[i]).Room()
-		merit += slight * share * drive(analysis.Tube{Scale: t.Scale, Weights: t.Weights}, j.modestQ, peak) / float64(len(draft.Tubes))
+		merit += j.roomPrice * share * drive(analysis.Tube{Scale: t.Scale, Weights: t.Weights}, j.modestQ, peak) / float64(len(draft.Tubes))
 		merit += steep * math.Pow(math.Log(max(1, share*peak/t.Scale/crowded)), 2)
 	}
 	return merit

@@ -48,6 +48,28 @@ func (d *designer) tune(ctx context.Context, feedback *synthesis.Result) (*ratin
 			break
 		}
 	}
+	if d.problem.Controller != nil {
+		return best, nil
+	}
+	return j.simplest(ctx, best, *feedback.Problem.Tube, worthwhile)
+}
+
+// simplest returns the rating of the least order to which r's controller can be cut, at a loss of
+// merit within tolerance.
+func (j *judge) simplest(ctx context.Context, r *rating, overall analysis.Tube, tolerance float64) (*rating, error) {
+	whole, err := j.overall(ctx, r.layout, overall)
+	if err != nil {
+		return r, fatal(err)
+	}
+	k, err := tuning.Balance(r.controller, whole)
+	best := r
+	for order := k.Order() - 1; order >= 0 && err == nil; order-- {
+		cut, err := j.rate(ctx, layout{tuning.Truncate(k, order), r.settings}, false)
+		if err != nil || cut.merit > r.merit+tolerance {
+			return best, fatal(err)
+		}
+		best = cut
+	}
 	return best, nil
 }
 
@@ -120,14 +142,18 @@ func (j *judge) descend(ctx context.Context, start layout, overall analysis.Tube
 		}
 	}
 	var best *rating
-	descent := tuning.Descent{Budget: budget, Patience: 10, Tolerance: 1e-4, F: func(x []float64) (tuning.Sample, error) {
+	descent := tuning.Descent{Budget: budget, Patience: 10, Tolerance: 3e-4, F: func(x []float64) (tuning.Sample, error) {
 		r, err := j.rate(ctx, c.at(x), false)
 		if err != nil {
 			return tuning.Sample{Value: math.Inf(1)}, fatal(err)
 		}
 		if best == nil || r.merit < best.merit {
 			best = r
-			j.progress("tuning for the predicted cost", r.relaxed.Cost)
+			if r.relaxed.Excess > 1e-6 {
+				j.progress("tuning towards a feasible plan", 0)
+			} else {
+				j.progress("tuning for the predicted cost", r.relaxed.Cost)
+			}
 		}
 		return tuning.Sample{Value: r.merit, Gradient: func() []float64 {
 			return tuning.Differences(x, func(y []float64) (float64, error) {

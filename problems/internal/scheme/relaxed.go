@@ -93,15 +93,15 @@ func (r *Relaxed) Binding() []int {
 	return binding
 }
 
-// Obstacle returns the constraint and the step that hold the plan back most. Where there is an
-// excess, that is where the limits cannot be kept.
+// Obstacle returns the last place that holds the plan back about as much as any. Where there is an
+// excess, it is by that step at the latest that some limit cannot be kept.
 func (r *Relaxed) Obstacle() Place {
 	var place Place
 	largest := 0.0
 	for k, prices := range r.prices {
 		for i, sides := range prices {
-			if price := sides[0] + sides[1]; price > largest {
-				largest, place = price, Place{k, i, -r.Excess}
+			if price := sides[0] + sides[1]; price > largest/4 {
+				largest, place = max(largest, price), Place{k, i, -r.Excess}
 			}
 		}
 	}
