@@ -11,29 +11,41 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/iqcmpc/iqcmpc/backends"
+	"github.com/iqcmpc/iqcmpc/cli/internal/outfile"
 	"github.com/iqcmpc/iqcmpc/problems/robust"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
 func (a *app) analyzeCommand() *cobra.Command {
-	var gain string
+	var gain, channel string
 	cmd := a.command("analyze PROBLEM --gain G", "Bound the stability, decay rate or a gain of an uncertain plant",
 		func(ctx context.Context, path string) (report, error) {
-			if gain == "" {
-				return nil, errors.New("analyze needs a property: add --gain with stability, rate, l2, e2p or p2p")
+			if (gain == "") == (channel == "") {
+				return nil, errors.New("analyze needs one property: add either --gain with stability, rate, l2, e2p or p2p, or --channel with a name")
 			}
-			work, err := a.startRobust(path)
+			work, err := a.startRobust(path, "")
 			if err != nil {
 				return nil, err
 			}
-			bound, err := robust.Analyze(ctx, work.problem, robust.Gain(gain), work.options)
+			var bound robust.Bound
+			if channel == "" {
+				bound, err = robust.Analyze(ctx, work.problem, robust.Gain(gain), work.options)
+			} else {
+				bound, err = robust.AnalyzeChannel(ctx, work.problem, channel, work.options)
+			}
 			if err != nil {
 				return nil, inFile(err, path)
 			}
+			for _, c := range work.problem.Channels {
+				if c.Name == channel {
+					gain = c.Gain
+				}
+			}
 			r := analysisReport{boundReport: newBoundReport(robust.Gain(gain), bound), effort: work.effort(), ClosedLoop: work.problem.Controller != nil}
-			return r, work.verdict(bound)
+			return r, work.verdict(bound.Certified, bound.Reason)
 		})
-	cmd.Flags().StringVar(&gain, "gain", "", "the property `G`: stability, rate, l2, e2p or p2p (required)")
+	cmd.Flags().StringVar(&gain, "gain", "", "the property `G`: stability, rate, l2, e2p or p2p")
+	cmd.Flags().StringVar(&channel, "channel", "", "bound the gain of the [[channel]] called `NAME`, in place of --gain")
 	return cmd
 }
 
@@ -45,8 +57,12 @@ type robustWork struct {
 	start   time.Time
 }
 
-func (a *app) startRobust(path string) (robustWork, error) {
+// startRobust reads the problem, and checks that the output file, if there is one, can be written.
+func (a *app) startRobust(path, output string) (robustWork, error) {
 	problem, err := spec.Load(path, a.overrides()...)
+	if err == nil && output != "" {
+		err = outfile.Check(output, path)
+	}
 	if err != nil {
 		return robustWork{}, err
 	}
@@ -67,15 +83,15 @@ func (e effort) summarize(w io.Writer) {
 	fmt.Fprintf(w, "  time\t%.1f s; %s\n", e.Seconds, describeUsage(e.Backends))
 }
 
-// verdict returns the failure that a bound without a certificate amounts to.
-func (w robustWork) verdict(b robust.Bound) error {
-	if b.Certified {
+// verdict returns the failure that a result without a certificate amounts to.
+func (w robustWork) verdict(certified bool, reason string) error {
+	if certified {
 		return nil
 	}
 	if failure := unanswered(w.chain.Usage()); failure != nil {
 		return failure
 	}
-	return exitError{exitNegative, errors.New(b.Reason)}
+	return exitError{exitNegative, errors.New(reason)}
 }
 
 // inFile names the problem's file in an error about its content.
@@ -132,6 +148,9 @@ func (r boundReport) summarize(w io.Writer) {
 
 // roundUp rounds a positive bound up to six digits, so that what is printed is still a bound.
 func roundUp(v float64) float64 {
+	if v == 0 {
+		return 0
+	}
 	unit := math.Pow(10, math.Floor(math.Log10(v))-5)
 	return math.Ceil(v/unit-1e-9) * unit
 }

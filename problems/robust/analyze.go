@@ -3,10 +3,14 @@ package robust
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 
+	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
+	"github.com/iqcmpc/iqcmpc/problems/internal/tree"
 	"github.com/iqcmpc/iqcmpc/problems/internal/truth"
+	"github.com/iqcmpc/iqcmpc/problems/lti"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
@@ -33,11 +37,34 @@ func Analyze(ctx context.Context, problem *spec.Problem, gain Gain, o Options) (
 	if err != nil {
 		return Bound{}, err
 	}
+	return analyze(ctx, problem, spec.Channel{Gain: string(gain)}, o)
+}
+
+// AnalyzeChannel is Analyze for the gain of the problem's channel with the given name.
+func AnalyzeChannel(ctx context.Context, problem *spec.Problem, name string, o Options) (Bound, error) {
+	problem, o, err := prepare(problem, o)
+	if err != nil {
+		return Bound{}, err
+	}
+	remedy := "add a [[channel]] table"
+	var names []string
+	for _, c := range problem.Channels {
+		if c.Name == name {
+			return analyze(ctx, problem, c, o)
+		}
+		names = append(names, c.Name)
+		remedy = tree.Suggest(name, names)
+	}
+	return Bound{}, &spec.Error{Key: "channel", Message: fmt.Sprintf("none is named %s; %s", tree.Quote(name), remedy)}
+}
+
+func analyze(ctx context.Context, problem *spec.Problem, c spec.Channel, o Options) (Bound, error) {
+	gain := Gain(c.Gain)
 	kind, err := gain.kind(problem)
 	if err != nil {
 		return Bound{}, err
 	}
-	loop := analysis.Problem{Gain: kind, Plant: problem.Discrete(), Blocks: problem.Multipliers()}
+	loop := analysis.Problem{Gain: kind, Plant: restrict(problem.Discrete(), c), Blocks: problem.Multipliers()}
 	if problem.Controller != nil {
 		loop.Plant = loop.Plant.Close(*problem.Controller)
 	}
@@ -54,6 +81,28 @@ func Analyze(ctx context.Context, problem *spec.Problem, gain Gain, o Options) (
 	}
 	bound.Lower, err = lowerBound(ctx, loop, o)
 	return bound, err
+}
+
+// restrict returns g with only a channel's entries of d and z.
+func restrict(g lti.Plant, c spec.Channel) lti.Plant {
+	rows := func(entries []int, m *matrix.Dense) {
+		var kept []matrix.Dense
+		for _, i := range entries {
+			kept = append(kept, m.SliceRows(i, i+1))
+		}
+		if len(kept) > 0 {
+			*m = matrix.VStack(kept...)
+		}
+	}
+	for _, m := range []*matrix.Dense{&g.Cz, &g.Dzp, &g.Dzd, &g.Dzu} {
+		rows(c.Z, m)
+	}
+	for _, m := range []*matrix.Dense{&g.Bd, &g.Dqd, &g.Dzd, &g.Dyd} {
+		columns := m.T()
+		rows(c.D, &columns)
+		*m = columns.T()
+	}
+	return g
 }
 
 // certify returns the best certificate, over the filter poles that the user has left open.

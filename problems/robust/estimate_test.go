@@ -50,6 +50,8 @@ func step(s lti.System, state *matrix.Dense, input []float64) []float64 {
 	return output.Data()
 }
 
+func square(v float64) float64 { return v * v }
+
 // waves returns a signal of the given norm, whose entries change sign at periods of their own.
 func waves(rng *rand.Rand, entries int, norm float64) func(t int) []float64 {
 	direction, periods := testkit.Random(rng, entries, 1), make([]float64, entries)
@@ -97,11 +99,11 @@ func closest(t *testing.T, p *spec.Problem, e robust.Estimator, runs int, input 
 			miss := floats.SubTo(make([]float64, n.X), plant.X, output[:n.X])
 			for i, size := range append([]float64{floats.Norm(miss, 2)}, miss...) {
 				b := bounds[i]
-				drive := math.Pow(b.Disturbance*p.Disturbance.Peak, 2)
+				drive := square(b.Disturbance * p.Disturbance.Peak)
 				for j, q := range output[n.X:] {
-					drive += math.Pow(b.Nominal[j]*q, 2)
+					drive += square(b.Nominal[j] * q)
 				}
-				bound := math.Sqrt(math.Pow(b.Initial*math.Pow(b.Rho, float64(now)), 2) + b.Memory*memory[i] + (1-b.Memory)*drive)
+				bound := math.Sqrt(square(b.Initial*math.Pow(b.Rho, float64(now))) + b.Memory*memory[i] + (1-b.Memory)*drive)
 				if !(math.Abs(size) <= bound+1e-13*floats.Norm(plant.X, 2)) {
 					t.Fatalf("run %d, step %d: the error %g exceeds bound %d, which is %g", run, now, size, i, bound)
 				}

@@ -1,4 +1,5 @@
-// Package robust certifies the stability and gains of an uncertain plant, without any MPC.
+// Package robust certifies the stability and gains of an uncertain plant, and designs controllers
+// and estimators for it, without any MPC.
 package robust
 
 import (

@@ -116,7 +116,8 @@ func (t Task) balance(ctx context.Context, rho float64, free bool) (float64, err
 		if err != nil {
 			return false
 		}
-		before, trial := tube.Scale, 0.0
+		var trial float64
+		before := tube.Scale
 		tube.Scale *= factor
 		if trial, err = t.gain(ctx, rho); trial*trial/factor < worthwhile*gamma*gamma {
 			gamma = trial
