@@ -25,9 +25,7 @@ func (r *Results) Write(w io.Writer, format string) error {
 	case "csv":
 		return csv.NewWriter(w).WriteAll(r.doc.csvRows())
 	case "json":
-		encoder := json.NewEncoder(w)
-		encoder.SetIndent("", "  ")
-		return encoder.Encode(r)
+		return writeJSON(w, r)
 	case "svg", "png":
 		return r.doc.drawProfile(w, format)
 	default:
@@ -35,6 +33,12 @@ func (r *Results) Write(w io.Writer, format string) error {
 	}
 	_, err := text.WriteTo(w)
 	return err
+}
+
+func writeJSON(w io.Writer, value any) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(value)
 }
 
 func (d *document) writeTable(w *bytes.Buffer) {
@@ -53,14 +57,8 @@ func (d *document) writeTable(w *bytes.Buffer) {
 			notes = append(notes, fmt.Sprintf("%s on %s: %s", r.Backend, r.Problem, r.Detail))
 		}
 	}
-	for _, table := range [][][]string{d.summaryRows(), rows} {
-		columns := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-		for _, row := range table {
-			fmt.Fprintln(columns, joinCells(row, "\t", printable))
-		}
-		_ = columns.Flush() // A buffer takes everything.
-		fmt.Fprintln(w)
-	}
+	writeColumns(w, d.summaryRows())
+	writeColumns(w, rows)
 	if len(notes) > 0 {
 		notes = append(notes, "")
 	}
@@ -83,17 +81,37 @@ func (d *document) writeMarkdown(w io.Writer) {
 		}
 		rows = append(rows, row)
 	}
-	escaper := strings.NewReplacer(`\`, `\\`, "|", `\|`, "<", `\<`, "[", `\[`, "*", `\*`, "`", "\\`")
-	escape := func(s string) string { return escaper.Replace(printable(s)) }
-	for _, table := range [][][]string{d.summaryRows(), rows} {
-		for k, row := range table {
-			if fmt.Fprintf(w, "| %s |\n", joinCells(row, " | ", escape)); k == 0 {
-				fmt.Fprintf(w, "|---|%s\n", strings.Repeat("--:|", len(row)-1))
-			}
-		}
-		fmt.Fprintln(w)
+	writeMarkdownTable(w, d.summaryRows())
+	writeMarkdownTable(w, rows)
+	writeMarkdownList(w, d.conditions())
+}
+
+// writeColumns writes aligned rows and an empty line.
+func writeColumns(w *bytes.Buffer, rows [][]string) {
+	columns := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	for _, row := range rows {
+		fmt.Fprintln(columns, joinCells(row, "\t", printable))
 	}
-	fmt.Fprintf(w, "- %s\n", joinCells(d.conditions(), "\n- ", escape))
+	_ = columns.Flush() // A buffer takes everything.
+	fmt.Fprintln(w)
+}
+
+var markdownEscaper = strings.NewReplacer(`\`, `\\`, "|", `\|`, "<", `\<`, "[", `\[`, "*", `\*`, "`", "\\`")
+
+func escapeMarkdown(s string) string { return markdownEscaper.Replace(printable(s)) }
+
+// writeMarkdownTable writes rows, of which the first is the header, and an empty line.
+func writeMarkdownTable(w io.Writer, rows [][]string) {
+	for k, row := range rows {
+		if fmt.Fprintf(w, "| %s |\n", joinCells(row, " | ", escapeMarkdown)); k == 0 {
+			fmt.Fprintf(w, "|---|%s\n", strings.Repeat("--:|", len(row)-1))
+		}
+	}
+	fmt.Fprintln(w)
+}
+
+func writeMarkdownList(w io.Writer, lines []string) {
+	fmt.Fprintf(w, "- %s\n", joinCells(lines, "\n- ", escapeMarkdown))
 }
 
 func (d *document) summaryRows() [][]string {
@@ -119,16 +137,20 @@ func (d *document) conditions() []string {
 		fmt.Sprintf("Solvers: %s; iqcmpc %s", d.describeSolvers(), d.Version),
 	}
 	for _, m := range d.Machines {
-		line := fmt.Sprintf("Machine: %s, %d logical cores, ", m.CPU, m.Cores)
-		if m.Memory > 0 {
-			line += fmt.Sprintf("%g GiB, ", m.Memory)
-		}
-		if line += m.System + ", " + m.Go; m.BLASKernel != "" {
-			line += ", OPENBLAS_CORETYPE=" + m.BLASKernel
-		}
-		lines = append(lines, line)
+		lines = append(lines, m.describe())
 	}
 	return lines
+}
+
+func (m machine) describe() string {
+	line := fmt.Sprintf("Machine: %s, %d logical cores, ", m.CPU, m.Cores)
+	if m.Memory > 0 {
+		line += fmt.Sprintf("%g GiB, ", m.Memory)
+	}
+	if line += m.System + ", " + m.Go; m.BLASKernel != "" {
+		line += ", OPENBLAS_CORETYPE=" + m.BLASKernel
+	}
+	return line
 }
 
 func (d *document) describeSolvers() string {
@@ -163,17 +185,11 @@ func (r *record) brief() string {
 func (d *document) csvRows() [][]string {
 	rows := [][]string{strings.Fields(`problem variables rows steps backend outcome status claimed objective objective_error reference
 		primal dual gap iterations seconds slowest_seconds repeats detail`)}
-	number := func(f figure) string {
-		if !f.known() {
-			return ""
-		}
-		return strconv.FormatFloat(float64(f), 'g', -1, 64)
-	}
 	for _, r := range d.Records {
 		rows = append(rows, []string{
 			inert(r.Problem), strconv.Itoa(r.Variables), strconv.Itoa(r.Rows), strconv.Itoa(r.Steps),
-			inert(r.Backend), inert(string(r.Outcome)), inert(r.Status), inert(r.Claimed), number(r.Objective), number(r.Error), inert(r.Reference),
-			number(r.Primal), number(r.Dual), number(r.Gap), number(r.Iterations), number(r.Seconds), number(r.Slowest),
+			inert(r.Backend), inert(string(r.Outcome)), inert(r.Status), inert(r.Claimed), r.Objective.exact(), r.Error.exact(), inert(r.Reference),
+			r.Primal.exact(), r.Dual.exact(), r.Gap.exact(), r.Iterations.exact(), r.Seconds.exact(), r.Slowest.exact(),
 			strconv.Itoa(r.Repeats), inert(r.Detail),
 		})
 	}
@@ -211,6 +227,14 @@ func (f figure) text(format string) string {
 		return "-"
 	}
 	return fmt.Sprintf(format, float64(f))
+}
+
+// exact returns all digits of f, or nothing if it is unknown.
+func (f figure) exact() string {
+	if !f.known() {
+		return ""
+	}
+	return strconv.FormatFloat(float64(f), 'g', -1, 64)
 }
 
 // duration shows seconds to three digits, in a unit that suits them.

@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -43,7 +44,7 @@ func (a *app) benchCommand() *cobra.Command {
 			}
 			o.Worker, o.Overrides = []string{self, "bench", "worker"}, a.overrides()
 			o.Progress = func(line string) { fmt.Fprintln(a.stderr, line) }
-			return out.deliver(files, suite, func() (*bench.Results, error) { return bench.Run(ctx, suite, o) })
+			return out.deliver(files, suite, func() (benchResults, error) { return bench.Run(ctx, suite, o) })
 		})
 	flags := cmd.Flags()
 	flags.IntVar(&o.Repeats, "repeats", 0, "solve each problem `N` times, and take the median (default: the suite's, or 3)")
@@ -53,7 +54,7 @@ func (a *app) benchCommand() *cobra.Command {
 	flags.StringSliceVar(&o.Match, "match", nil, "run only the files and designs whose names fit a `PATTERN`, as in 'control*,hinf*'")
 	flags.StringVar(&shard, "shard", "", "run only share `I/N` of the suite, for bench merge")
 	out.addFlags(cmd)
-	cmd.AddCommand(a.benchMergeCommand(), a.benchMassesCommand(), &cobra.Command{
+	cmd.AddCommand(a.benchMergeCommand(), a.benchMassesCommand(), a.benchSynthesisCommand(), &cobra.Command{
 		Use: "worker", Hidden: true, Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			a.started = true
@@ -69,10 +70,32 @@ func (a *app) benchMergeCommand() *cobra.Command {
 		Use: "merge SHARD...", Short: "Join the JSON files of all shards of a run", Args: cobra.MinimumNArgs(1),
 		RunE: func(_ *cobra.Command, paths []string) (err error) {
 			a.started = true
-			a.report, err = out.deliver(wholeRunFiles, paths[0], func() (*bench.Results, error) { return bench.Merge(paths...) })
+			a.report, err = out.deliver(wholeRunFiles, paths[0], func() (benchResults, error) { return bench.Merge(paths...) })
 			return err
 		},
 	}
+	out.addFlags(cmd)
+	return cmd
+}
+
+func (a *app) benchSynthesisCommand() *cobra.Command {
+	var o bench.SynthesisOptions
+	var out benchOutput
+	cmd := a.command("synthesis FOLDER", "Synthesise a robust controller for each COMPleib plant in a folder, and confirm it by a sweep",
+		func(ctx context.Context, folder string) (report, error) {
+			o.Overrides, o.Progress = a.overrides(), func(line string) { fmt.Fprintln(a.stderr, line) }
+			var results *bench.SynthesisResults
+			r, err := out.deliver(tableFiles, folder, func() (_ benchResults, err error) {
+				results, err = bench.Synthesis(ctx, folder, o)
+				return results, err
+			})
+			if err == nil && results.Refuted() > 0 {
+				err = exitError{exitNegative, fmt.Errorf("the sweep contradicts %s", count(results.Refuted(), "certificate"))}
+			}
+			return r, err
+		})
+	cmd.Flags().StringSliceVar(&o.Match, "match", nil, "run only the plants whose names fit a `PATTERN`, as in 'AC*,NN2'")
+	cmd.Flags().Float64Var(&o.TimeLimit, "time-limit", 0, "give up on a plant after `SECONDS` (default: never)")
 	out.addFlags(cmd)
 	return cmd
 }
@@ -103,17 +126,18 @@ type benchOutput struct{ dir, format string }
 
 type benchFile struct{ name, format string }
 
-var wholeRunFiles = []benchFile{
-	{"results.json", "json"}, {"results.csv", "csv"}, {"results.md", "markdown"}, {"profile.svg", "svg"}, {"profile.png", "png"},
-}
+var (
+	tableFiles    = []benchFile{{"results.json", "json"}, {"results.csv", "csv"}, {"results.md", "markdown"}}
+	wholeRunFiles = slices.Concat(tableFiles, []benchFile{{"profile.svg", "svg"}, {"profile.png", "png"}})
+)
 
 func (o *benchOutput) addFlags(cmd *cobra.Command) {
-	cmd.Flags().StringVarP(&o.dir, "output", "o", "", "write the results as JSON, CSV and Markdown, and the performance profile, into `DIR`")
+	cmd.Flags().StringVarP(&o.dir, "output", "o", "", "write the results as JSON, CSV and Markdown, with any performance profile, into `DIR`")
 	cmd.Flags().StringVar(&o.format, "format", "table", "print the results in the `FORMAT` table, markdown or csv")
 }
 
 // deliver checks the destinations, gets the results, and writes the files if there is a folder for them.
-func (o *benchOutput) deliver(files []benchFile, input string, get func() (*bench.Results, error)) (report, error) {
+func (o *benchOutput) deliver(files []benchFile, input string, get func() (benchResults, error)) (report, error) {
 	if !slices.Contains([]string{"table", "markdown", "csv"}, o.format) {
 		return nil, fmt.Errorf("--format is %q; use table, markdown or csv, or --json", o.format)
 	}
@@ -143,10 +167,17 @@ func (o *benchOutput) deliver(files []benchFile, input string, get func() (*benc
 	return benchReport{results, text.String()}, errors.Join(errs...)
 }
 
+// benchResults is the outcome of any benchmark.
+type benchResults interface {
+	Write(w io.Writer, format string) error
+}
+
 // benchReport has the JSON form of its results.
 type benchReport struct {
-	*bench.Results
-	text string
+	results benchResults
+	text    string
 }
+
+func (r benchReport) MarshalJSON() ([]byte, error) { return json.Marshal(r.results) }
 
 func (r benchReport) summarize(w io.Writer) { fmt.Fprint(w, r.text) }

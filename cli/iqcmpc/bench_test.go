@@ -49,3 +49,27 @@ func TestBenchRefusals(t *testing.T) {
 		t.Error(stdout)
 	}
 }
+
+func TestBenchSynthesis(t *testing.T) {
+	enter(t)
+	write(t, "moved.json", `{"A": [[1]], "B1": [[1]], "B": [[1]], "C1": [[1], [0]], "D12": [[0], [1]], "C": [[1]]}`)
+	write(t, "stuck.json", `{"A": [[1]], "B1": [[1]], "B": [[0]], "C1": [[1]], "C": [[1]]}`)
+	o := invokeJSON(t, exitDone, "bench synthesis . -o out")
+	if at[float64](t, o, "confirmed") != 1 || !strings.Contains(at[string](t, o, "plants", 1, "detail"), "not stabilisable") {
+		t.Errorf("got %v", o)
+	}
+	for _, f := range tableFiles {
+		if !strings.Contains(read(t, "out/"+f.name), "stuck") {
+			t.Errorf("%s lacks a plant", f.name)
+		}
+	}
+	if o := invokeJSON(t, exitDone, "bench synthesis . --match m* --time-limit 1e-9"); at[string](t, o, "plants", 0, "outcome") != "timeout" {
+		t.Errorf("got %v", o)
+	}
+	write(t, "wrong.json", `{"A": [[1]], "B1": [[1], [1]], "B": [[0]], "C1": [[1]], "C": [[1]]}`)
+	for line, want := range map[string]string{".": "wrong.json", ". --match x": "no name fits", "out": "needs a square A", ". --time-limit -1": "time limit"} {
+		if _, stderr := invoke(t, exitBadInput, "bench synthesis "+line); !strings.Contains(stderr, want) {
+			t.Errorf("%s: %s", line, stderr)
+		}
+	}
+}
