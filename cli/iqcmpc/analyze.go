@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -80,7 +81,7 @@ type effort struct {
 func (w robustWork) effort() effort { return effort{time.Since(w.start).Seconds(), w.chain.Usage()} }
 
 func (e effort) summarize(w io.Writer) {
-	fmt.Fprintf(w, "  time\t%.1f s; %s\n", e.Seconds, describeUsage(e.Backends))
+	fmt.Fprintf(w, "  time\t%.1f s; %s\n", e.Seconds, cmp.Or(describeUsage(e.Backends), "no solver was needed"))
 }
 
 // verdict returns the failure that a result without a certificate amounts to.
