@@ -64,6 +64,15 @@ func (f *Form) Matrix() model.Expr {
 	return model.Congruence(matrix.VStack(outer...), model.BlockDiag(f.weights...))
 }
 
+// trace returns the trace of the form's matrix, which compiles much faster than that matrix does.
+func (f *Form) trace() model.Expr {
+	sum := model.Number(0)
+	for k, s := range f.signals {
+		sum = sum.Add(model.Trace(model.Mul(f.weights[k], s.Mul(s.T()))))
+	}
+	return sum
+}
+
 func widen(m matrix.Dense, width int) matrix.Dense {
 	return matrix.HStack(m, matrix.Zeros(m.Rows(), width-m.Cols()))
 }

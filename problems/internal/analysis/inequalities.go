@@ -22,9 +22,8 @@ func NewInequalities() *Inequalities { return &Inequalities{model.New(), model.N
 
 // Negative requires the form to be negative definite.
 func (in *Inequalities) Negative(name string, f *Form) {
-	lmi := f.Matrix()
-	in.Strict(name, model.NegSemidefinite(lmi))
-	in.slack = in.slack.Sub(model.Trace(lmi))
+	in.Strict(name, model.NegSemidefinite(f.Matrix()))
+	in.slack = in.slack.Sub(f.trace())
 }
 
 // slackPrice keeps certificates bounded. Many of these problems approach their optimum only as

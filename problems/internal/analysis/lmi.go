@@ -42,6 +42,8 @@ type statement struct {
 	storage model.Expr
 	// multiplier is the sum of the copies in the dissipation inequality.
 	multiplier Multiplier
+	// later is the copy that a peak inequality closes a step later.
+	later Multiplier
 	// goal is what the analysis minimises.
 	goal model.Expr
 
@@ -92,7 +94,7 @@ func (s *statement) stateDecay() {
 
 func (s *statement) statePeak(p Problem, alpha float64, mu, beta model.Expr) {
 	a, now, later := s.system, s.multiplier, Declare(s.Model, "M2", p.Blocks, s.rho)
-	s.multiplier = Multiplier{now.M.Add(later.M), now.X.Add(later.X)}
+	s.multiplier, s.later = Multiplier{now.M.Add(later.M), now.X.Add(later.X)}, later
 	s.Negative("dissipation", Dissipation(a, s.storage, s.multiplier.M, mu))
 	s.Negative("peak", Peak(a, s.storage, now, later, beta).PlusNormOver(a.Z.Scale(math.Sqrt(alpha)), s.goal))
 }

@@ -25,10 +25,10 @@ func WithPole(blocks []iqc.Multiplier, pole float64) (tuned []iqc.Multiplier, fr
 // GuessPole returns a filter pole on the time scale of a loop that decays at the rate ρ.
 func GuessPole(rho float64) float64 { return min(max(1-2*(1-rho), 0), 0.9999) }
 
-// searchPole looks for the filter pole at which f is least, starting from a guess. The function
+// SearchPole looks for the filter pole at which f is least, starting from a guess. The function
 // returns ErrNotCertified where it has no value. Poles are spaced evenly in artanh, which is
 // their time scale near either end of (−1, 1).
-func searchPole(guess float64, f func(pole float64) (float64, error)) (err error) {
+func SearchPole(guess float64, f func(pole float64) (float64, error)) (err error) {
 	const (
 		stride     = 0.5
 		farthest   = 5
@@ -76,7 +76,7 @@ func (p Problem) OverPoles(solve func(p Problem, hint float64) (*Solution, error
 	var best *Solution
 	var failure error
 	least, hint := math.Inf(1), 0.0
-	err := searchPole(GuessPole(min(p.Plant.A.SpectralRadius(), 0.999)), func(pole float64) (float64, error) {
+	err := SearchPole(GuessPole(min(p.Plant.A.SpectralRadius(), 0.999)), func(pole float64) (float64, error) {
 		tuned := p
 		tuned.Blocks, _ = WithPole(p.Blocks, pole)
 		s, err := solve(tuned, hint)

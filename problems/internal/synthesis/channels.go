@@ -60,9 +60,10 @@ func (t Task) open(i int) analysis.Problem {
 	return p
 }
 
-// closed returns channel i's analysis of the loop with k.
-func (t Task) closed(i int, k lti.System) analysis.Problem {
+// closed returns channel i's analysis of the loop with k, with the given pole in the open filters.
+func (t Task) closed(i int, k lti.System, pole float64) analysis.Problem {
 	p := t.open(i)
+	p.Blocks, _ = analysis.WithPole(p.Blocks, pole)
 	p.Plant = p.Plant.Close(k)
 	return p
 }

@@ -47,10 +47,16 @@ func hiddenMode(g lti.Plant) error {
 type UncertaintyError struct {
 	// Fraction is a factor on every Δ with which a controller was certified, a little below the largest.
 	Fraction float64
+	// Centered says that a block which does not admit zero shrinks towards its middle instead.
+	Centered bool
 }
 
 func (e *UncertaintyError) Error() string {
-	return fmt.Sprintf("%v: the uncertainty is too large: a controller was certified for %g of it, but for little more", e.Unwrap(), e.Fraction)
+	text := fmt.Sprintf("%v: the uncertainty is too large: a controller was certified for %g of it, but for little more", e.Unwrap(), e.Fraction)
+	if e.Centered {
+		text += "; a range that excludes zero is narrowed about its middle"
+	}
+	return text
 }
 
 func (*UncertaintyError) Unwrap() error { return analysis.ErrNotCertified }

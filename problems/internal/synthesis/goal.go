@@ -5,9 +5,6 @@
 package synthesis
 
 import (
-	"context"
-	"errors"
-
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
@@ -25,6 +22,8 @@ type Result struct {
 	// excess is the largest ratio of a gain to its bound, or 1 if all bounds hold, and cost is
 	// the weighted sum of the other gains.
 	excess, cost float64
+	// pole is that of the filters whose pole was open.
+	pole float64
 }
 
 // Channel is a gain from a part of d to a part of z, to be minimised or bounded.
@@ -64,37 +63,6 @@ func (t Task) report(stage string, best *Result) {
 	}
 }
 
-// analyse certifies k, with each channel at its best rate. The hints are rates to start from,
-// and the last one serves all further channels.
-func (t Task) analyse(ctx context.Context, k lti.System, hints ...float64) (*Result, error) {
-	return t.certify(k, func(i int, p analysis.Problem) (*analysis.Solution, error) {
-		return p.Best(ctx, t.Solver, hints[min(i, len(hints)-1)])
-	})
-}
-
-// analyseAt certifies k, with each channel at the given rate.
-func (t Task) analyseAt(ctx context.Context, k lti.System, rates []float64) (*Result, error) {
-	return t.certify(k, func(i int, p analysis.Problem) (*analysis.Solution, error) { return p.Solve(ctx, t.Solver, rates[i]) })
-}
-
-func (t Task) certify(k lti.System, solve func(i int, p analysis.Problem) (*analysis.Solution, error)) (*Result, error) {
-	r := &Result{Controller: k}
-	for i := range t.channels() {
-		s, err := solve(i, t.closed(i, k))
-		if err != nil {
-			return nil, err
-		}
-		r.Channels = append(r.Channels, s)
-	}
-	r.Solution = r.Channels[0]
-	r.excess, r.cost = t.score(r.objectives())
-	return r, nil
-}
-
-func (r *Result) rates() []float64 {
-	return r.each(func(s *analysis.Solution) float64 { return s.Rho })
-}
-
 func (r *Result) objectives() []float64 {
 	return r.each(func(s *analysis.Solution) float64 { return s.Objective })
 }
@@ -116,25 +84,10 @@ func (r *Result) within(share float64, other *Result) bool {
 	return r.excess == 1 && r.cost <= (1+share)*other.cost
 }
 
-// withUncertainty returns the task with Δ scaled by the given fraction.
-func (t Task) withUncertainty(fraction float64) Task {
-	g := &t.Goal.Plant
-	g.Bp, g.Dqp, g.Dzp, g.Dyp = g.Bp.Scale(fraction), g.Dqp.Scale(fraction), g.Dzp.Scale(fraction), g.Dyp.Scale(fraction)
-	return t
-}
-
 // better returns the better result, or a if they are as good. Either may be nil.
 func better(a, b *Result) *Result {
 	if a == nil || b != nil && !a.within(0, b) {
 		return b
 	}
 	return a
-}
-
-// fatal returns err unless it only says that a candidate was not certified.
-func fatal(err error) error {
-	if errors.Is(err, analysis.ErrNotCertified) {
-		return nil
-	}
-	return err
 }

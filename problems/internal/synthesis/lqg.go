@@ -1,16 +1,10 @@
 package synthesis
 
 import (
-	"fmt"
-	"math"
-
 	"github.com/iqcmpc/iqcmpc/model/matrix"
-	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
 )
-
-var errRiccati = fmt.Errorf("%w: a Riccati equation of the plant is too ill-conditioned to solve", analysis.ErrNotCertified)
 
 // lqg holds the two Riccati solutions of a plant's linear-quadratic-Gaussian problem.
 type lqg struct{ control, filter statespace.Regulator }
@@ -21,20 +15,24 @@ func solveLQG(g lti.Plant) (lqg, error) {
 	weigh := func(c matrix.Dense) matrix.Dense { return c.T().Mul(c).Add(matrix.Identity(c.Cols()).Scale(1e-6)) }
 	control, err := statespace.Regulate(g.A, g.Bu, weigh(matrix.HStack(g.Cz, g.Dzu)))
 	if err != nil {
-		return lqg{}, errRiccati
+		return lqg{}, err
 	}
 	filter, err := statespace.Regulate(g.A.T(), g.Cy.T(), weigh(matrix.HStack(g.Bd.T(), g.Dyd.T())))
 	if err != nil {
-		return lqg{}, errRiccati
+		return lqg{}, err
 	}
 	return lqg{control, filter}, nil
 }
 
-// controller returns the regulator fed by the Kalman filter, which uses the present measurement.
-func (l lqg) controller(g lti.Plant) (lti.System, error) {
+// lqgController returns the regulator fed by the Kalman filter, which uses the present measurement.
+func lqgController(g lti.Plant) (lti.System, error) {
+	l, err := solveLQG(g)
+	if err != nil {
+		return lti.System{}, err
+	}
 	correction, err := l.filter.Curvature.Solve(g.Cy.Mul(l.filter.Cost))
 	if err != nil {
-		return lti.System{}, errRiccati
+		return lti.System{}, err
 	}
 	d := l.control.Gain.Mul(correction.T())
 	c := l.control.Gain.Sub(d.Mul(g.Cy))
@@ -47,26 +45,22 @@ func (l lqg) controller(g lti.Plant) (lti.System, error) {
 
 // precondition changes s's units so that the unknowns of a synthesis at the rate ρ are near one:
 // they resemble the two Riccati solutions, which the new coordinates make equal and diagonal.
-// It also scales d, and returns the factor that this puts on the gain.
-func (s scaled) precondition(rho float64) (scaled, float64, error) {
+// It also scales d to a gain near one, and returns that diagonal.
+func (s scaled) precondition(rho float64) (_ scaled, diagonal []float64, _ error) {
 	l, err := solveLQG(atRate(s.Plant, rho))
 	if err != nil {
-		return scaled{}, 0, err
+		return scaled{}, nil, err
 	}
 	size := statespace.Hankel(l.filter.Cost, l.control.Cost) + s.Dzd.Norm()
 	if !(size > 0) {
 		size = 1
 	}
 	spread := l.filter.Cost.Scale(1 / (size * size))
-	basis, _, err := statespace.Contragredient(spread, l.control.Cost)
+	basis, diagonal, err := statespace.Contragredient(spread, l.control.Cost)
 	if err != nil {
-		return scaled{}, 0, fmt.Errorf("%w: %w", analysis.ErrNotCertified, err)
+		return scaled{}, nil, err
 	}
-	n := s.Sizes()
 	s.Plant = basis.Plant(s.Plant)
 	s.Bd, s.Dzd, s.Dyd = s.Bd.Scale(1/size), s.Dzd.Scale(1/size), s.Dyd.Scale(1/size)
-	return s.rescale(
-		inverses(n.U, func(j int) []float64 { return []float64{math.Sqrt(l.control.Curvature.At(j, j))} }),
-		inverses(n.Y, func(i int) []float64 { return []float64{math.Sqrt(l.filter.Curvature.At(i, i)) / size} }),
-	), 1 / size, nil
+	return s.whitened(diagonal), diagonal, nil
 }

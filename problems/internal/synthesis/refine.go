@@ -13,9 +13,9 @@ import (
 // refine improves the entries of r's controller and its rates, with about the given number of
 // analyses. It first reaches the bounds, and then keeps inside them by a barrier that it lowers.
 // It returns r itself if it finds nothing better.
-func (t Task) refine(ctx context.Context, r *Result, solves int) (*Result, error) {
+func (s search) refine(ctx context.Context, r *Result, solves int) (*Result, error) {
 	barriers := []float64{1}
-	if t.bounded() {
+	if s.bounded() {
 		barriers, solves = []float64{0, 1e-2, 3e-4}, solves/2
 	}
 	for _, barrier := range barriers {
@@ -23,69 +23,90 @@ func (t Task) refine(ctx context.Context, r *Result, solves int) (*Result, error
 			continue
 		}
 		var err error
-		if r, err = t.descend(ctx, r, barrier, solves); err != nil {
+		if r, err = s.descend(ctx, r, barrier, solves); err != nil {
 			return nil, err
 		}
 	}
-	tuned, err := t.analyse(ctx, r.Controller, r.rates()...)
-	return better(r, tuned), fatal(err)
+	return s.withBestRates(ctx, r)
 }
 
-// errReached ends a descent that has done its job.
-var errReached = errors.New("the bounds are met")
+const (
+	// A filter's pole is tanh(poleStride·v) for a coordinate v, and at most tanh(farthestPole).
+	poleStride, farthestPole = 4, 7
+	// predictionsPerSolve is how many entries of a gradient cost as much as an analysis.
+	predictionsPerSolve = 100
+	// A descent ends after mostIdle analyses that together gain less than the tolerance.
+	mostIdle, tolerance = 14, 1e-4
+)
+
+// errDone ends a descent that has met the bounds it was to meet, has stalled, or may do no more work.
+var errDone = errors.New("the descent is done")
 
 // descend minimises the merit with the given barrier, and returns the best result on the way.
 // Gradients cost no solve: they come from each analysis's dual variables.
-func (t Task) descend(ctx context.Context, r *Result, barrier float64, solves int) (*Result, error) {
+func (s search) descend(ctx context.Context, r *Result, barrier float64, solves int) (*Result, error) {
 	c, err := tuning.NewChart(r.Controller, r.Solution)
 	if err != nil {
 		return r, nil //nolint:nilerr // A loop too ill-conditioned to chart stays as it is.
 	}
-	x, least := make([]float64, c.Size()), analysis.MinRate(t.Goal.Blocks)
-	for _, s := range r.Channels {
-		if s.Problem.Gain == analysis.PeakToPeak {
-			x = append(x, tuning.RateCoordinate(least, s.Rho))
+	x, least := make([]float64, c.Size()), analysis.MinRate(s.Goal.Blocks)
+	for _, channel := range r.Channels {
+		if channel.Problem.Gain == analysis.PeakToPeak {
+			x = append(x, tuning.RateCoordinate(least, channel.Rho))
 		}
 	}
-	at := func(x []float64) (lti.System, []float64) {
-		rates, free := r.rates(), x[c.Size():]
-		for i, s := range r.Channels {
-			if s.Problem.Gain == analysis.PeakToPeak {
-				rates[i], free = tuning.Rate(least, free[0]), free[1:]
+	if s.poleIsOpen() {
+		x = append(x, math.Atanh(r.pole)/poleStride)
+	}
+	at := func(x []float64) (lti.System, setting) {
+		moved, free := r.setting(), x[c.Size():]
+		for i, channel := range r.Channels {
+			if channel.Problem.Gain == analysis.PeakToPeak {
+				moved.rates[i], free = tuning.Rate(least, free[0]), free[1:]
 			}
 		}
-		return c.At(x), rates
+		if len(free) > 0 {
+			moved.pole = math.Tanh(min(max(poleStride*free[0], -farthestPole), farthestPole))
+		}
+		return c.At(x), moved
 	}
-	best := r
-	d := tuning.Descent{Budget: solves, Patience: 8, Tolerance: 1e-4, F: func(x []float64) (tuning.Sample, error) {
-		k, rates := at(x)
-		trial, err := t.analyseAt(ctx, k, rates)
+	best, lowest, idle := r, math.Inf(1), 0
+	d := tuning.Descent{Budget: solves, Patience: 8, Tolerance: tolerance, F: func(x []float64) (tuning.Sample, error) {
+		if idle++; idle > mostIdle || !s.affords(r.effort()) {
+			return tuning.Sample{}, errDone
+		}
+		k, moved := at(x)
+		trial, err := s.analyseAt(ctx, k, moved)
 		if err != nil {
 			return tuning.Sample{Value: math.Inf(1)}, fatal(err)
 		}
 		if best = better(best, trial); best == trial {
-			t.report("refining the controller", best)
+			s.report("refining the controller", best)
 		}
-		value := t.merit(trial.objectives(), barrier)
+		value := s.merit(trial.objectives(), barrier)
+		if value < lowest-tolerance {
+			lowest, idle = value, 0
+		}
 		if barrier == 0 && value < -0.01 {
-			return tuning.Sample{}, errReached
+			return tuning.Sample{}, errDone
 		}
 		return tuning.Sample{Value: value, Gradient: func() []float64 {
+			s.spend(float64(len(x)) * r.effort() / predictionsPerSolve)
 			return tuning.Differences(x, func(x []float64) (float64, error) {
-				k, rates := at(x)
+				k, moved := at(x)
 				gains := trial.objectives()
-				for i, s := range trial.Channels {
-					predicted, err := s.Predict(t.closed(i, k), rates[i])
+				for i, channel := range trial.Channels {
+					predicted, err := channel.Predict(s.closed(i, k, moved.pole), moved.rates[i])
 					if err != nil {
 						return 0, err
 					}
-					gains[i] += predicted - s.Baseline()
+					gains[i] += predicted - channel.Baseline()
 				}
-				return t.merit(gains, barrier), nil
+				return s.merit(gains, barrier), nil
 			})
 		}}, nil
 	}}
-	if err := d.Run(x); err != nil && !errors.Is(err, errReached) {
+	if err := d.Run(x); err != nil && !errors.Is(err, errDone) {
 		return nil, err
 	}
 	return best, nil

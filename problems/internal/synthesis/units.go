@@ -28,6 +28,18 @@ func (s scaled) rescale(input, sensor matrix.Dense) scaled {
 	return s
 }
 
+// whitened returns s with inputs and sensors that are independent and of unit size, where Y and W
+// are about the given diagonal. Those that are idle or redundant are left out.
+func (s scaled) whitened(diagonal []float64) scaled {
+	weight := matrix.Identity(len(diagonal))
+	for i, v := range diagonal {
+		weight.Set(i, i, math.Sqrt(max(1, v)))
+	}
+	effect := matrix.VStack(weight.Mul(s.Bu), s.Dqu, s.Dzu)
+	reading := matrix.HStack(s.Cy.Mul(weight), s.Dyp, s.Dyd)
+	return s.rescale(statespace.Whiten(effect.T().Mul(effect)), statespace.Whiten(reading.Mul(reading.T())).T())
+}
+
 // restore returns a controller for the user's plant, given one for s.
 func (s scaled) restore(k lti.System) lti.System {
 	return lti.System{A: k.A, B: k.B.Mul(s.sensor), C: s.input.Mul(k.C), D: s.input.Mul(k.D).Mul(s.sensor)}

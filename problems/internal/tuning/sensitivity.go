@@ -24,7 +24,7 @@ func sensitivityOf(k lti.System, r *analysis.Solution) (sensitivity, error) {
 	n := g.Sizes()
 	a, _, _ := r.Storage()
 	inner := a.System(matrix.VStack(a.Plant.SliceRows(n.X-order, n.X).Mul(a.State), a.Y))
-	reach, err := statespace.Reachability(inner.A, inner.B)
+	reach, err := statespace.Reachability(damped(inner.A), inner.B)
 	if err != nil {
 		return sensitivity{}, err
 	}
@@ -32,7 +32,7 @@ func sensitivityOf(k lti.System, r *analysis.Solution) (sensitivity, error) {
 
 	toUnits := r.Witness.OutputUnits(r.Problem)
 	c, direct := toUnits.Mul(matrix.VStack(g.Cq, g.Cz)), toUnits.Mul(matrix.VStack(g.Dqu, g.Dzu))
-	observe, err := statespace.Observability(g.A.Scale(1/r.Rho), c)
+	observe, err := statespace.Observability(damped(g.A.Scale(1/r.Rho)), c)
 	if err != nil {
 		return sensitivity{}, err
 	}
@@ -44,6 +44,15 @@ func sensitivityOf(k lti.System, r *analysis.Solution) (sensitivity, error) {
 	}
 	const lift = 1e-6
 	return sensitivity{statespace.Lift(excitation, lift), statespace.Lift(effect, lift)}, nil
+}
+
+// damped returns a, made stable if it is not. A certified loop can be unstable without its Δ,
+// if zero is no admissible one.
+func damped(a matrix.Dense) matrix.Dense {
+	if pole := a.SpectralRadius(); pole > 1-1e-9 {
+		return a.Scale(0.98 / pole)
+	}
+	return a
 }
 
 // directions returns left and right such that left·E·right changes the loop by about ‖E‖,

@@ -1,0 +1,105 @@
+package synthesis
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
+)
+
+// grow reaches a robust controller from starts that are not. It shrinks the uncertainty until one
+// is certified, and then takes turns to improve the controller and to enlarge the uncertainty.
+func (s search) grow(ctx context.Context, starts []start, center matrix.Dense) (*Result, error) {
+	const leastFraction = 1e-4
+	h := homotopy{search: s, center: center, fraction: 1, growth: 1.5}
+	var err error
+	for h.best == nil {
+		if h.fraction *= min(0.5, 2*h.fraction); h.fraction < leastFraction || len(s.Goal.Blocks) == 0 {
+			return nil, fmt.Errorf("%w: no controller was certified, even with next to no uncertainty; the plant may be too close to "+
+				"losing stabilisability or detectability, or its time scales too far apart", analysis.ErrNotCertified)
+		}
+		if h.best, err = h.at(h.fraction).bestOf(ctx, starts); err != nil {
+			return nil, err
+		}
+	}
+	// Rounds are cheap, so a descent takes over only once they make little room.
+	for thorough := false; h.fraction < 1; {
+		s.report(fmt.Sprintf("robust to %.1f %% of the uncertainty", 100*h.fraction), nil)
+		before := h.fraction
+		if err := h.improve(ctx, thorough); err != nil {
+			return nil, err
+		}
+		if err := h.enlarge(ctx); err != nil {
+			return nil, err
+		}
+		if h.fraction < 1 && (thorough && h.fraction == before || !s.affords(0)) {
+			return nil, h.tooLarge(ctx)
+		}
+		thorough = h.fraction < 1.05*before
+	}
+	return h.best, nil
+}
+
+// homotopy holds a controller that is certified for a fraction of the uncertainty.
+type homotopy struct {
+	search
+	center   matrix.Dense
+	best     *Result
+	fraction float64
+	// growth is the factor on the fraction to try next.
+	growth float64
+}
+
+// at returns a silent search for a fraction of the uncertainty.
+func (h *homotopy) at(fraction float64) search {
+	s, _ := h.shrunk(h.center, fraction)
+	s.Progress = nil
+	return s
+}
+
+// improve lowers the objective. Near the limit of a controller's robustness, that moves the limit.
+func (h *homotopy) improve(ctx context.Context, thorough bool) error {
+	const solves = 30
+	s, before := h.at(h.fraction), h.best
+	best, err := s.alternate(ctx, before, 2, 0.05)
+	if err == nil && (thorough || best == before) {
+		if best, err = s.withBestPole(ctx, best); err == nil {
+			best, err = s.refine(ctx, best, solves)
+		}
+	}
+	h.best = best
+	return err
+}
+
+// enlarge raises the fraction as far as it readily goes with the present controller.
+func (h *homotopy) enlarge(ctx context.Context) error {
+	const leastGrowth = 1.003
+	for growth := max(h.growth, 1.01); growth >= leastGrowth; {
+		next := min(1, h.fraction*growth)
+		r, err := h.at(next).analyse(ctx, h.best.Controller, h.best.setting())
+		if err == nil {
+			h.best, h.fraction, h.growth = r, next, 1+2*(growth-1)
+			return nil
+		}
+		if fatal(err) != nil {
+			return err
+		}
+		growth = 1 + (next/h.fraction-1)/3
+	}
+	h.growth = 1
+	return nil
+}
+
+// tooLarge returns the error that names a round fraction at which the controller is certified.
+func (h *homotopy) tooLarge(ctx context.Context) error {
+	// The margin lets a new search succeed at that fraction, although it takes another path.
+	fraction := roundDown(0.99 * h.fraction)
+	if _, err := h.at(fraction).analyse(ctx, h.best.Controller, h.best.setting()); fatal(err) != nil {
+		return err
+	} else if err != nil {
+		fraction = h.fraction
+	}
+	_, centered := h.shrunk(h.center, fraction)
+	return &UncertaintyError{Fraction: fraction, Centered: centered && h.center.MaxAbs() > 0}
+}
