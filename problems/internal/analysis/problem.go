@@ -108,7 +108,11 @@ func (p Problem) Effort() float64 {
 	filter := Filter(p.Blocks, 1)
 	triangle := func(n int) float64 { return float64(n*(n+1)) / 2 }
 	order := filter.Order() + p.Plant.Sizes().X
-	variables := triangle(order) + triangle(filter.C.Rows())/float64(max(len(p.Blocks), 1))
+	multiplier := triangle(filter.C.Rows()) / float64(max(len(p.Blocks), 1))
+	variables := triangle(order) + multiplier
+	if p.Gain == PeakToPeak || p.Gain == EnergyToPeak {
+		variables += multiplier
+	}
 	if l := p.estimator(); l != nil {
 		variables += triangle(order + l.Order())
 	}

@@ -20,12 +20,29 @@ func Unstabilizable(a, b matrix.Dense) (mode complex128, found bool) {
 	a = a.Sub(matrix.Identity(n).Scale(shift))
 	a, b = inReachUnits(a, b)
 	hidden := complement(reachable(a, b))
-	for _, v := range hidden.T().Mul(a).Mul(hidden).Eigenvalues() {
+	// The span of B, AB and so on copes with repeated eigenvalues, and the rank test with a long chain of weak links.
+	modes := hidden.T().Mul(a).Mul(hidden).Eigenvalues()
+	for _, v := range a.Eigenvalues() {
+		if losesRank(a, b, v) {
+			modes = append(modes, v)
+		}
+	}
+	for _, v := range modes {
 		if v += complex(shift, 0); cmplx.Abs(v) >= max(1-1e-12, cmplx.Abs(mode)) {
 			mode, found = v, true
 		}
 	}
 	return mode, found
+}
+
+// losesRank reports whether [A − vI, B] is singular up to the round-off in entries near one.
+func losesRank(a, b matrix.Dense, v complex128) bool {
+	const roundOff = 1e-13
+	speed, eye := min(max(magnitudes(a).SpectralRadius(), 1e-6), 1), matrix.Identity(a.Rows())
+	re := matrix.HStack(a.Sub(eye.Scale(real(v))), b.Scale(speed))
+	im := matrix.HStack(eye.Scale(imag(v)), b.Scale(0))
+	_, values, _ := matrix.VStack(matrix.HStack(re, im), matrix.HStack(im.Scale(-1), re)).SVD()
+	return values[len(values)-1] <= roundOff
 }
 
 // inReachUnits measures each state by how far the inputs could move it if no terms cancelled.

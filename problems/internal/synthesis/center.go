@@ -71,10 +71,10 @@ func surroundZero(points [][]float64) bool {
 
 // shrunk returns the search with each Δ moved to center + fraction·(Δ − center). It reports false
 // if the plant would then feed u through to y, or have no solution, and scales Δ about zero instead.
-func (s search) shrunk(center matrix.Dense, fraction float64) (search, bool) {
+func (s search) shrunk(fraction float64) (search, bool) {
 	g, n := s.Goal.Plant, s.Goal.Plant.Sizes()
 	pick, all := matrix.Selectors(n.X, n.P, n.D, n.U), signalsOf(g)
-	fixed := center.Scale(1 - fraction)
+	fixed := s.center.Scale(1 - fraction)
 	withoutP := all.q.Sub(g.Dqp.Mul(pick[1]))
 	p, err := matrix.Identity(n.P).Sub(fixed.Mul(g.Dqp)).Solve(pick[1].Scale(fraction).Add(fixed.Mul(withoutP)))
 	if err == nil {

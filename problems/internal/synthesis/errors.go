@@ -49,10 +49,16 @@ type UncertaintyError struct {
 	Fraction float64
 	// Centered says that a block which does not admit zero shrinks towards its middle instead.
 	Centered bool
+	// Unfinished says that the search ran out of its budget, so that far more may be possible.
+	Unfinished bool
 }
 
 func (e *UncertaintyError) Error() string {
 	text := fmt.Sprintf("%v: the uncertainty is too large: a controller was certified for %g of it, but for little more", e.Unwrap(), e.Fraction)
+	if e.Unfinished {
+		text = fmt.Sprintf("%v: the uncertainty may be too large: a controller was certified for %g of it when the search's budget ran out",
+			e.Unwrap(), e.Fraction)
+	}
 	if e.Centered {
 		text += "; a range that excludes zero is narrowed about its middle"
 	}

@@ -4,15 +4,14 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 )
 
 // grow reaches a robust controller from starts that are not. It shrinks the uncertainty until one
 // is certified, and then takes turns to improve the controller and to enlarge the uncertainty.
-func (s search) grow(ctx context.Context, starts []start, center matrix.Dense) (*Result, error) {
+func (s search) grow(ctx context.Context, starts []start) (*Result, error) {
 	const leastFraction = 1e-4
-	h := homotopy{search: s, center: center, fraction: 1, growth: 1.5}
+	h := homotopy{search: s, fraction: 1, growth: 1.5}
 	var err error
 	for h.best == nil {
 		if h.fraction *= min(0.5, 2*h.fraction); h.fraction < leastFraction || len(s.Goal.Blocks) == 0 {
@@ -44,7 +43,6 @@ func (s search) grow(ctx context.Context, starts []start, center matrix.Dense) (
 // homotopy holds a controller that is certified for a fraction of the uncertainty.
 type homotopy struct {
 	search
-	center   matrix.Dense
 	best     *Result
 	fraction float64
 	// growth is the factor on the fraction to try next.
@@ -53,7 +51,7 @@ type homotopy struct {
 
 // at returns a silent search for a fraction of the uncertainty.
 func (h *homotopy) at(fraction float64) search {
-	s, _ := h.shrunk(h.center, fraction)
+	s, _ := h.shrunk(fraction)
 	s.Progress = nil
 	return s
 }
@@ -100,6 +98,6 @@ func (h *homotopy) tooLarge(ctx context.Context) error {
 	} else if err != nil {
 		fraction = h.fraction
 	}
-	_, centered := h.shrunk(h.center, fraction)
-	return &UncertaintyError{Fraction: fraction, Centered: centered && h.center.MaxAbs() > 0}
+	_, centered := h.shrunk(fraction)
+	return &UncertaintyError{Fraction: fraction, Centered: centered && h.center.MaxAbs() > 0, Unfinished: !h.affords(0)}
 }

@@ -9,10 +9,15 @@ import (
 // lqg holds the two Riccati solutions of a plant's linear-quadratic-Gaussian problem.
 type lqg struct{ control, filter statespace.Regulator }
 
-// solveLQG solves the problem from d to z for a plant without units. A small weight on every
-// state and input, and a little noise on every state and sensor, keep it regular.
-func solveLQG(g lti.Plant) (lqg, error) {
-	weigh := func(c matrix.Dense) matrix.Dense { return c.T().Mul(c).Add(matrix.Identity(c.Cols()).Scale(1e-6)) }
+const leastCaution = 1e-6
+
+// solveLQG solves the problem from d to z for a plant without units. The caution is a further weight on
+// every input, and noise on every sensor. A little of both on every state keeps the problem regular.
+func solveLQG(g lti.Plant, caution float64) (lqg, error) {
+	weigh := func(c matrix.Dense) matrix.Dense {
+		n := g.A.Rows()
+		return c.T().Mul(c).Add(matrix.BlockDiag(matrix.Identity(n).Scale(leastCaution), matrix.Identity(c.Cols()-n).Scale(caution)))
+	}
 	control, err := statespace.Regulate(g.A, g.Bu, weigh(matrix.HStack(g.Cz, g.Dzu)))
 	if err != nil {
 		return lqg{}, err
@@ -25,8 +30,8 @@ func solveLQG(g lti.Plant) (lqg, error) {
 }
 
 // lqgController returns the regulator fed by the Kalman filter, which uses the present measurement.
-func lqgController(g lti.Plant) (lti.System, error) {
-	l, err := solveLQG(g)
+func lqgController(g lti.Plant, caution float64) (lti.System, error) {
+	l, err := solveLQG(g, caution)
 	if err != nil {
 		return lti.System{}, err
 	}
@@ -47,7 +52,7 @@ func lqgController(g lti.Plant) (lti.System, error) {
 // they resemble the two Riccati solutions, which the new coordinates make equal and diagonal.
 // It also scales d to a gain near one, and returns that diagonal.
 func (s scaled) precondition(rho float64) (_ scaled, diagonal []float64, _ error) {
-	l, err := solveLQG(atRate(s.Plant, rho))
+	l, err := solveLQG(atRate(s.Plant, rho), leastCaution)
 	if err != nil {
 		return scaled{}, nil, err
 	}

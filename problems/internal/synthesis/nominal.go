@@ -17,15 +17,10 @@ type start struct {
 // starts returns controllers for the nominal plant: without its uncertainty, and with the
 // uncertainty's channels as further disturbances and outputs.
 func (s search) starts(ctx context.Context, nominal lti.Plant) ([]start, error) {
-	const mostEffort = 1000
-	goal := s.Goal
-	nominal.Bp, nominal.Dqp, nominal.Dzp, nominal.Dyp = goal.Plant.Bp, goal.Plant.Dqp, goal.Plant.Dzp, goal.Plant.Dyp
-	s.Goal.Plant = nominal
-	if len(s.Channels) == 1 {
-		nominal = s.open(0).Plant
-	}
+	// An analysis is far cheaper at a low order, so each start is shortened by a share that hardly shows.
+	const mostEffort, share = 1000, 0.02
 	weights := []float64{0, 1}
-	if len(goal.Blocks) == 0 {
+	if len(s.Goal.Blocks) == 0 {
 		weights = weights[:1]
 	}
 	var all []start
@@ -34,24 +29,24 @@ func (s search) starts(ctx context.Context, nominal lti.Plant) ([]start, error) 
 		if err != nil {
 			return nil, err
 		}
-		rho := s.startRate(plain)
+		// An LQG controller exists even where the synthesis is too ill-conditioned to solve.
+		cheap, found := s.bestLQG(plain)
+		if found {
+			all = append(all, cheap)
+		}
 		// On a large uncertain plant, the rounds that follow are a better use of a synthesis.
-		if n := nominal.Sizes(); len(goal.Blocks) == 0 || synthesisEffort(n, n.X) < mostEffort {
-			k, err := s.optimal(ctx, plain, rho)
+		if n := nominal.Sizes(); len(s.Goal.Blocks) == 0 || synthesisEffort(n, n.X) < mostEffort {
+			k, err := s.optimal(ctx, plain, cheap.rho)
 			if err == nil {
-				all = append(all, start{k, rho})
+				all = append(all, start{k, cheap.rho})
 			} else if fatal(err) != nil {
 				return nil, err
 			}
 		}
-		// An LQG controller exists even where the synthesis is too ill-conditioned to solve.
-		if k, err := lqgController(atRate(plain.Plant, rho)); err == nil {
-			all = append(all, start{plain.restore(fromRate(k, rho)), rho})
-		}
 	}
 	for i, from := range all {
 		g := atRate(surrogate(nominal, weights[len(weights)-1]), from.rho)
-		all[i].controller = fromRate(shortened(g, fromRate(from.controller, 1/from.rho), 0.02), from.rho)
+		all[i].controller = fromRate(shortened(g, fromRate(from.controller, 1/from.rho), share), from.rho)
 	}
 	return all, nil
 }
@@ -66,29 +61,43 @@ func (s search) gain() analysis.Gain {
 	return s.channels()[0].Gain
 }
 
-// startRate returns the rate at which an LQG controller suggests the least gain. It solves no SDP.
-func (s search) startRate(plain scaled) float64 {
-	if s.gain() != analysis.PeakToPeak {
-		return 1
-	}
-	floor := max(analysis.MinRate(s.Goal.Blocks), 0.1)
-	best, least := max(floor, 0.9), math.Inf(1)
-	for gap := 1 - floor; gap > 1e-6; gap *= 0.8 {
-		rho := max(1-gap, floor)
-		g := atRate(plain.Plant, rho)
-		k, err := lqgController(g)
-		if err != nil {
-			continue
+// bestLQG returns the LQG controller with the least estimate of the cost, over some rates and
+// cautions. It solves no SDP. If it finds no controller, it still returns a rate.
+func (s search) bestLQG(plain scaled) (best start, found bool) {
+	rates := []float64{1}
+	if s.gain() == analysis.PeakToPeak {
+		rates = []float64{max(analysis.MinRate(s.Goal.Blocks), 0.1)}
+		for gap := 0.75 * (1 - rates[0]); gap > 1e-7; gap *= 0.75 {
+			rates = append(rates, 1-gap)
 		}
-		if g = g.Close(k); g.A.SpectralRadius() < 1 {
-			if gain := math.Sqrt(analysis.Alpha(rho)) * energy(g.A, g.Bd, g.Cz, g.Dzd); gain < least {
-				best, least = rho, gain
-			} else if gain > 2*least {
+	}
+	best.rho = rates[min(8, len(rates)-1)]
+	least := math.Inf(1)
+	for _, caution := range []float64{leastCaution, 1e-3, 1, 1e3} {
+		last := math.Inf(1)
+		for _, rho := range rates {
+			g := atRate(plain.Plant, rho)
+			k, err := lqgController(g, caution)
+			if err != nil {
+				continue
+			}
+			if g = g.Close(k); !(g.A.SpectralRadius() < 1) {
+				continue
+			}
+			cost := energy(g.A, g.Bd, g.Cz, g.Dzd)
+			if rho < 1 {
+				cost = energy(g.A, g.Bd, g.Cz, g.Dzd.Scale(0))*math.Sqrt(analysis.Alpha(rho)) + g.Dzd.Norm()
+			}
+			k = plain.restore(fromRate(k, rho))
+			if cost *= s.meter.strain(k); cost < least {
+				best, least, found = start{k, rho}, cost, true
+			}
+			if last = min(last, cost); cost > 1.2*last {
 				break
 			}
 		}
 	}
-	return best
+	return best, found
 }
 
 // optimal returns the controller with the least gain at the rate ρ, for a plant without uncertainty or units.

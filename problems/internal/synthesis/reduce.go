@@ -12,7 +12,11 @@ import (
 // reduce returns a balanced controller of lower order whose analysis shows that it raises
 // the objective by at most the given share, or else r.
 func (s search) reduce(ctx context.Context, r *Result, share float64) (*Result, error) {
-	k, err := tuning.Balance(r.Controller, r.Solution)
+	overall, err := s.overall(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	k, err := tuning.Balance(r.Controller, overall)
 	if err != nil {
 		return r, nil //nolint:nilerr // A controller that cannot be balanced stays as it is.
 	}
@@ -24,6 +28,9 @@ func (s search) reduce(ctx context.Context, r *Result, share float64) (*Result, 
 	return reduced, nil
 }
 
+// reductionEffort is how far a reduction may overrun the search's limit.
+const reductionEffort = 5e3
+
 // leastOrder returns the first truncation of a balanced controller that is good enough, or else the
 // best one. It tries orders from the given one upwards, in growing strides, since an analysis costs
 // far more at a high order.
@@ -34,7 +41,7 @@ func (s search) leastOrder(ctx context.Context, k lti.System, at setting, order 
 		if fatal(err) != nil || err == nil && enough(r) {
 			return r, err
 		}
-		if best = better(best, r); order >= k.Order() {
+		if best = better(best, r); order >= k.Order() || !s.affords(-reductionEffort) {
 			if best != nil {
 				err = nil
 			}

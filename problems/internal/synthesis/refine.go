@@ -45,7 +45,11 @@ var errDone = errors.New("the descent is done")
 // descend minimises the merit with the given barrier, and returns the best result on the way.
 // Gradients cost no solve: they come from each analysis's dual variables.
 func (s search) descend(ctx context.Context, r *Result, barrier float64, solves int) (*Result, error) {
-	c, err := tuning.NewChart(r.Controller, r.Solution)
+	overall, err := s.overall(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	c, err := tuning.NewChart(r.Controller, overall)
 	if err != nil {
 		return r, nil //nolint:nilerr // A loop too ill-conditioned to chart stays as it is.
 	}
@@ -83,11 +87,11 @@ func (s search) descend(ctx context.Context, r *Result, barrier float64, solves 
 		if best = better(best, trial); best == trial {
 			s.report("refining the controller", best)
 		}
-		value := s.merit(trial.objectives(), barrier)
+		value := s.merit(trial.objectives(), barrier) + math.Log(trial.strain)
 		if value < lowest-tolerance {
 			lowest, idle = value, 0
 		}
-		if barrier == 0 && value < -0.01 {
+		if barrier == 0 && s.merit(trial.objectives(), 0) < -0.01 {
 			return tuning.Sample{}, errDone
 		}
 		return tuning.Sample{Value: value, Gradient: func() []float64 {
@@ -102,7 +106,7 @@ func (s search) descend(ctx context.Context, r *Result, barrier float64, solves 
 					}
 					gains[i] += predicted - channel.Baseline()
 				}
-				return s.merit(gains, barrier), nil
+				return s.merit(gains, barrier) + math.Log(s.meter.strain(k)), nil
 			})
 		}}, nil
 	}}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
+	"github.com/iqcmpc/iqcmpc/problems/lti"
 )
 
 // alternate takes turns to synthesise a controller for r's multiplier and to analyse it, for at
@@ -29,26 +30,9 @@ func (s search) alternate(ctx context.Context, r *Result, rounds int, worthwhile
 
 // round returns the best controller for the multiplier of r's certificate, reduced and certified.
 func (s search) round(ctx context.Context, r *Result) (*Result, error) {
-	f, err := factorize(s.open(0).Plant, r.Controller, r.Solution)
-	if err != nil {
-		return nil, notCertified(err)
-	}
-	u, goal := f.state()
-	s.spend(s.roundEffort())
-	solved, err := u.Solve(ctx, s.Solver)
+	k, promised, err := s.synthesise(ctx, r)
 	if err != nil {
 		return nil, err
-	}
-	promised := solved.Number(goal) / r.Witness.Output
-	if !(promised < r.Objective) {
-		return nil, fmt.Errorf("%w: the multiplier admits no better controller", analysis.ErrNotCertified)
-	}
-	k, err := u.controller(solved)
-	if err == nil {
-		k, err = f.restore(balanced(f.Plant, k))
-	}
-	if err != nil {
-		return nil, notCertified(err)
 	}
 	// A reduction may give away a part of what the round promises.
 	enough := promised + (r.Objective-promised)/4
@@ -57,4 +41,29 @@ func (s search) round(ctx context.Context, r *Result) (*Result, error) {
 		return nil, err
 	}
 	return s.withBestRates(ctx, next)
+}
+
+// synthesise returns a balanced controller of full order, and the objective that it has with the
+// multiplier of r's certificate. It fails unless that is below r's.
+func (s search) synthesise(ctx context.Context, r *Result) (k lti.System, promised float64, err error) {
+	f, err := factorize(s.open(0).Plant, r.Controller, r.Solution)
+	if err != nil {
+		return k, 0, notCertified(err)
+	}
+	u, goal := f.state()
+	s.spend(s.roundEffort())
+	solved, err := u.Solve(ctx, s.Solver)
+	if err != nil {
+		return k, 0, err
+	}
+	if promised = solved.Number(goal) / r.Witness.Output; !(promised > 0 && promised < r.Objective) {
+		return k, 0, fmt.Errorf("%w: the multiplier admits no better controller", analysis.ErrNotCertified)
+	}
+	if k, err = u.controller(solved); err == nil {
+		k, err = f.restore(balanced(f.Plant, k))
+	}
+	if err != nil {
+		return k, 0, notCertified(err)
+	}
+	return k, promised, nil
 }

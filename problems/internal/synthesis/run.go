@@ -10,7 +10,7 @@ import (
 // controller at all, and then to improve it.
 const (
 	growthEffort = 90e3
-	fullEffort   = 20e3
+	fullEffort   = 18e3
 	quickEffort  = 5e3
 )
 
@@ -20,7 +20,10 @@ func (t Task) Run(ctx context.Context) (*Result, error) {
 	if err := t.checkChannels(); err != nil {
 		return nil, err
 	}
-	s := search{Task: t, spent: new(float64), limit: growthEffort}
+	s, err := t.begin()
+	if err != nil {
+		return nil, err
+	}
 	best, err := s.first(ctx)
 	if err != nil {
 		return nil, err
@@ -39,30 +42,47 @@ func (t Task) Run(ctx context.Context) (*Result, error) {
 	return best, nil
 }
 
-// first returns some robust controller.
-func (s search) first(ctx context.Context) (*Result, error) {
-	center := s.center()
-	nominal, admissible := s.shrunk(center, 0)
+// begin returns a fresh search, or the reason why none can succeed.
+func (t Task) begin() (search, error) {
+	s := search{Task: t, spent: new(float64), limit: growthEffort, center: t.center()}
+	nominal, admissible := s.shrunk(0)
+	// The channels of Δ stay in the nominal plant, for the starts that treat them as noise.
+	n, g := &nominal.Goal.Plant, t.Goal.Plant
+	n.Bp, n.Dqp, n.Dzp, n.Dyp = g.Bp, g.Dqp, g.Dzp, g.Dyp
 	if admissible {
-		if err := hiddenMode(nominal.Goal.Plant); err != nil {
-			return nil, err
+		if err := hiddenMode(*n); err != nil {
+			return search{}, err
 		}
 	}
+	if len(t.Channels) == 1 {
+		*n = nominal.open(0).Plant
+	}
+	s.meter = newMeter(*n)
+	return s, nil
+}
+
+// first returns some robust controller.
+func (s search) first(ctx context.Context) (*Result, error) {
 	s.report("nominal controller", nil)
-	starts, err := s.starts(ctx, nominal.Goal.Plant)
+	starts, err := s.starts(ctx, s.meter.plant)
 	if err != nil {
 		return nil, err
 	}
 	best, err := s.bestOf(ctx, starts)
 	if best == nil && err == nil {
-		best, err = s.grow(ctx, starts, center)
+		best, err = s.grow(ctx, starts)
 	}
 	return best, err
 }
 
 // improve finds a good basin by rounds, and descends into it at the least order that does not hurt.
 func (s search) improve(ctx context.Context, best *Result, solves int) (*Result, error) {
-	best, err := s.reduce(ctx, best, 0.01)
+	const (
+		rounds = 12
+		// A round that gains less than this share is no match for a descent.
+		worthwhile = 0.01
+	)
+	best, err := s.reduce(ctx, best, worthwhile)
 	if err == nil {
 		best, err = s.withBestRates(ctx, best)
 	}
@@ -71,8 +91,8 @@ func (s search) improve(ctx context.Context, best *Result, solves int) (*Result,
 	}
 	if err == nil && len(s.Goal.Blocks) > 0 {
 		before := best
-		if best, err = s.share(0.6).alternate(ctx, best, 12, 0.01); err == nil && best != before {
-			best, err = s.reduce(ctx, best, 0.002)
+		if best, err = s.share(0.6).alternate(ctx, best, rounds, worthwhile); err == nil && best != before {
+			best, err = s.reduce(ctx, best, worthwhile/5)
 		}
 	}
 	if err != nil {
@@ -91,10 +111,7 @@ func (s search) polish(ctx context.Context, best *Result) (*Result, error) {
 	best, err := s.improve(ctx, best, solves)
 	for round := 0; round < extensions && err == nil && s.affords(20*best.effort()); round++ {
 		var larger *Result
-		if larger, err = s.alternate(ctx, best, 1, worthwhile); err == nil && larger.Controller.Order() <= best.Controller.Order() {
-			larger, err = s.analyseAt(ctx, tuning.Extend(larger.Controller, larger.Rho), larger.setting())
-		}
-		if err == nil {
+		if larger, err = s.extend(ctx, best); err == nil {
 			larger, err = s.refine(ctx, larger, solves)
 		}
 		if err == nil {
@@ -105,5 +122,19 @@ func (s search) polish(ctx context.Context, best *Result) (*Result, error) {
 		}
 		best = larger
 	}
-	return best, fatal(err)
+	return best, err
+}
+
+// extend returns a controller with more states that is about as good as r's or better, or else r.
+// A round knows which states would help. If it adds none, idle ones give a descent the room.
+func (s search) extend(ctx context.Context, r *Result) (*Result, error) {
+	next, err := s.alternate(ctx, r, 1, 0)
+	if err != nil || next.Controller.Order() > r.Controller.Order() {
+		return next, err
+	}
+	idle, err := s.analyseAt(ctx, tuning.Extend(next.Controller, next.Rho), next.setting())
+	if err != nil {
+		return next, fatal(err)
+	}
+	return idle, nil
 }

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
 )
@@ -14,6 +15,9 @@ import (
 // search is a task under way. Its copies share one account of the work done.
 type search struct {
 	Task
+	// center is the nominal Δ, and meter holds the plant with it.
+	center matrix.Dense
+	meter  meter
 	// spent counts the work so far, and limit is where optional work stops, as analysis.Problem.Effort measures it.
 	spent *float64
 	limit float64
@@ -84,7 +88,7 @@ func (s search) analyseAt(ctx context.Context, k lti.System, at setting) (*Resul
 }
 
 func (s search) certify(k lti.System, pole float64, solve func(i int, p analysis.Problem) (*analysis.Solution, error)) (*Result, error) {
-	r := &Result{Controller: k, pole: pole}
+	r := &Result{Controller: k, pole: pole, strain: s.meter.strain(k)}
 	for i := range s.channels() {
 		p := s.closed(i, k, pole)
 		solution, err := solve(i, p)
@@ -108,6 +112,20 @@ func (s search) withBestRates(ctx context.Context, r *Result) (*Result, error) {
 	}
 	tuned, err := s.analyse(ctx, r.Controller, r.setting())
 	return better(r, tuned), fatal(err)
+}
+
+// overall returns a certificate by which to judge how much each part of r's controller matters.
+// One of several channels may not feel some parts at all, so it is then one from all of d to all of z.
+func (s search) overall(ctx context.Context, r *Result) (*analysis.Solution, error) {
+	if len(r.Channels) == 1 {
+		return r.Solution, nil
+	}
+	s.Channels = []Channel{{Gain: analysis.L2}}
+	whole, err := s.analyseAt(ctx, r.Controller, s.settingFor(1, r.pole))
+	if err != nil {
+		return r.Solution, fatal(err)
+	}
+	return whole.Solution, nil
 }
 
 // poleIsOpen reports whether the user has left the pole of any filter to the search.

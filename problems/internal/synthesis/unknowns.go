@@ -110,6 +110,11 @@ func (u *unknowns) dissipate(z matrix.Dense) {
 // state writes down the inequalities of a gain at the rate ρ. The closing is what the multipliers
 // add to the peak inequality.
 func (u *unknowns) state(gain analysis.Gain, rho float64, closing quadratic) {
+	// Recovering the controller divides by I − W·Y, which an optimum would otherwise make singular.
+	const apart = 1 + 1e-4
+	coupling := matrix.Identity(u.a.Rows()).Scale(apart)
+	u.Require("coupling", model.Semidefinite(model.Block(model.Row{u.y, coupling}, model.Row{coupling, u.w})))
+
 	var beta model.Expr
 	alpha := 1.0
 	if gain == analysis.PeakToPeak {
