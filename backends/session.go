@@ -34,10 +34,18 @@ type attempt struct {
 // It fails if ctx ends, if an option is bad, or if no backend returns any point; the error
 // then wraps each backend's own.
 func (s *Session) Solve(ctx context.Context) (*conic.Solution, error) {
+	return s.SolveWith(ctx, driver.Hint{})
+}
+
+// SolveWith is Solve with a guess, for the backends that can use one, and a deadline for them all.
+func (s *Session) SolveWith(ctx context.Context, hint driver.Hint) (*conic.Solution, error) {
+	if guess := hint.Guess; guess != nil && (len(guess.X) != len(s.problem.Q) || len(guess.Z) != len(s.problem.B)) {
+		return nil, errors.New("a guess needs an entry of X for each variable, and one of Z for each row")
+	}
 	best := -1
 	for k := range s.attempts {
 		a := &s.attempts[k]
-		a.run(ctx, s, s.chain.links[k])
+		a.run(ctx, s, s.chain.links[k], hint)
 		switch {
 		case a.err != nil && ctx.Err() != nil:
 			return nil, ctx.Err()
@@ -69,7 +77,7 @@ func (s *Session) Solve(ctx context.Context) (*conic.Solution, error) {
 // ErrNoAnswer means that every backend of a chain was unavailable or broke down.
 var ErrNoAnswer = errors.New("no solver answered")
 
-func (a *attempt) run(ctx context.Context, s *Session, l link) {
+func (a *attempt) run(ctx context.Context, s *Session, l link, hint driver.Hint) {
 	if errors.Is(a.err, driver.ErrUnavailable) || errors.Is(a.err, driver.ErrUnsupported) {
 		return
 	}
@@ -80,7 +88,7 @@ func (a *attempt) run(ctx context.Context, s *Session, l link) {
 		}
 		a.workspace = workspace
 	}
-	solution, err := a.workspace.Solve(ctx)
+	solution, err := solveWith(ctx, a.workspace, hint)
 	if a.err = err; err != nil {
 		return
 	}
@@ -90,6 +98,22 @@ func (a *attempt) run(ctx context.Context, s *Session, l link) {
 	}
 	a.solution, a.claimed = *solution, solution.Status
 	a.solution.Status, a.residuals = s.checker.Grade(solution)
+}
+
+func solveWith(ctx context.Context, w driver.Workspace, hint driver.Hint) (*conic.Solution, error) {
+	if hinted, ok := w.(driver.HintedWorkspace); ok {
+		return hinted.SolveWith(ctx, hint)
+	}
+	if hint.Deadline.IsZero() {
+		return w.Solve(ctx)
+	}
+	limited, cancel := context.WithDeadline(ctx, hint.Deadline)
+	defer cancel()
+	solution, err := w.Solve(limited)
+	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
+		return &conic.Solution{Stop: conic.TimeLimit}, nil
+	}
+	return solution, err
 }
 
 // worstResidual ranks answers that are not confirmed. A false certificate comes last.

@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"math"
+	"math/rand/v2"
 	"reflect"
+	"slices"
 	"sync"
 	"testing"
 
@@ -40,6 +42,7 @@ func Run(t *testing.T, b driver.Backend, o driver.Options) {
 		})
 	}
 	t.Run("numbers change between solves", s.resolve)
+	t.Run("guesses", s.hints)
 	t.Run("concurrent workspaces", s.concurrent)
 	t.Run("iteration limit", s.iterationLimit)
 	t.Run("cancellation", s.cancellation)
@@ -173,3 +176,38 @@ func (s suite) unknownOption(t *testing.T) {
 		t.Errorf("Prepare returned %v, want an ErrOption", err)
 	}
 }
+
+// hints gives every case its solution, with more and more noise, as a guess. None may change the answer.
+func (s suite) hints(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for _, c := range Cases() {
+		w, ok := s.prepare(t, c.Problem).(driver.HintedWorkspace)
+		if !ok {
+			return
+		}
+		first, err := w.Solve(t.Context())
+		if err != nil {
+			t.Fatalf("%s: %v", c.Name, err)
+		}
+		x, z := slices.Clone(first.X), slices.Clone(first.Z)
+		for _, noise := range []float64{0, 1e-3, 1, 1e3, math.NaN()} {
+			guess := &conic.Solution{X: make([]float64, len(c.Problem.Q)), Z: make([]float64, len(c.Problem.B))}
+			copy(guess.X, x)
+			copy(guess.Z, z)
+			for _, v := range [][]float64{guess.X, guess.Z} {
+				for k := range v {
+					v[k] += noise * rng.NormFloat64()
+				}
+			}
+			s.solve(t, hinted{w, driver.Hint{Guess: guess}}, c)
+		}
+	}
+}
+
+// hinted is a workspace that always solves with the same hint.
+type hinted struct {
+	driver.HintedWorkspace
+	hint driver.Hint
+}
+
+func (h hinted) Solve(ctx context.Context) (*conic.Solution, error) { return h.SolveWith(ctx, h.hint) }

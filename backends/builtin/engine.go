@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/activeset"
 	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/cones"
 	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/ipm"
 	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/kkt"
@@ -21,7 +22,9 @@ type engine struct {
 	cones   *cones.Product
 	solver  *ipm.Solver
 	// sparse is nil if the linear algebra is dense, which depends on the numbers and so is set up by each run.
-	sparse  *kkt.Sparse
+	sparse *kkt.Sparse
+	// warm is made at the first guess.
+	warm    *activeset.Solver
 	how     kkt.Factorisation
 	threads int
 }
@@ -39,6 +42,18 @@ func newEngine(p *conic.Problem, o options) (*engine, error) {
 		e.sparse = kkt.NewSparse(program, e.cones)
 	}
 	return e, nil
+}
+
+// resume tries to solve the problem as it now stands from a guess, and reports whether it did.
+func (e *engine) resume(ctx context.Context, guess *conic.Solution, judge ipm.Judge, set ipm.Settings) (bool, int, error) {
+	if e.warm == nil {
+		e.warm = activeset.New(e.program, e.sparse)
+	}
+	if !e.program.Reload(e.warm.X, e.warm.Z, guess.X, guess.Z) {
+		return false, 0, nil
+	}
+	e.sparse.Load()
+	return e.warm.Run(ctx, judge, set)
 }
 
 // run solves the program as it was last loaded.

@@ -50,12 +50,32 @@ func newWorkspace(p *conic.Problem, o options) (driver.Workspace, error) {
 
 // Solve implements driver.Workspace.
 func (w *workspace) Solve(ctx context.Context) (*conic.Solution, error) {
-	var deadline time.Time
-	if w.options.timeLimit > 0 {
-		deadline = time.Now().Add(w.options.timeLimit)
+	return w.SolveWith(ctx, driver.Hint{})
+}
+
+// SolveWith implements driver.HintedWorkspace. It uses a guess if the linear algebra is sparse.
+func (w *workspace) SolveWith(ctx context.Context, hint driver.Hint) (*conic.Solution, error) {
+	deadline := hint.Deadline
+	if limit := w.options.timeLimit; limit > 0 && (deadline.IsZero() || time.Until(deadline) > limit) {
+		deadline = time.Now().Add(limit)
 	}
 	w.judge.reset()
 	sol := &w.judge.best
+	if hint.Guess != nil && !w.matrices && w.engine.sparse != nil {
+		solved, iterations, err := w.engine.resume(ctx, hint.Guess, &w.judge, w.settings(deadline))
+		switch sol.Iterations = iterations; {
+		case err != nil:
+			return nil, err
+		case solved:
+			sol.Stop = conic.Converged
+			return sol, nil
+		case !deadline.IsZero() && !time.Now().Before(deadline):
+			sol.Stop = conic.TimeLimit
+			return sol, nil
+		}
+		w.judge.reset()
+		sol.Iterations = iterations
+	}
 	stop, err := w.run(ctx, presolve.Largest, deadline)
 	if err == nil && stop == conic.Stalled && (sol.Status == conic.Failed || sol.Status == conic.Inaccurate) {
 		if stop, err = w.run(ctx, presolve.Geometric, deadline); errors.Is(err, errNotFinite) {
@@ -93,12 +113,16 @@ func (w *workspace) run(ctx context.Context, balance presolve.Balance, deadline 
 	if w.judge.onlyFeasibility && !w.matrices {
 		clear(w.engine.program.Q)
 	}
-	stop, iterations, err := w.engine.run(ctx, &w.judge, ipm.Settings{
-		Tolerance: w.options.tolerance, MaxIterations: w.options.maxIterations - w.judge.best.Iterations,
-		Deadline: deadline, Log: w.options.log,
-	})
+	stop, iterations, err := w.engine.run(ctx, &w.judge, w.settings(deadline))
 	w.judge.best.Iterations += iterations
 	return stop, err
+}
+
+func (w *workspace) settings(deadline time.Time) ipm.Settings {
+	return ipm.Settings{
+		Tolerance: w.options.tolerance, MaxIterations: w.options.maxIterations - w.judge.best.Iterations,
+		Deadline: deadline, Log: w.options.log,
+	}
 }
 
 func (w *workspace) chooseEngine() (err error) {

@@ -56,3 +56,18 @@ type Workspace interface {
 	// Close releases what the garbage collector cannot.
 	Close() error
 }
+
+// Hint is what a real-time caller knows about one solve. Its zero value says nothing.
+type Hint struct {
+	// Guess has an X and a Z of full length, which need not be feasible. A bad guess may cost
+	// time, but must not change the answer.
+	Guess *conic.Solution
+	// Deadline ends the solve as Options.TimeLimit does.
+	Deadline time.Time
+}
+
+// HintedWorkspace is a Workspace that can use a Hint. Any other is stopped at the deadline through its context.
+type HintedWorkspace interface {
+	Workspace
+	SolveWith(ctx context.Context, hint Hint) (*conic.Solution, error)
+}

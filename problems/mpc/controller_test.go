@@ -75,7 +75,7 @@ func TestResetForgetsEvenAnAbsurdMeasurement(t *testing.T) {
 			t.Errorf("the measurement %g gave %+v", y, move)
 		}
 	}
-	c.Reset()
+	testkit.Check(t, c.Reset())
 	for _, step := range record(t, d) {
 		replay(t, c, step)
 	}
@@ -116,7 +116,7 @@ func BenchmarkStep(b *testing.B) {
 			for k := 0; b.Loop(); k = (k + 1) % len(steps) {
 				if k == 0 {
 					b.StopTimer()
-					c.Reset()
+					testkit.Check(b, c.Reset())
 					b.StartTimer()
 				}
 				start := time.Now()

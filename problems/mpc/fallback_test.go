@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/iqcmpc/iqcmpc/backends"
 	"github.com/iqcmpc/iqcmpc/backends/builtin"
@@ -36,7 +37,7 @@ func filledWith(v float64) func(conic.Solution) (*conic.Solution, error) {
 	}
 }
 
-// faulty is the built-in solver, except that its native option "fault" strikes at the steps
+// faulty is the built-in solver, except that its native option "fault" strikes at the solves
 // that have an x in its option "steps", which repeats.
 type faulty struct{ builtin.Backend }
 
@@ -57,12 +58,16 @@ type faultyWorkspace struct {
 	step         int
 }
 
+// solves counts the solves of the latest faulty workspace, since steps that no limit holds back need none.
+var solves int
+
 func strikes(steps string, step int) bool { return step >= 0 && steps[step%len(steps)] == 'x' }
 
 func (w *faultyWorkspace) Solve(ctx context.Context) (*conic.Solution, error) {
 	if w.step++; w.fault == "loose" && w.step == 0 {
 		w.loosen()
 	}
+	solves = w.step + 1
 	s, err := w.Workspace.Solve(ctx)
 	if err != nil || !strikes(w.steps, w.step) {
 		return s, err
@@ -117,9 +122,14 @@ func TestFaultySolverCausesFallbackAndNoViolation(t *testing.T) {
 	for fault := range faults {
 		for seed, steps := range []string{"x", "x.", "..xxx", "." + strings.Repeat("x", 40)} {
 			t.Run(fmt.Sprint(fault, seed), func(t *testing.T) {
-				for k, step := range withFault(t, fault, steps, "['faulty']", uint64(seed)).Steps {
+				r := withFault(t, fault, steps, "['faulty']", uint64(seed))
+				if solves < 5 {
+					t.Fatalf("only %d steps needed the solver", solves)
+				}
+				// The limits bind from the first step until they no longer do.
+				for k, step := range r.Steps {
 					fell := step.Status == mpc.Fallback
-					if fell != strikes(steps, k) || fell != (step.Reason != nil) || fell && step.Nu != 1 {
+					if fell != (k < solves && strikes(steps, k)) || fell != (step.Reason != nil) || fell && step.Nu != 1 {
 						t.Fatalf("step %d is %s with ν = %g: %v", k, step.Status, step.Nu, step.Reason)
 					}
 				}
@@ -137,7 +147,42 @@ func TestPlanThatFoolsTheResidualCheckIsNotApplied(t *testing.T) {
 
 func TestNextSolverPreventsFallback(t *testing.T) {
 	r := withFault(t, "bad plan", "x.", "['absent', 'faulty', 'builtin']", 1)
-	if r.Fallbacks > 0 || r.Usage[2].Answered != len(r.Steps)/2 {
+	if r.Fallbacks > 0 || r.Usage[2].Answered != (solves+1)/2 {
 		t.Errorf("%d steps fell back, with the usage %+v", r.Fallbacks, r.Usage)
+	}
+}
+
+func TestAMissedDeadlineFallsBackAndTheNextStepRecovers(t *testing.T) {
+	for _, backend := range []string{"['builtin']", "['faulty']"} {
+		d := tank(t, "solver.backends="+backend, `solver.faulty.native={fault="late", steps="."}`)
+		c, steps := open(t, d), record(t, d)
+		late, err := c.StepBy(steps[0].Y, time.Now().Add(-time.Hour))
+		testkit.Check(t, err)
+		if level := late.Center[1] - late.HalfWidth[1]; late.Status != mpc.Fallback || !errors.Is(late.Reason, mpc.ErrLate) || level < -1 {
+			t.Errorf("%s: the late step gave %+v", backend, late)
+		}
+		next, err := c.StepBy(steps[1].Y, time.Now().Add(time.Hour))
+		if err != nil || next.Status != mpc.Optimal {
+			t.Errorf("%s: the next step gave %+v, %v", backend, next, err)
+		}
+	}
+}
+
+// The faulty backend takes no guess, so it solves each step from scratch.
+func TestAGuessChangesNothingButTheWork(t *testing.T) {
+	warm := tank(t)
+	cold := open(t, tank(t, "solver.backends=['faulty']", `solver.faulty.native={fault="late", steps="."}`))
+	c, warmWork, coldWork := open(t, warm), 0, 0
+	for k, step := range record(t, warm) {
+		got, errWarm := c.Step(step.Y)
+		want, errCold := cold.Step(step.Y)
+		testkit.Check(t, errors.Join(errWarm, errCold))
+		if want.Iterations > 0 {
+			testkit.Near(t, fmt.Sprint("the cost at step ", k), got.Cost, want.Cost, 1e-5)
+		}
+		warmWork, coldWork = warmWork+got.Iterations, coldWork+want.Iterations
+	}
+	if 2*warmWork > coldWork {
+		t.Errorf("%d iterations from guesses, and %d without", warmWork, coldWork)
 	}
 }

@@ -43,8 +43,10 @@ type Plan struct {
 	// Next is the start that the plan predicts for the next step.
 	Next Start
 
-	// watch, if set, sees how far each tube is below its upper limit and above its lower one.
-	watch          func(stage, constraint int, below, above float64)
+	// watch, if set, is called after each stage. It finds that stage's state and move in point,
+	// its signals in q, z and halves, and the next start in now.
+	watch          func(stage int)
+	halves         []float64
 	now            Start
 	point, q, z, y []float64
 	cost           []float64
@@ -67,7 +69,7 @@ func (l *Loop) NewPlan() *Plan {
 	return &Plan{
 		Nu: 1, Moves: matrix.Zeros(l.Design.Problem.MPC.Horizon, n.U),
 		Center: vector(n.Z), HalfWidth: vector(n.Z), Next: l.NewStart(), now: l.NewStart(),
-		point: vector(n.X + n.U), q: vector(n.Q), z: vector(n.Z), y: vector(n.X),
+		halves: vector(n.Z), point: vector(n.X + n.U), q: vector(n.Q), z: vector(n.Z), y: vector(n.X),
 		cost: vector(max(l.stageCost.Rows(), l.finalCost.Rows())),
 	}
 }
@@ -102,17 +104,15 @@ func (l *Loop) Evaluate(p *Plan, predicted, estimated Start) {
 		for i := range l.Bounds {
 			b, r := &l.Bounds[i], p.now.Radii[i]
 			drive := b.drive(p.q)
-			half := widen(r, b.Direct, drive)
-			p.note(k, i, min(b.High-p.z[i], p.z[i]-b.Low)-half)
-			if p.watch != nil {
-				p.watch(k, i, b.High-p.z[i]-half, p.z[i]-half-b.Low)
-			}
-			p.now.Radii[i] = b.Rho * widen(r, b.Growth, drive)
-			if k == 0 {
-				p.Center[i], p.HalfWidth[i] = p.z[i], half
-			}
+			p.halves[i], p.now.Radii[i] = widen(r, b.Direct, drive), b.Rho*widen(r, b.Growth, drive)
+			p.note(k, i, min(b.High-p.z[i], p.z[i]-b.Low)-p.halves[i])
+		}
+		if p.watch != nil {
+			p.watch(k)
 		}
 		if k == 0 {
+			copy(p.Center, p.z)
+			copy(p.HalfWidth, p.halves)
 			p.Next.CopyFrom(p.now)
 			p.FirstCost = p.Cost
 		}

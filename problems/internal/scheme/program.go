@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/iqcmpc/iqcmpc/model"
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/model/matrix"
@@ -22,12 +24,16 @@ type Program struct {
 	*statement
 	compiled *model.Program
 	scratch  []float64
+	guess    *guess
 }
 
 // statement is the model of the program, in the loop's basis and with moves in their own units.
 type statement struct {
 	*model.Model
-	loop  *Loop
+	loop *Loop
+	// basis is the loop's, enlarged by size.
+	basis statespace.Basis
+	size  float64
 	plant lti.Plant
 	units []float64
 	// costUnit is the cost that the objective counts as one.
@@ -59,15 +65,20 @@ func (l *Loop) compile(f form) (*Program, error) {
 	if err != nil {
 		return nil, fmt.Errorf("stating the MPC program: %w", err)
 	}
-	return &Program{s, compiled, make([]float64, l.Plant.Sizes().X+len(l.Bounds))}, nil
+	return &Program{statement: s, compiled: compiled, scratch: make([]float64, l.Plant.Sizes().X+len(l.Bounds))}, nil
 }
 
 func (l *Loop) state(f form) *statement {
 	n, horizon := l.Plant.Sizes(), l.Design.Problem.MPC.Horizon
-	s := &statement{Model: model.New(), loop: l, plant: l.Basis.Plant(l.Plant), units: l.moveUnits(), form: f, excess: model.Number(0)}
+	s := &statement{Model: model.New(), loop: l, units: l.moveUnits(), form: f, excess: model.Number(0)}
+	// The terminal ellipsoid may be far smaller than the states that plans begin with.
+	s.size = statespace.PowerOfTwo(max(1, l.Basis.Inverse.Mul(matrix.Column(l.NewStart().State...)).Norm()))
+	s.basis = statespace.Basis{T: l.Basis.T.Scale(s.size), Inverse: l.Basis.Inverse.Scale(1 / s.size)}
+	s.plant = s.basis.Plant(l.Plant)
+	floats.Scale(s.size, s.units)
 	units := matrix.Diagonal(s.units...)
 	s.plant.Bu, s.plant.Dqu, s.plant.Dzu = s.plant.Bu.Mul(units), s.plant.Dqu.Mul(units), s.plant.Dzu.Mul(units)
-	stageCost, finalCost := l.stageCost.Mul(matrix.BlockDiag(l.Basis.T, units)), l.finalCost.Mul(l.Basis.T)
+	stageCost, finalCost := l.stageCost.Mul(matrix.BlockDiag(s.basis.T, units)), l.finalCost.Mul(s.basis.T)
 	s.costUnit = statespace.PowerOfTwo(l.TypicalCost() / 64)
 	if s.excessPrice > 0 {
 		s.excess = s.Scalar("excess")
@@ -84,7 +95,13 @@ func (l *Loop) state(f form) *statement {
 			costs = append(costs, model.Mul(stageCost, model.VStack(state, move)))
 		}
 		signal := func(c, d matrix.Dense) model.Expr { return model.Mul(c, state).Add(model.Mul(d, move)) }
-		radii = s.stateTubes(stage, k, signal(s.plant.Cq, s.plant.Dqu), signal(s.plant.Cz, s.plant.Dzu), radii)
+		q := signal(s.plant.Cq, s.plant.Dqu)
+		if s.namesQ() {
+			named := stage.Matrix("q", n.Q, 1)
+			stage.Require("q", model.Equal(named, q))
+			q = named
+		}
+		radii = s.stateTubes(stage, k, q, signal(s.plant.Cz, s.plant.Dzu), radii)
 		// The tail has no moves, so its states need no variables.
 		if state = signal(s.plant.A, s.plant.Bu); k < horizon {
 			next := stage.Matrix("next", n.X, 1)
@@ -101,6 +118,9 @@ func (l *Loop) state(f form) *statement {
 	s.Minimize(model.SumSquares(model.VStack(costs...)).Add(s.excess.Scale(s.excessPrice)).Scale(1 / s.costUnit))
 	return s
 }
+
+// namesQ reports whether q̂ gets variables of its own. With many states, that keeps them out of the cones.
+func (s *statement) namesQ() bool { return s.plant.A.Rows()*len(s.loop.Bounds) > 16*s.plant.Cq.Rows() }
 
 func stageName(k int) string { return fmt.Sprint("stage ", k) }
 func tubeName(i int) string  { return fmt.Sprint("tube ", i) }
@@ -122,7 +142,8 @@ func (s *statement) stateStart() (state, radii model.Expr) {
 
 // stateTubes keeps each tube at stage k within its limits, and returns the next radii.
 func (s *statement) stateTubes(stage *model.Model, k int, q, z, radii model.Expr) model.Expr {
-	next, backOff := stage.Matrix("radii", len(s.loop.Bounds), 1), float64(k+1)*stageBackOff
+	next, halves := stage.Matrix("radii", len(s.loop.Bounds), 1), stage.Matrix("half-widths", len(s.loop.Bounds), 1)
+	backOff := float64(k+1) * stageBackOff
 	for i, b := range s.loop.Bounds {
 		tube, entry := stage.Scope(tubeName(i)), func(e model.Expr) model.Expr { return e.Slice(i, i+1, 0, 1) }
 		w := model.VStack(model.Mul(matrix.Diagonal(b.Weights...), q), model.Number(b.Peak))
@@ -135,12 +156,8 @@ func (s *statement) stateTubes(stage *model.Model, k int, q, z, radii model.Expr
 		if !math.IsInf(b.Low, 0) {
 			rooms = append(rooms, entry(z).Sub(model.Number(b.Low+backOff)).Add(s.excess))
 		}
-		half := model.VStack(rooms...)
-		if len(rooms) == 2 {
-			half = tube.Scalar("half-width")
-			tube.Require("limits", model.LessEqual(half, model.VStack(rooms...)))
-		}
-		tube.Require("width", model.SecondOrder(half, model.VStack(entry(radii), w.Scale(b.Direct))))
+		tube.Require("limits", model.LessEqual(entry(halves), model.VStack(rooms...)))
+		tube.Require("width", model.SecondOrder(entry(halves), model.VStack(entry(radii), w.Scale(b.Direct))))
 	}
 	return next
 }
@@ -152,7 +169,7 @@ func (s *statement) stateTerminal(state, radii model.Expr) {
 		ends[i] = inside * b.Terminal
 	}
 	s.Require("terminal radii", model.LessEqual(radii, matrix.Column(ends...)))
-	s.Require("terminal state", model.SecondOrder(model.Number(inside*s.loop.Design.Terminal.Radius), state))
+	s.Require("terminal state", model.SecondOrder(model.Number(inside*s.loop.Design.Terminal.Radius/s.size), state))
 }
 
 // Problem returns the conic form, whose numbers Set rewrites in place.
@@ -160,10 +177,8 @@ func (p *Program) Problem() *conic.Problem { return p.compiled.Problem() }
 
 // Set makes the program plan from between the two starts. It does not allocate.
 func (p *Program) Set(predicted, estimated Start) error {
-	n, basis := len(predicted.State), p.loop.Basis.Inverse
-	clear(p.scratch)
-	basis.AddMulVec(p.scratch[:n], predicted.State)
-	copy(p.scratch[n:], predicted.Radii)
+	n, basis := len(predicted.State), p.basis.Inverse
+	p.writeStart(p.scratch, predicted)
 	if err := p.predicted.Set(p.scratch...); err != nil {
 		return err
 	}
@@ -180,6 +195,13 @@ func (p *Program) Set(predicted, estimated Start) error {
 		}
 	}
 	return p.compiled.Update()
+}
+
+// writeStart sets dst to a start in the program's coordinates.
+func (p *Program) writeStart(dst []float64, start Start) {
+	clear(dst)
+	p.basis.Inverse.AddMulVec(dst[:len(start.State)], start.State)
+	copy(dst[len(start.State):], start.Radii)
 }
 
 var errNoPlan = errors.New("the solver returned no plan")

@@ -45,13 +45,11 @@ func (l *Loop) Relax(ctx context.Context, solver conic.Solver, excessPrice float
 	for k := range l.Stages() {
 		prices := make([][2]float64, len(l.Bounds))
 		for i, b := range l.Bounds {
-			scope := stageName(k) + "." + tubeName(i)
-			if dual, twoSided := result.Dual(scope + ".limits"); twoSided {
-				prices[i] = [2]float64(dual.Scale(program.costUnit).Data())
-			} else if dual, _ = result.Dual(scope + ".width"); math.IsInf(b.Low, 0) {
-				prices[i][0] = dual.At(0, 0) * program.costUnit
+			dual, _ := result.Dual(stageName(k) + "." + tubeName(i) + ".limits")
+			if sides := dual.Scale(program.costUnit).Data(); math.IsInf(b.High, 0) {
+				copy(prices[i][1:], sides)
 			} else {
-				prices[i][1] = dual.At(0, 0) * program.costUnit
+				copy(prices[i][:], sides)
 			}
 		}
 		r.prices = append(r.prices, prices)
@@ -64,10 +62,12 @@ func (l *Loop) Relax(ctx context.Context, solver conic.Solver, excessPrice float
 func (r *Relaxed) Predict(nearby *Loop) float64 {
 	plan, start, pull := nearby.NewPlan(), nearby.NewStart(), 0.0
 	plan.Moves = r.moves
-	plan.watch = func(stage, constraint int, below, above float64) {
-		for side, room := range [2]float64{below, above} {
-			if !math.IsInf(room, 0) {
-				pull += r.prices[stage][constraint][side] * room
+	plan.watch = func(stage int) {
+		for i, b := range nearby.Bounds {
+			for side, room := range [2]float64{b.High - plan.z[i], plan.z[i] - b.Low} {
+				if !math.IsInf(room, 0) {
+					pull += r.prices[stage][i][side] * (room - plan.halves[i])
+				}
 			}
 		}
 	}

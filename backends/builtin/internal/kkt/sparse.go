@@ -21,6 +21,8 @@ const (
 	leastPivot  = 1e-14
 	forcedPivot = 1e-6
 
+	// leastWeight stands in for the zero weight of a kept row.
+	leastWeight = 1e-100
 	// The boost grows by boostStep, up to maxBoost for forced pivots and maxSharpen for poor solutions.
 	boostStep  = 10
 	maxBoost   = 1e5
@@ -108,9 +110,17 @@ func (s *Sparse) Factor() bool {
 }
 
 func (s *Sparse) assemble() {
+	copy(s.values, s.fixed)
+	s.accumulate(s.scaling())
+	s.regularise(s.weight)
+	for _, c := range s.keptCones {
+		s.expand(c)
+	}
+}
+
+// regularise shifts the variables and equalities, and gives each kept inequality its weight.
+func (s *Sparse) regularise(weight []float64) {
 	values := s.values
-	copy(values, s.fixed)
-	s.addEliminated()
 	for _, slot := range s.diagonal[:len(s.p.Q)] {
 		values[slot] += s.boost * (variableShift + relativeShift*values[slot])
 	}
@@ -118,15 +128,13 @@ func (s *Sparse) assemble() {
 		if k < s.p.Zero {
 			values[s.diagonal[r.node]] = -s.boost * equalityShift
 		} else {
-			values[s.diagonal[r.node]] = -1 / s.weight[r.row]
+			values[s.diagonal[r.node]] = -1 / max(weight[r.row], leastWeight)
 		}
-	}
-	for _, c := range s.keptCones {
-		s.expand(c)
 	}
 }
 
-func (s *Sparse) addEliminated() {
+// scaling returns W⁻².
+func (s *Sparse) scaling() Curvature {
 	weight := s.weight[s.p.Zero:]
 	for i, inverse := range s.cones.NonNegative.Inverse {
 		weight[i] = inverse * inverse
@@ -142,8 +150,12 @@ func (s *Sparse) addEliminated() {
 		}
 	}
 
-	values, axes, a := s.values, s.axes, s.p.A.Value
-	weight, axis = s.weight, s.scaled
+	return Curvature{s.weight, s.scaled}
+}
+
+// accumulate adds A'DA for the eliminated rows and cones.
+func (s *Sparse) accumulate(d Curvature) {
+	values, axes, a, weight, axis := s.values, s.axes, s.p.A.Value, d.Weight, d.Axis
 	clear(axes)
 	for _, t := range s.axisTerms {
 		axes[t.axis] += a[t.at] * axis[t.row]

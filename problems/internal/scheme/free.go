@@ -1,0 +1,61 @@
+package scheme
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/iqcmpc/iqcmpc/model/matrix"
+)
+
+// Free gives the best plan if there were no limits. If that plan keeps them, it is the optimum,
+// and no solver is needed.
+type Free struct {
+	loop *Loop
+	// moves gives all moves from the first state, and that plan costs ‖cost·θ‖².
+	moves, cost     matrix.Dense
+	state, from, to []float64
+}
+
+// NewFree solves the plan's cost backwards in time, by the Riccati recursion in square-root form.
+func (l *Loop) NewFree() *Free {
+	n, horizon := l.Plant.Sizes(), l.Design.Problem.MPC.Horizon
+	g, units := l.Basis.Plant(l.Plant), matrix.Diagonal(l.moveUnits()...)
+	stage, toGo := l.stageCost.Mul(matrix.BlockDiag(l.Basis.T, units)), l.finalCost.Mul(l.Basis.T)
+	step, gains := matrix.HStack(g.A, g.Bu.Mul(units)), make([]matrix.Dense, horizon)
+	for k := horizon - 1; k >= 0; k-- {
+		all := matrix.VStack(stage, toGo.Mul(step))
+		ofState, ofMove := all.SliceCols(0, n.X), all.SliceCols(n.X, n.X+n.U)
+		// The moves' own weight gives ofMove full rank.
+		u, values, v := ofMove.SVD()
+		for i, value := range values {
+			values[i] = -1 / value
+		}
+		gains[k] = v.Mul(matrix.Diagonal(values...)).Mul(u.T()).Mul(ofState)
+		_, values, v = ofState.Add(ofMove.Mul(gains[k])).SVD()
+		toGo = matrix.Diagonal(values...).Mul(v.T())
+	}
+	state, moves := l.Basis.Inverse, make([]matrix.Dense, horizon)
+	for k, gain := range gains {
+		moves[k], state = units.Mul(gain).Mul(state), step.Mul(matrix.VStack(state, gain.Mul(state)))
+	}
+	return &Free{
+		loop: l, moves: matrix.VStack(moves...), cost: toGo.Mul(l.Basis.Inverse),
+		state: make([]float64, n.X), from: make([]float64, toGo.Rows()), to: make([]float64, toGo.Rows()),
+	}
+}
+
+// Plan sets p to the best plan without limits from between two starts, and evaluates it. It does not allocate.
+func (f *Free) Plan(p *Plan, predicted, estimated Start) {
+	clear(f.from)
+	clear(f.to)
+	f.cost.AddMulVec(f.from, estimated.State)
+	f.cost.AddMulVec(f.to, predicted.State)
+	floats.Sub(f.to, f.from)
+	if p.Nu = 1; floats.Dot(f.to, f.to) > 0 {
+		p.Nu = min(max(-floats.Dot(f.from, f.to)/floats.Dot(f.to, f.to), 0), 1)
+	}
+	copy(f.state, predicted.State)
+	blend(f.state, estimated.State, p.Nu)
+	clear(p.Moves.Data())
+	f.moves.AddMulVec(p.Moves.Data(), f.state)
+	f.loop.Evaluate(p, predicted, estimated)
+}

@@ -1,0 +1,76 @@
+package scheme
+
+import (
+	"github.com/iqcmpc/iqcmpc/model"
+	"github.com/iqcmpc/iqcmpc/model/conic"
+)
+
+// guess is a point of the program, for solvers that can start from one.
+type guess struct {
+	conic.Solution
+	plan         *Plan
+	start, moves model.Span
+	stages       []stageLayout
+}
+
+// stageLayout locates one stage's variables, and the rows of its tubes.
+type stageLayout struct{ next, q, radii, halves, rows model.Span }
+
+func (p *Program) newGuess() *guess {
+	variables, constraints := p.compiled.Layout()
+	g := &guess{plan: p.loop.NewPlan(), start: variables["start"], moves: variables["moves"]}
+	g.X, g.Z = make([]float64, len(p.Problem().Q)), make([]float64, len(p.Problem().B))
+	for k := range p.loop.Stages() {
+		stage := stageName(k) + "."
+		g.stages = append(g.stages, stageLayout{
+			variables[stage+"next"], variables[stage+"q"], variables[stage+"radii"], variables[stage+"half-widths"],
+			model.Span{From: constraints[stage+tubeName(0)+".growth"].From, To: constraints[stage+tubeName(len(p.loop.Bounds)-1)+".width"].To},
+		})
+	}
+	g.plan.watch = func(k int) {
+		at := &g.stages[k]
+		if next := g.x(at.next); len(next) > 0 {
+			clear(next)
+			p.basis.Inverse.AddMulVec(next, g.plan.now.State)
+		}
+		copy(g.x(at.q), g.plan.q)
+		copy(g.x(at.radii), g.plan.now.Radii)
+		copy(g.x(at.halves), g.plan.halves)
+	}
+	return g
+}
+
+func (g *guess) x(s model.Span) []float64 { return g.X[s.From:s.To] }
+
+// Guess returns the point of the program that a plan's moves give from the predicted start, with
+// the duals last remembered. If the plan is feasible, so is the point, which an active-set method
+// needs. After the first call it does not allocate.
+func (p *Program) Guess(plan *Plan, predicted Start) *conic.Solution {
+	if p.guess == nil {
+		p.guess = p.newGuess()
+	}
+	g := p.guess
+	g.plan.Moves = plan.Moves
+	p.loop.Evaluate(g.plan, predicted, predicted)
+	for k, v := range plan.Moves.Data() {
+		g.X[g.moves.From+k] = v / p.units[k%len(p.units)]
+	}
+	p.writeStart(g.x(g.start), predicted)
+	return &g.Solution
+}
+
+// Remember keeps the duals of the present step for the next guess. Without any, they are zero.
+// It must follow a Guess.
+func (p *Program) Remember(z []float64) { clear(p.guess.Z[copy(p.guess.Z, z):]) }
+
+// Shift moves the remembered duals of each stage's tubes one stage ahead. Those of the first stage
+// become zero: its limits hardly depend on the moves any more, so they cannot be kept active.
+func (p *Program) Shift() {
+	z, stages := p.guess.Z, p.guess.stages
+	for k, at := range stages[1:] {
+		copy(z[stages[k].rows.From:], z[at.rows.From:at.rows.To])
+	}
+	for _, at := range [2]model.Span{stages[0].rows, stages[len(stages)-1].rows} {
+		clear(z[at.From:at.To])
+	}
+}

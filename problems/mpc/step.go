@@ -1,0 +1,112 @@
+package mpc
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/iqcmpc/iqcmpc/backends/driver"
+	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
+)
+
+// maxMeasurement keeps every square that a step computes far from overflow.
+const maxMeasurement = 1e100
+
+// Step takes the present measurement and returns the input to apply. With the built-in solver it
+// does not allocate. If the measurement is refused, the controller's state is unchanged.
+func (c *Controller) Step(y []float64) (Move, error) { return c.StepBy(y, time.Time{}) }
+
+// StepBy is Step with a deadline, unless that is zero. Once it has passed, the solver stops at the end
+// of its present iteration, and the step falls back on the best plan that passes the check.
+func (c *Controller) StepBy(y []float64, deadline time.Time) (Move, error) {
+	k := &c.loop.Design.Controller
+	if len(y) != k.D.Cols() {
+		return Move{}, fmt.Errorf("the measurement has %d entries, but the plant has %d sensors", len(y), k.D.Cols())
+	}
+	for i, v := range y {
+		if !(math.Abs(v) <= maxMeasurement) {
+			return Move{}, fmt.Errorf("entry %d of the measurement is %g, but must be finite and within ±%g", i+1, v, maxMeasurement)
+		}
+	}
+	estimated := c.predicted
+	if c.observer != nil {
+		c.observer.Measure(y)
+		estimated = c.observer.Estimate
+	}
+	c.move.Status, c.move.Iterations = Optimal, 0
+	var usable bool
+	if usable, c.move.Reason = c.plan(estimated, deadline); c.move.Reason != nil {
+		c.move.Status = Fallback
+		c.loop.Evaluate(c.safe, c.predicted, estimated)
+		usable = usable && c.candidate.Cost < c.safe.Cost
+	}
+	if usable {
+		c.safe, c.candidate = c.candidate, c.safe
+	}
+	c.apply(c.safe, y)
+	return c.move, nil
+}
+
+// ErrLate is the Reason of a step whose solver reached the deadline or its own time limit.
+var ErrLate = errors.New("the solver ran out of time")
+
+var (
+	errUnsolved = errors.New("the solver did not reach an optimum")
+	errBadPlan  = errors.New("the solver's plan failed the check")
+)
+
+// plan looks for the optimal plan, and says why if it finds none. Either way it reports whether it
+// has left a plan in candidate that passed the check.
+func (c *Controller) plan(estimated scheme.Start, deadline time.Time) (usable bool, reason error) {
+	if err := c.program.Set(c.predicted, estimated); err != nil {
+		return false, err
+	}
+	if c.free.Plan(c.candidate, c.predicted, estimated); c.candidate.Feasible() {
+		c.program.Remember(nil)
+		return true, nil
+	}
+	solution, err := c.session.SolveWith(context.Background(), driver.Hint{Guess: c.program.Guess(c.safe, c.predicted), Deadline: deadline})
+	if err != nil {
+		return false, err
+	}
+	if c.move.Iterations = solution.Iterations; c.program.Read(c.candidate, solution) == nil {
+		c.loop.Evaluate(c.candidate, c.predicted, estimated)
+		usable = c.candidate.Feasible()
+	}
+	switch solved := solution.Status == conic.Optimal || solution.Status == conic.Inaccurate; {
+	case solved && usable:
+		c.program.Remember(solution.Z)
+		return true, nil
+	case solution.Stop == conic.TimeLimit:
+		return usable, ErrLate
+	case solved:
+		return false, errBadPlan
+	}
+	return false, errUnsolved
+}
+
+// apply computes the input from an evaluated plan, and moves every state on by a step.
+func (c *Controller) apply(plan *scheme.Plan, y []float64) {
+	k, move := &c.loop.Design.Controller, plan.Moves.Row(0)
+	scheme.Apply(c.move.U, k.C, c.feedback, k.D, y)
+	for j, v := range move {
+		c.move.U[j] += v
+	}
+	c.move.Nu, c.move.Cost = plan.Nu, plan.Cost
+	for i := range c.loop.Bounds {
+		unit := c.loop.Bounds[i].Unit
+		c.move.Center[i], c.move.HalfWidth[i] = unit*plan.Center[i], unit*plan.HalfWidth[i]
+	}
+
+	scheme.Apply(c.nextFeedback, k.A, c.feedback, k.B, y)
+	c.feedback, c.nextFeedback = c.nextFeedback, c.feedback
+	if c.observer != nil {
+		c.observer.Advance(move)
+	}
+	c.predicted.CopyFrom(plan.Next)
+	plan.Shift()
+	c.program.Shift()
+}
