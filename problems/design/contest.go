@@ -62,7 +62,7 @@ func (d *designer) bestEstimator(ctx context.Context, overall *synthesis.Result,
 	const (
 		usual, cautious = 0.5, 0.03
 		// effort is the work that the variations may take together, as analysis.Problem.Effort counts it.
-		effort = 8000
+		effort = 4000
 	)
 	c, binding := &contest{designer: d, overall: overall}, tuned.relaxed.Binding()
 	targets := []*analysis.Solution{overall.Solution}
@@ -85,7 +85,7 @@ func (d *designer) bestEstimator(ctx context.Context, overall *synthesis.Result,
 		return nil, nil
 	}
 	steps := d.problem.MPC.Horizon + c.best.Terminal.Tail
-	c.trials = int(effort / (c.tubes[0].Problem.Effort() + float64(min(d.problem.MPC.Horizon, trialSteps)*steps*len(c.tubes))/40))
+	c.trials = int(effort / (c.tubes[0].Problem.Effort() + float64(min(d.problem.MPC.Horizon, trialSteps)*steps*len(c.tubes))/200))
 	for _, stride := range []float64{1.25, 1.1, 1.05} {
 		before := c.cost
 		for _, i := range binding {

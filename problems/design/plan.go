@@ -3,7 +3,11 @@ package design
 import (
 	"context"
 	"fmt"
+	"time"
 
+	"github.com/iqcmpc/iqcmpc/backends"
+	"github.com/iqcmpc/iqcmpc/backends/driver"
+	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 )
@@ -68,24 +72,19 @@ func (d *designer) firstPlan(ctx context.Context, content *scheme.Design) (*sche
 		return nil, err
 	}
 	start, plan := l.NewStart(), l.NewPlan()
-	return plan, d.solvePlan(ctx, "plan", l, program, plan, start, start)
-}
-
-// solvePlan leaves a checked plan from between the two starts in plan, or fails with errNoPlan.
-func (d *designer) solvePlan(ctx context.Context, stage string, l *scheme.Loop, program *scheme.Program, plan *scheme.Plan, predicted, estimated scheme.Start) error {
-	if err := program.Set(predicted, estimated); err != nil {
-		return err
+	if err := program.Set(start, start); err != nil {
+		return nil, err
 	}
-	solution, err := d.stage(stage).Solve(ctx, program.Problem())
+	solution, err := d.stage("plan").Solve(ctx, program.Problem())
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if program.Read(plan, solution) == nil {
-		if l.Evaluate(plan, predicted, estimated); plan.Feasible() {
-			return nil
+		if l.Evaluate(plan, start, start); plan.Feasible() {
+			return plan, nil
 		}
 	}
-	return errNoPlan
+	return nil, errNoPlan
 }
 
 // trialSteps bounds the steps of a closed loop on trial.
@@ -94,27 +93,37 @@ const trialSteps = 40
 // undisturbedCost returns the cost of a design with an estimator in closed loop, if the initial
 // estimate is right and neither Δ nor a disturbance acts. It follows the loop for some steps,
 // and counts the last plan in full.
-func (d *designer) undisturbedCost(ctx context.Context, content *scheme.Design) (float64, error) {
+func (d *designer) undisturbedCost(ctx context.Context, content *scheme.Design) (total float64, err error) {
 	l, err := scheme.NewLoop(content)
 	if err != nil {
 		return 0, err
 	}
-	program, err := l.NewProgram(true)
+	planner, err := l.NewPlanner()
 	if err != nil {
 		return 0, err
 	}
-	observer, predicted, plan := l.NewObserver(), l.NewStart(), l.NewPlan()
-	spent, total := 0.0, 0.0
-	for range min(d.problem.MPC.Horizon, trialSteps) {
-		y := make([]float64, l.Plant.Sizes().Y)
-		l.Plant.Cy.AddMulVec(y, predicted.State)
-		observer.Measure(y)
-		if err := d.solvePlan(ctx, "trial", l, program, plan, predicted, observer.Estimate); err != nil {
+	solver, problem := d.stage("trial"), planner.Program.Problem()
+	planner.Solve = func(driver.Hint) (*conic.Solution, error) { return solver.Solve(ctx, problem) }
+	if chain, ok := solver.(*backends.Chain); ok {
+		session, err := chain.Open(problem)
+		if err != nil {
 			return 0, err
 		}
-		spent, total = spent+plan.FirstCost, spent+plan.Cost
-		observer.Advance(plan.Moves.Row(0))
-		predicted.CopyFrom(plan.Next)
+		defer session.Close() //nolint:errcheck // The trial's outcome does not depend on it.
+		planner.Solve = func(hint driver.Hint) (*conic.Solution, error) { return session.SolveWith(ctx, hint) }
 	}
-	return total, nil
+	if err := planner.Reset(); err != nil {
+		return 0, err
+	}
+	observer, spent := l.NewObserver(), 0.0
+	for range min(d.problem.MPC.Horizon, trialSteps) {
+		y := make([]float64, l.Plant.Sizes().Y)
+		l.Plant.Cy.AddMulVec(y, planner.Predicted.State)
+		observer.Measure(y)
+		_, _ = planner.Choose(observer.Estimate, time.Time{}) // A fallback counts at its own cost.
+		spent, total = spent+planner.Safe.FirstCost, spent+planner.Safe.Cost
+		observer.Advance(planner.Safe.Moves.Row(0))
+		planner.Advance()
+	}
+	return total, ctx.Err()
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/iqcmpc/iqcmpc/backends"
+	"github.com/iqcmpc/iqcmpc/backends/driver"
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 )
@@ -42,18 +43,14 @@ type Move struct {
 // and serves one goroutine at a time.
 type Controller struct {
 	loop    *scheme.Loop
-	program *scheme.Program
-	free    *scheme.Free
+	planner *scheme.Planner
 	chain   *backends.Chain
 	session *backends.Session
 
-	// feedback is the state of the linear controller, and predicted the last plan's next start.
+	// feedback is the state of the linear controller.
 	feedback, nextFeedback []float64
-	predicted              scheme.Start
 	observer               *scheme.Observer
-	// safe is always a feasible plan from predicted; candidate receives the solver's.
-	safe, candidate *scheme.Plan
-	move            Move
+	move                   Move
 }
 
 // NewController returns a controller that uses the solvers named in the design's problem.
@@ -65,17 +62,20 @@ func NewController(d *Design) (*Controller, error) {
 		return nil, err
 	}
 	c := &Controller{
-		loop: l, free: l.NewFree(), chain: chain, candidate: l.NewPlan(), nextFeedback: make([]float64, content.Controller.Order()),
+		loop: l, chain: chain, nextFeedback: make([]float64, content.Controller.Order()),
 		move: Move{
 			U:      make([]float64, l.Plant.Sizes().U),
 			Center: make([]float64, len(l.Bounds)), HalfWidth: make([]float64, len(l.Bounds)),
 		},
 	}
-	if c.program, err = l.NewProgram(content.Estimator != nil); err != nil {
+	if c.planner, err = l.NewPlanner(); err != nil {
 		return nil, err
 	}
-	if c.session, err = chain.Open(c.program.Problem()); err != nil {
+	if c.session, err = chain.Open(c.Program()); err != nil {
 		return nil, err
+	}
+	c.planner.Solve = func(hint driver.Hint) (*conic.Solution, error) {
+		return c.session.SolveWith(context.Background(), hint)
 	}
 	if err := c.Reset(); err != nil {
 		return nil, errors.Join(err, c.Close())
@@ -89,21 +89,11 @@ func NewController(d *Design) (*Controller, error) {
 // It solves the first plan again, for the first step to start from. If that fails, the
 // controller is reset all the same.
 func (c *Controller) Reset() error {
-	l := c.loop
-	c.feedback, c.predicted, c.safe = make([]float64, len(c.nextFeedback)), l.NewStart(), l.FirstPlan()
-	if l.Design.Estimator != nil {
-		c.observer = l.NewObserver()
+	c.feedback = make([]float64, len(c.nextFeedback))
+	if c.loop.Design.Estimator != nil {
+		c.observer = c.loop.NewObserver()
 	}
-	c.program.Guess(c.safe, c.predicted)
-	c.program.Remember(nil)
-	if err := c.program.Set(c.predicted, c.predicted); err != nil {
-		return err
-	}
-	first, err := c.session.Solve(context.Background())
-	if err == nil {
-		c.program.Remember(first.Z)
-	}
-	return err
+	return c.planner.Reset()
 }
 
 // Close releases the solvers' workspaces.
@@ -114,4 +104,4 @@ func (c *Controller) Usage() []backends.Usage { return c.chain.Usage() }
 
 // Program returns the cone program of the latest step. The next step rewrites its numbers in
 // place, and the caller must not change it.
-func (c *Controller) Program() *conic.Problem { return c.program.Problem() }
+func (c *Controller) Program() *conic.Problem { return c.planner.Program.Problem() }

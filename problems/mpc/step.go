@@ -1,14 +1,10 @@
 package mpc
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"math"
 	"time"
 
-	"github.com/iqcmpc/iqcmpc/backends/driver"
-	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 )
 
@@ -31,62 +27,21 @@ func (c *Controller) StepBy(y []float64, deadline time.Time) (Move, error) {
 			return Move{}, fmt.Errorf("entry %d of the measurement is %g, but must be finite and within ±%g", i+1, v, maxMeasurement)
 		}
 	}
-	estimated := c.predicted
+	estimated := c.planner.Predicted
 	if c.observer != nil {
 		c.observer.Measure(y)
 		estimated = c.observer.Estimate
 	}
-	c.move.Status, c.move.Iterations = Optimal, 0
-	var usable bool
-	if usable, c.move.Reason = c.plan(estimated, deadline); c.move.Reason != nil {
+	c.move.Status = Optimal
+	if c.move.Iterations, c.move.Reason = c.planner.Choose(estimated, deadline); c.move.Reason != nil {
 		c.move.Status = Fallback
-		c.loop.Evaluate(c.safe, c.predicted, estimated)
-		usable = usable && c.candidate.Cost < c.safe.Cost
 	}
-	if usable {
-		c.safe, c.candidate = c.candidate, c.safe
-	}
-	c.apply(c.safe, y)
+	c.apply(c.planner.Safe, y)
 	return c.move, nil
 }
 
 // ErrLate is the Reason of a step whose solver reached the deadline or its own time limit.
-var ErrLate = errors.New("the solver ran out of time")
-
-var (
-	errUnsolved = errors.New("the solver did not reach an optimum")
-	errBadPlan  = errors.New("the solver's plan failed the check")
-)
-
-// plan looks for the optimal plan, and says why if it finds none. Either way it reports whether it
-// has left a plan in candidate that passed the check.
-func (c *Controller) plan(estimated scheme.Start, deadline time.Time) (usable bool, reason error) {
-	if err := c.program.Set(c.predicted, estimated); err != nil {
-		return false, err
-	}
-	if c.free.Plan(c.candidate, c.predicted, estimated); c.candidate.Feasible() {
-		c.program.Remember(nil)
-		return true, nil
-	}
-	solution, err := c.session.SolveWith(context.Background(), driver.Hint{Guess: c.program.Guess(c.safe, c.predicted), Deadline: deadline})
-	if err != nil {
-		return false, err
-	}
-	if c.move.Iterations = solution.Iterations; c.program.Read(c.candidate, solution) == nil {
-		c.loop.Evaluate(c.candidate, c.predicted, estimated)
-		usable = c.candidate.Feasible()
-	}
-	switch solved := solution.Status == conic.Optimal || solution.Status == conic.Inaccurate; {
-	case solved && usable:
-		c.program.Remember(solution.Z)
-		return true, nil
-	case solution.Stop == conic.TimeLimit:
-		return usable, ErrLate
-	case solved:
-		return false, errBadPlan
-	}
-	return false, errUnsolved
-}
+var ErrLate = scheme.ErrLate
 
 // apply computes the input from an evaluated plan, and moves every state on by a step.
 func (c *Controller) apply(plan *scheme.Plan, y []float64) {
@@ -106,7 +61,5 @@ func (c *Controller) apply(plan *scheme.Plan, y []float64) {
 	if c.observer != nil {
 		c.observer.Advance(move)
 	}
-	c.predicted.CopyFrom(plan.Next)
-	plan.Shift()
-	c.program.Shift()
+	c.planner.Advance()
 }
