@@ -19,13 +19,13 @@ func writeTrajectory(path string, p *spec.Problem, r *sim.Result) error {
 	}
 	rows := [][]string{trajectoryHeader(p)}
 	for t, s := range r.Steps {
-		values := slices.Concat(s.X, s.U, s.D)
+		values := slices.Concat(s.X, s.U, s.D, s.Y)
 		for i := range s.Value {
 			values = append(values, s.Value[i], s.Center[i], s.HalfWidth[i])
 		}
 		// Twelve digits show three periods of 0.1 as 0.3.
 		row := []string{strconv.Itoa(t), strconv.FormatFloat(float64(t)*period, 'g', 12, 64)}
-		for _, v := range append(values, s.Nu) {
+		for _, v := range append(values, s.Nu, s.PlanCost) {
 			row = append(row, strconv.FormatFloat(v, 'g', -1, 64))
 		}
 		rows = append(rows, append(row, string(s.Status), strconv.FormatFloat(1e3*s.Time.Seconds(), 'f', 3, 64)))
@@ -55,8 +55,11 @@ func trajectoryHeader(p *spec.Problem) []string {
 	for i := range p.Plant.Sizes().D {
 		header = append(header, distinct("d"+strconv.Itoa(i+1))...)
 	}
+	for i := range p.Plant.Sizes().Y {
+		header = append(header, distinct("y"+strconv.Itoa(i+1))...)
+	}
 	for _, c := range p.Constraints {
 		header = append(header, distinct(c.Name+"_value", c.Name+"_center", c.Name+"_half_width")...)
 	}
-	return append(header, distinct("nu", "status", "step_ms")...)
+	return append(header, distinct("nu", "plan_cost", "status", "step_ms")...)
 }

@@ -45,10 +45,11 @@ type Step struct {
 	X, Y, U, D, P []float64
 	// Value holds each constraint's true value, which is certified to lie within HalfWidth of Center.
 	Value, Center, HalfWidth []float64
-	// Nu, Status and Reason are those of the controller's mpc.Move.
-	Nu     float64
-	Status mpc.Status
-	Reason error
+	// Nu, PlanCost, Iterations, Status and Reason are those of the controller's mpc.Move.
+	Nu, PlanCost float64
+	Iterations   int
+	Status       mpc.Status
+	Reason       error
 	// Time is how long the controller took.
 	Time time.Duration
 }
