@@ -39,15 +39,23 @@ func (c *contest) enter(ctx context.Context, l *lti.System, tubes []*analysis.So
 }
 
 // enterEstimator enters an estimator with the same price of γ° in every tube.
-func (c *contest) enterEstimator(ctx context.Context, l *lti.System, at layout, price float64) error {
-	at.settings = slices.Clone(at.settings)
+func (c *contest) enterEstimator(ctx context.Context, l *lti.System, tuned *rating, price float64) error {
+	at := layout{tuned.controller, slices.Clone(tuned.settings)}
 	for i := range at.settings {
 		at.settings[i].EstimatorWeight = price
 	}
+	// A tuned rate stays, unless the estimator is too slow for it or nearly so.
+	const muchWider = 1.3
 	tubes, err := c.analyseTubes(ctx, "", at, l, false)
 	if err != nil && fatal(err) == nil {
-		// The estimator may be slower than a tube's rate.
 		tubes, err = c.analyseTubes(ctx, "", at, l, true)
+	} else {
+		for i := 0; i < len(tubes) && err == nil; i++ {
+			if s := at.settings[i]; tubes[i].Gamma > muchWider*tuned.tubes[i].Gamma {
+				s.Estimator = l
+				tubes[i], err = c.analyseTube(ctx, "", c.overall.Problem.Plant, i, s, true)
+			}
+		}
 	}
 	if err == nil {
 		_, err = c.enter(ctx, l, tubes)
@@ -72,10 +80,10 @@ func (d *designer) bestEstimator(ctx context.Context, overall *synthesis.Result,
 	for _, target := range targets {
 		l, err := d.estimator(ctx, target, false)
 		if err == nil {
-			err = c.enterEstimator(ctx, l, tuned.layout, usual)
+			err = c.enterEstimator(ctx, l, tuned, usual)
 		}
-		if err == nil && c.best == nil {
-			err = c.enterEstimator(ctx, l, tuned.layout, cautious)
+		if err == nil && (c.best == nil || c.cost > 1.005*tuned.relaxed.Cost) {
+			err = c.enterEstimator(ctx, l, tuned, cautious)
 		}
 		if err := fatal(err); err != nil {
 			return nil, err
