@@ -35,14 +35,14 @@ func Block(rows ...Row) Expr {
 
 // arrange places each part below the last one, to its right, or both.
 func arrange(parts []Operand, down, right bool) Expr {
-	var args []*node
+	args := make([]*node, 0, len(parts))
 	for _, part := range parts {
 		if a := affineNode(part); a.rows+a.cols > 0 || a.err != nil {
 			args = append(args, a)
 		}
 	}
 	n := derive(opBlocks, 0, 0, args...)
-	n.sideBySide, n.diagonal = !down, down && right
+	n.sideBySide, n.diagonal, n.corners = !down, down && right, make([]corner, 0, len(args))
 	rows, cols, symmetric := 0, 0, n.diagonal
 	for _, a := range args {
 		var at corner

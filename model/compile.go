@@ -3,6 +3,7 @@ package model
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/iqcmpc/iqcmpc/model/conic"
 )
@@ -25,11 +26,12 @@ func (m *Model) Compile() (*Program, error) {
 	}
 	p := &Program{
 		model: m.frozen(), parameters: m.parameterValues(), margin: DefaultMargin,
-		expander: newExpander(m.unknowns, newEvaluator(nil, nil)),
+		expander: newExpander(m.unknowns, len(m.constraints), newEvaluator(nil, nil)),
 	}
 	p.objective = newObjective(p.expander, m.minimand(), m.unknowns, &p.problem)
 	errs := []error{p.objective.write(&p.problem, true)}
 	constraints, bands := make([]compiled, len(m.constraints)), make([]band, len(m.constraints))
+	p.problem.Cones = slices.Grow(p.problem.Cones, len(m.constraints))
 	for k, c := range m.constraints {
 		constraints[k] = p.add(c)
 		bands[k] = constraints[k].band

@@ -15,15 +15,11 @@ import (
 // a second-order constraint that is [t; v]. With status Infeasible, the duals are the certificate.
 func (r *Result) Dual(name string) (matrix.Dense, bool) {
 	r = r.ready()
-	k := r.model.constraintIndex(name)
-	if k < 0 || r.duals == nil {
+	at, found := r.locate(name)
+	if !found || r.duals == nil {
 		return matrix.Dense{}, false
 	}
-	rows := r.duals
-	for _, c := range r.model.constraints[:k] {
-		rows = rows[c.cone().Rows():]
-	}
-	return unpack(r.model.constraints[k].Constraint, rows), true
+	return unpack(r.model.constraints[at.index].Constraint, r.duals[at.row:]), true
 }
 
 // unpack is the inverse of turning a constraint into rows. It reads them from the front of rows.

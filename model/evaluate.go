@@ -37,6 +37,9 @@ func (e *evaluator) magnitudes() *evaluator {
 
 // value returns n's value, which the caller must not change.
 func (e *evaluator) value(n *node) matrix.Dense {
+	if n.op == opConstant && !e.absolute {
+		return n.value
+	}
 	v, known := e.values[n]
 	if !known {
 		v = e.compute(n)

@@ -36,15 +36,15 @@ func (e *expansion) number(i, j int) (float64, bool) {
 }
 
 // setNumbers makes e the expansion of a constant.
-func (e *expansion) setNumbers(m matrix.Dense) {
-	e.value = make([]float64, 0, len(m.Data()))
+func (x *expander) setNumbers(e *expansion, m matrix.Dense) {
+	e.value = x.values.take(len(m.Data()))[:0]
 	for k, v := range m.Data() {
 		if v != 0 {
 			e.value = append(e.value, v)
 		}
 		e.start[k+1] = len(e.value)
 	}
-	e.slot = make([]int32, len(e.value))
+	e.slot = x.slots.take(len(e.value))
 }
 
 // expander turns nodes into expansions, each once.
@@ -60,11 +60,24 @@ type expander struct {
 	sum     []float64
 	seen    []bool
 	touched []int32
+
+	storage
 }
 
-func newExpander(unknowns int, constants *evaluator) *expander {
+// storage is where expansions take their memory from.
+type storage struct {
+	expansions slab[expansion]
+	args       slab[*expansion]
+	starts     slab[int]
+	slots      slab[int32]
+	values     slab[float64]
+}
+
+// newExpander returns an expander with room for about the given number of constraints.
+func newExpander(unknowns, constraints int, constants *evaluator) *expander {
+	const nodesEach = 12
 	return &expander{
-		constants: constants, done: map[*node]*expansion{},
+		constants: constants, done: make(map[*node]*expansion, nodesEach*constraints),
 		sum: make([]float64, unknowns+1), seen: make([]bool, unknowns+1),
 	}
 }
@@ -73,15 +86,21 @@ func (x *expander) expand(n *node) *expansion {
 	if e := x.done[n]; e != nil {
 		return e
 	}
-	e := &expansion{node: n, start: make([]int, n.rows*n.cols+1)}
+	var e *expansion
+	if n.hasParameters {
+		e = new(expansion)
+	} else {
+		e = &x.expansions.take(1)[0]
+	}
+	e.node, e.start = n, x.starts.take(n.rows*n.cols+1)
 	x.done[n] = e
 	if !n.hasVariables && !n.hasParameters && n.op != opPack {
-		e.setNumbers(x.constants.value(n))
+		x.setNumbers(e, x.constants.value(n))
 		return e
 	}
 	// Most operations yield about as many terms as they are given.
 	terms := 0
-	e.args = make([]*expansion, len(n.args))
+	e.args = x.args.take(len(n.args))
 	for k, a := range n.args {
 		e.args[k] = x.expand(a)
 		terms += len(e.args[k].slot)
@@ -89,9 +108,17 @@ func (x *expander) expand(n *node) *expansion {
 	if n.op == opSlice || n.op == opTrace || len(n.args) == 0 {
 		terms = n.rows * n.cols
 	}
-	e.slot, e.value = make([]int32, 0, terms), make([]float64, 0, terms)
+	e.slot, e.value = x.slots.take(terms)[:0], x.values.take(terms)[:0]
 	x.fill(e)
 	if n.hasParameters {
+		// What outlives the compilation must not keep the blocks of its neighbours alive.
+		e.args = slices.Clone(e.args)
+		for k, a := range e.args {
+			if !a.node.hasParameters {
+				copied := *a
+				e.args[k] = &copied
+			}
+		}
 		x.live = append(x.live, e)
 	} else {
 		e.args = nil
@@ -100,7 +127,7 @@ func (x *expander) expand(n *node) *expansion {
 }
 
 // release frees all that refresh does not need. Nothing can be expanded afterwards.
-func (x *expander) release() { x.done, x.constants.values = nil, nil }
+func (x *expander) release() { x.done, x.constants.values, x.storage = nil, nil, storage{} }
 
 // refresh brings every expansion up to date with the parameters.
 func (x *expander) refresh() {

@@ -27,26 +27,27 @@ type corner struct{ row, col int }
 
 // node is one operation in the graph of an expression. Only a parameter's value ever changes.
 type node struct {
-	op         operation
 	rows, cols int
 	args       []*node
 	weights    []float64
 	corners    []corner
-	sideBySide bool         // the blocks are ordered by column, not by row
-	diagonal   bool         // the blocks lie along the diagonal
 	value      matrix.Dense // of a constant or a parameter
 	index      int          // of a parameter, among its model's
 	variable   *variable
 	// outer and middle are set if the node is outer'·middle·outer.
 	outer, middle *node
 
-	name                        string
-	owner                       *registry // of the variables and parameters, if there are any
+	name      string
+	owner     *registry // of the variables and parameters, if there are any
+	roundings float64   // the most rounding errors that a term suffers in evaluating the node
+	err       error
+
+	op                          operation
+	sideBySide                  bool // the blocks are ordered by column, not by row
+	diagonal                    bool // the blocks lie along the diagonal
 	hasVariables, hasParameters bool
-	liveCoefficients            bool    // a parameter multiplies a variable
-	symmetric                   bool    // by construction; other nodes may be symmetric too
-	roundings                   float64 // the most rounding errors that a term suffers in evaluating the node
-	err                         error
+	liveCoefficients            bool // a parameter multiplies a variable
+	symmetric                   bool // by construction; other nodes may be symmetric too
 }
 
 // variable is a matrix of unknowns, which takes size entries of x from offset on.

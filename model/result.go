@@ -23,11 +23,14 @@ type Result struct {
 	sizes     *evaluator // the magnitudes behind the values of at
 	hasPoint  bool
 	residuals []Residual
+	places    map[string]place
+	// verdicts holds, for each constraint, whether it holds, once that is known.
+	verdicts map[int]bool
 }
 
 func newResult(model *registry, x []float64, parameters []matrix.Dense) *Result {
 	at := newEvaluator(x, parameters)
-	return &Result{model: model, at: at, sizes: at.magnitudes()}
+	return &Result{model: model, at: at, sizes: at.magnitudes(), verdicts: map[int]bool{}}
 }
 
 // ready returns r, or for a nil or zero Result one of an empty model, with no point.
@@ -162,8 +165,8 @@ func (r *Result) Residuals() []Residual {
 // Residual returns the residual of the named constraint, if there is one.
 func (r *Result) Residual(name string) (Residual, bool) {
 	r = r.ready()
-	if k := r.model.constraintIndex(name); k >= 0 {
-		return r.residual(k), true
+	if at, found := r.locate(name); found {
+		return r.residual(at.index), true
 	}
 	return Residual{}, false
 }
@@ -174,20 +177,45 @@ func (r *Result) residual(k int) Residual {
 		r.residuals = make([]Residual, len(r.model.constraints))
 	}
 	if c := r.model.constraints[k]; r.residuals[k].Name == "" {
-		r.residuals[k] = Residual{c.name, margin(c.kind, r.at.value(c.expr)), r.holds(c)}
+		r.residuals[k] = Residual{c.name, margin(c.kind, r.at.value(c.expr)), r.holds(k)}
 	}
 	return r.residuals[k]
 }
 
-func (r *Result) holds(c requirement) bool {
-	return holds(c, r.at.value(c.expr), r.sizes.value(c.expr))
+// holds reports whether constraint k holds, and works that out once.
+func (r *Result) holds(k int) bool {
+	verdict, known := r.verdicts[k]
+	if !known {
+		c := r.model.constraints[k]
+		verdict = holds(c, r.at.value(c.expr), r.sizes.value(c.expr))
+		r.verdicts[k] = verdict
+	}
+	return verdict
 }
 
 // keepsMargins reports whether every inequality that is solved with a margin holds.
 func (r *Result) keepsMargins() bool {
-	return !slices.ContainsFunc(r.model.constraints, func(c requirement) bool { return c.hasMargin() && !r.holds(c) })
+	for k, c := range r.model.constraints {
+		if c.hasMargin() && !r.holds(k) {
+			return false
+		}
+	}
+	return true
 }
 
-func (r *registry) constraintIndex(name string) int {
-	return slices.IndexFunc(r.constraints, func(c requirement) bool { return c.name == name })
+// place is a constraint's position among the constraints, and its first row in the conic form.
+type place struct{ index, row int }
+
+// locate finds a constraint by name, in constant time after the first call.
+func (r *Result) locate(name string) (place, bool) {
+	if r.places == nil {
+		r.places = make(map[string]place, len(r.model.constraints))
+		row := 0
+		for k, c := range r.model.constraints {
+			r.places[c.name] = place{k, row}
+			row += c.cone().Rows()
+		}
+	}
+	at, found := r.places[name]
+	return at, found
 }

@@ -46,7 +46,7 @@ func newSymmetryCheck(model *registry, x *expander, c requirement) *symmetryChec
 }
 
 func (s *symmetryCheck) expandMagnitudes() {
-	s.absolute = newExpander(s.model.unknowns, s.x.constants.magnitudes())
+	s.absolute = newExpander(s.model.unknowns, 1, s.x.constants.magnitudes())
 	s.magnitudes, s.sizes = s.absolute.expand(s.expr), make([]float64, s.model.unknowns+1)
 	s.absolute.release()
 }

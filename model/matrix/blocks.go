@@ -1,6 +1,9 @@
 package matrix
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // Slice returns a copy of rows r0 to r1−1 and columns c0 to c1−1.
 func (m Dense) Slice(r0, r1, c0, c1 int) Dense {
@@ -44,6 +47,11 @@ func HStack(parts ...Dense) Dense {
 // VStack returns [a; b; …].
 func VStack(parts ...Dense) Dense {
 	var m Dense
+	size := 0
+	for _, p := range parts {
+		size += len(p.data)
+	}
+	m.data = slices.Grow(m.data, size)
 	for k, p := range parts {
 		if k > 0 && p.cols != m.cols {
 			panic(fmt.Sprintf("matrix: %d columns below %d", p.cols, m.cols))
@@ -93,7 +101,9 @@ func Selectors(sizes ...int) []Dense {
 	picks, at := make([]Dense, len(sizes)), 0
 	for k, n := range sizes {
 		picks[k] = Zeros(n, total)
-		picks[k].SetBlock(0, at, Identity(n))
+		for i := range n {
+			picks[k].Set(i, at+i, 1)
+		}
 		at += n
 	}
 	return picks

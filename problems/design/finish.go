@@ -2,6 +2,7 @@ package design
 
 import (
 	"context"
+	"runtime"
 
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 	"github.com/iqcmpc/iqcmpc/problems/internal/synthesis"
@@ -52,6 +53,9 @@ func (d *designer) asPublished(ctx context.Context, feedback *synthesis.Result) 
 
 // forCost tunes the controller and the tubes, and then keeps the estimator that serves them best.
 func (d *designer) forCost(ctx context.Context, feedback *synthesis.Result) (*scheme.Design, error) {
+	// Tuning makes gigabytes of garbage around a few live megabytes, so the collector would run hundreds
+	// of times. This block, which is never touched, spaces its runs out without a setting for the whole process.
+	defer runtime.KeepAlive(make([]byte, 24<<20))
 	tuned, err := d.tune(ctx, feedback)
 	if err != nil {
 		return nil, err

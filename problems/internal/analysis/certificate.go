@@ -79,6 +79,11 @@ func (p Problem) Verify(g Gains, w Witness) (Verdict, error) {
 	if err != nil {
 		return Verdict{}, fmt.Errorf("the certificate does not fit the problem: %w", err)
 	}
+	return p.verdict(s, at, f), nil
+}
+
+// verdict judges a point of p's inequalities, stated in the frame f.
+func (p Problem) verdict(s *statement, at *model.Result, f frame) Verdict {
 	v := Verdict{Residuals: at.Residuals()}
 	if p.Tube != nil {
 		level := func(a Augmented, storage model.Expr) float64 {
@@ -89,7 +94,7 @@ func (p Problem) Verify(g Gains, w Witness) (Verdict, error) {
 			v.InitialLevelO = level(s.joint, s.jointStorage)
 		}
 	}
-	return v, nil
+	return v
 }
 
 // cubeMaximum bounds e'·m·e from above over |e_i| ≤ 1. Up to 20 dimensions it visits every
