@@ -33,7 +33,7 @@ func TestRunReportsAndWritesWhatHappened(t *testing.T) {
 		t.Errorf("report %v", o)
 	}
 	rows, err := csv.NewReader(strings.NewReader(read(t, "out/lag/trajectory.csv"))).ReadAll()
-	if err != nil || len(rows) != 13 || !slices.Equal(rows[0][:6], []string{"step", "time", "level", "flow", "d1", "level_value"}) {
+	if err != nil || len(rows) != 13 || !slices.Equal(rows[0][:7], []string{"step", "time", "level", "flow", "d1", "y1", "level_value"}) {
 		t.Fatalf("trajectory %v, error %v", rows, err)
 	}
 	cost := 0.0
@@ -196,7 +196,7 @@ func TestSafeName(t *testing.T) {
 
 func TestColumnsHaveDistinctNames(t *testing.T) {
 	got := trajectoryHeader(&spec.Problem{States: []string{"time", "time_"}, Inputs: []string{"nu"}})
-	if want := []string{"step", "time__", "time", "time_", "nu", "nu_", "status", "step_ms"}; !slices.Equal(got, want) {
+	if want := []string{"step", "time__", "time", "time_", "nu", "nu_", "plan_cost", "status", "step_ms"}; !slices.Equal(got, want) {
 		t.Errorf("header %q, want %q", got, want)
 	}
 }
