@@ -13,9 +13,7 @@ func Triangle(side int) int { return side * (side + 1) / 2 }
 func Pack(dst []float64, m dense.Matrix) {
 	for i := range m.Rows {
 		row, out := m.Row(i)[:i+1], dst[Triangle(i):][:i+1]
-		for j, v := range row {
-			out[j] = math.Sqrt2 * v
-		}
+		dense.Scale(out, row, math.Sqrt2)
 		out[i] = row[i]
 	}
 }
@@ -31,9 +29,16 @@ func unpackLower(m dense.Matrix, v []float64, alpha float64) {
 	off := alpha / math.Sqrt2
 	for i := range m.Rows {
 		row, in := m.Row(i)[:i+1], v[Triangle(i):][:i+1]
-		for j, x := range in {
-			row[j] = off * x
-		}
+		dense.Scale(row, in, off)
 		row[i] = alpha * in[i]
+	}
+}
+
+// UnpackHalf sets m to the lower triangular X for which X + X' is the packed matrix v.
+func UnpackHalf(m dense.Matrix, v []float64) {
+	m.Zero()
+	unpackLower(m, v, 1)
+	for i := range m.Rows {
+		m.Row(i)[i] /= 2
 	}
 }

@@ -134,6 +134,7 @@ func (p *Product) Recentre(dst, ds, dz []float64, target float64) {
 }
 
 // MaxStep returns the largest α ≤ limit that keeps both λ + α·ds and λ + α·dz in the cones.
+// If a large semidefinite cone sets it, the result may be a thousandth less.
 func (p *Product) MaxStep(ds, dz []float64, limit float64) float64 {
 	for _, c := range p.parts {
 		limit = c.maxStep(ds[c.from:c.to], dz[c.from:c.to], limit)

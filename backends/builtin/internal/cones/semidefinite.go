@@ -67,13 +67,9 @@ func (c *Semidefinite) move(s, z, scaledS, scaledZ []float64) bool {
 	if !w.Cholesky(l) {
 		return false
 	}
-	for i := range l.Rows {
-		clear(l.Row(i)[i+1:])
-	}
 	Unpack(v, scaledZ)
-	w.Gemm(false, false, 1, v, l, 0, tmp)
-	w.GemmLower(true, false, 1, l, tmp, 0, v)
-	v.MirrorLower()
+	w.TimesLower(1, v, l, tmp)
+	w.UpperTimes(true, l, tmp, v)
 	if !w.eigen.Decompose(v, c.values) || !(c.values[0] > 0) {
 		return false
 	}
@@ -82,7 +78,7 @@ func (c *Semidefinite) move(s, z, scaledS, scaledZ []float64) bool {
 		c.lambda[Triangle(i)+i] = c.values[i]
 	}
 
-	w.Gemm(true, false, 1, l, c.r, 0, tmp)
+	w.UpperTimes(false, l, c.r, tmp)
 	w.GemmLower(true, false, 1, tmp, tmp, 0, c.r)
 	Pack(s, c.r)
 	w.Gemm(false, false, 1, v, tmp, 0, c.r)
@@ -93,11 +89,9 @@ func (c *Semidefinite) move(s, z, scaledS, scaledZ []float64) bool {
 	for i, value := range c.values {
 		root := math.Sqrt(value)
 		r, t, half := c.r.Row(i), c.T.Row(i), tmp.Row(i)
-		for j := range r {
-			r[j] /= root
-			half[j] = t[j] * value
-			t[j] *= root
-		}
+		dense.Scale(r, r, 1/root)
+		dense.Scale(half, t, value)
+		dense.Scale(t, t, root)
 	}
 	w.GemmLower(true, false, 1, tmp, tmp, 0, l)
 	Pack(z, l)
@@ -136,16 +130,28 @@ func (c *Semidefinite) maxStep(ds, dz []float64, limit float64) float64 {
 	return c.boundary(dz, c.boundary(ds, limit))
 }
 
-// boundary returns the largest α ≤ limit that keeps Λ + αD semidefinite.
-func (c *Semidefinite) boundary(d []float64, limit float64) float64 {
-	m, _, _ := c.scratch()
-	unpackLower(m, d, limit)
+// From the side estimateFrom, a step is the share nearly of an estimate, if that proves to fit.
+const (
+	estimateFrom = 80
+	nearly       = 0.999
+)
+
+// fits reports whether Λ + αD is definite, which is far cheaper to find than an eigenvalue.
+func (c *Semidefinite) fits(d []float64, alpha float64) bool {
+	_, m, _ := c.scratch()
+	unpackLower(m, d, alpha)
 	for i, value := range c.values {
 		m.Row(i)[i] += value
 	}
-	if c.work.Cholesky(m) { // far cheaper than an eigenvalue
+	return c.work.Cholesky(m)
+}
+
+// boundary returns the largest α ≤ limit that keeps Λ + αD semidefinite, or nearly that.
+func (c *Semidefinite) boundary(d []float64, limit float64) float64 {
+	if c.fits(d, limit) {
 		return limit
 	}
+	m, _, _ := c.scratch()
 	unpackLower(m, d, 1)
 	roots := c.work.vector
 	for i, value := range c.values {
@@ -155,7 +161,12 @@ func (c *Semidefinite) boundary(d []float64, limit float64) float64 {
 			row[j] *= root * roots[i]
 		}
 	}
-	m.MirrorLower()
+	if m.Rows >= estimateFrom {
+		m.MirrorLower()
+		if alpha := -nearly / c.work.eigen.Estimate(m); alpha > 0 && alpha < limit && c.fits(d, alpha) {
+			return alpha
+		}
+	}
 	if rate := -c.work.eigen.Smallest(m); !(rate*limit <= 1) {
 		return 1 / rate
 	}

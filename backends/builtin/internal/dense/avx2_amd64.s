@@ -6,6 +6,10 @@
 #define AXPY dense_axpyAVX2
 #define DOT4 dense_dot4AVX2
 #define AXPY4 dense_axpy4AVX2
+#define SCALE_TO dense_scaleAVX2
+#define COMBINE dense_combineAVX2
+#define MIX dense_mixAVX2
+#define FORMS dense_formsAVX2
 #define MULTIPLY dense_multiplyAVX2
 #define SUBSTITUTE dense_substituteAVX2
 #define REDUCE dense_reduceAVX2
@@ -45,3 +49,4 @@
 #include "vector_amd64.h"
 #include "matrix_amd64.h"
 #include "eigen_amd64.h"
+#include "sparse_amd64.h"

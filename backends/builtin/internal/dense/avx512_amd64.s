@@ -6,6 +6,10 @@
 #define AXPY dense_axpyAVX512
 #define DOT4 dense_dot4AVX512
 #define AXPY4 dense_axpy4AVX512
+#define SCALE_TO dense_scaleAVX512
+#define COMBINE dense_combineAVX512
+#define MIX dense_mixAVX512
+#define FORMS dense_formsAVX512
 #define MULTIPLY dense_multiplyAVX512
 #define SUBSTITUTE dense_substituteAVX512
 #define REDUCE dense_reduceAVX512
@@ -47,3 +51,4 @@
 #include "vector_amd64.h"
 #include "matrix_amd64.h"
 #include "eigen_amd64.h"
+#include "sparse_amd64.h"

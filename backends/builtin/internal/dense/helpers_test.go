@@ -57,7 +57,10 @@ func (f *fixture) matrix(rows, cols int) Matrix {
 	return m
 }
 
-func (f *fixture) vector(n int) []float64 { return f.matrix(1, n).Row(0) }
+func (f *fixture) vector(n int) []float64 {
+	m := f.matrix(1, n)
+	return m.Row(0)
+}
 
 // lowerOf returns a guarded copy of a with NaNs above the diagonal.
 func (f *fixture) lowerOf(a Matrix) Matrix {

@@ -135,3 +135,47 @@ func loewner(w, d []float64, origin, offset, pole float64) {
 
 //go:noescape
 func loewnerSIMD(w, d []float64, origin, offset, pole float64)
+
+func scaleTo(dst, x []float64, factor float64) {
+	if level == portable || len(x) < lineFloats {
+		scaleGo(dst, x, factor)
+		return
+	}
+	scaleSIMD(dst, x, factor)
+}
+
+//go:noescape
+func scaleSIMD(dst, x []float64, factor float64)
+
+func combine(dst []float64, a float64, x []float64, b float64, y []float64) {
+	if level == portable || len(dst) < lineFloats {
+		combineGo(dst, a, x, b, y)
+		return
+	}
+	combineSIMD(dst, a, x, b, y)
+}
+
+//go:noescape
+func combineSIMD(dst []float64, a float64, x []float64, b float64, y []float64)
+
+func mix(dst, u []float64, stride int, entries []Entry) {
+	if level == portable {
+		mixGo(dst, u, stride, entries)
+		return
+	}
+	mixSIMD(dst, u, stride, entries)
+}
+
+//go:noescape
+func mixSIMD(dst, u []float64, stride int, entries []Entry)
+
+func forms(out *[Pairs]float64, panel []float64, entries []Entry) {
+	if level == portable {
+		formsGo(out, panel, entries)
+		return
+	}
+	formsSIMD(out, panel, entries)
+}
+
+//go:noescape
+func formsSIMD(out *[Pairs]float64, panel []float64, entries []Entry)

@@ -43,6 +43,43 @@ TEXT ·axpy4SIMD(SB), NOSPLIT, $0-64
 	MOVQ y_len+48(FP), CX
 	DISPATCH(dense_axpy4AVX2, dense_axpy4AVX512)
 
+TEXT ·scaleSIMD(SB), NOSPLIT, $0-56
+	MOVQ   dst_base+0(FP), DI
+	MOVQ   x_base+24(FP), SI
+	MOVQ   x_len+32(FP), CX
+	VMOVSD factor+48(FP), X0
+	DISPATCH(dense_scaleAVX2, dense_scaleAVX512)
+
+TEXT ·combineSIMD(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), DI
+	MOVQ   dst_len+8(FP), CX
+	VMOVSD a+24(FP), X0
+	MOVQ   x_base+32(FP), SI
+	VMOVSD b+56(FP), X1
+	MOVQ   y_base+64(FP), R8
+	SUBQ   SI, R8
+	DISPATCH(dense_combineAVX2, dense_combineAVX512)
+
+TEXT ·mixSIMD(SB), NOSPLIT, $0-80
+	MOVQ  dst_base+0(FP), DI
+	MOVQ  dst_len+8(FP), CX
+	MOVQ  u_base+24(FP), SI
+	MOVQ  stride+48(FP), R8
+	MOVQ  entries_base+56(FP), R10
+	MOVQ  entries_len+64(FP), R11
+	IMULQ $Entry__size, R11
+	ADDQ  R10, R11
+	DISPATCH(dense_mixAVX2, dense_mixAVX512)
+
+TEXT ·formsSIMD(SB), NOSPLIT, $0-56
+	MOVQ  out+0(FP), DI
+	MOVQ  panel_base+8(FP), SI
+	MOVQ  entries_base+32(FP), R10
+	MOVQ  entries_len+40(FP), R11
+	IMULQ $Entry__size, R11
+	ADDQ  R10, R11
+	DISPATCH(dense_formsAVX2, dense_formsAVX512)
+
 TEXT ·multiplySIMD(SB), NOSPLIT, $0-8
 	MOVQ s+0(FP), DI
 	DISPATCH(dense_multiplyAVX2, dense_multiplyAVX512)

@@ -47,3 +47,19 @@ func secular(t, z, d []float64, origin, offset float64) (sum, slope float64) {
 func loewner(w, d []float64, origin, offset, pole float64) {
 	loewnerGo(w, d, origin, offset, pole)
 }
+
+func scaleTo(dst, x []float64, factor float64) {
+	scaleGo(dst, x, factor)
+}
+
+func combine(dst []float64, a float64, x []float64, b float64, y []float64) {
+	combineGo(dst, a, x, b, y)
+}
+
+func mix(dst, u []float64, stride int, entries []Entry) {
+	mixGo(dst, u, stride, entries)
+}
+
+func forms(out *[Pairs]float64, panel []float64, entries []Entry) {
+	formsGo(out, panel, entries)
+}

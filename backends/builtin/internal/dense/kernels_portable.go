@@ -182,3 +182,38 @@ func loewnerGo(w, d []float64, origin, offset, pole float64) {
 		w[j] *= (d[j] - origin - offset) / (d[j] - pole)
 	}
 }
+
+// scaleGo sets dst to factor*x.
+func scaleGo(dst, x []float64, factor float64) {
+	dst = dst[:len(x)]
+	for i, v := range x {
+		dst[i] = factor * v
+	}
+}
+
+// combineGo sets dst to a*x + b*y.
+func combineGo(dst []float64, a float64, x []float64, b float64, y []float64) {
+	x, y = x[:len(dst)], y[:len(dst)]
+	for i := range dst {
+		dst[i] = a*x[i] + b*y[i]
+	}
+}
+
+// mixGo is Entries.Mix.
+func mixGo(dst, u []float64, stride int, entries []Entry) {
+	clear(dst)
+	for _, e := range entries {
+		axpyGo(e.Value, u[int(e.Col)*stride:][:len(dst)], dst)
+	}
+}
+
+// formsGo is Entries.Forms.
+func formsGo(out *[Pairs]float64, panel []float64, entries []Entry) {
+	clear(out[:])
+	for _, e := range entries {
+		row, col := (*[2 * Pairs]float64)(panel[2*Pairs*int(e.Row):]), (*[2 * Pairs]float64)(panel[2*Pairs*int(e.Col):])
+		for r := range Pairs {
+			out[r] += e.Value * (row[r]*col[Pairs+r] + col[r]*row[Pairs+r])
+		}
+	}
+}

@@ -11,7 +11,8 @@
 // level, whatever the number of threads, and differ by rounding between levels.
 package dense
 
-// Matrix is a view of row-major storage: entry (i, j) is Data[i*Stride+j].
+// Matrix is a view of row-major storage: entry (i, j) is Data[i*Stride+j]. The accessors take a
+// pointer, since the compiler would copy the whole view at each call.
 type Matrix struct {
 	Rows, Cols, Stride int
 	Data               []float64
@@ -28,7 +29,7 @@ func View(rows, cols int, data []float64) Matrix {
 }
 
 // Row returns row i, sharing storage with m.
-func (m Matrix) Row(i int) []float64 {
+func (m *Matrix) Row(i int) []float64 {
 	if m.Cols == 0 {
 		return nil
 	}
@@ -36,10 +37,10 @@ func (m Matrix) Row(i int) []float64 {
 }
 
 // At returns entry (i, j).
-func (m Matrix) At(i, j int) float64 { return m.Data[i*m.Stride+j] }
+func (m *Matrix) At(i, j int) float64 { return m.Data[i*m.Stride+j] }
 
 // Set stores v in entry (i, j).
-func (m Matrix) Set(i, j int, v float64) { m.Data[i*m.Stride+j] = v }
+func (m *Matrix) Set(i, j int, v float64) { m.Data[i*m.Stride+j] = v }
 
 // Sub returns the rows × cols block whose first entry is (i, j), sharing storage with m.
 func (m Matrix) Sub(i, j, rows, cols int) Matrix {

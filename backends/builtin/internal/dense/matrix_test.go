@@ -24,11 +24,13 @@ func TestCopiesAndTransposes(t *testing.T) {
 
 func TestSubSharesStorage(t *testing.T) {
 	a := New(3, 4)
-	a.Sub(1, 2, 2, 2).Row(1)[0] = 7
+	block := a.Sub(1, 2, 2, 2)
+	block.Row(1)[0] = 7
 	if a.At(2, 2) != 7 {
 		t.Errorf("writing through Sub gave %v", a.Data)
 	}
-	if row := a.Sub(1, 4, 2, 0).Row(1); len(row) != 0 {
+	empty := a.Sub(1, 4, 2, 0)
+	if row := empty.Row(1); len(row) != 0 {
 		t.Errorf("a row without columns is %v", row)
 	}
 }

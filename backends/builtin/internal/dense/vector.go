@@ -12,6 +12,14 @@ func Axpy(alpha float64, x, y []float64) {
 	axpy(alpha, x, y)
 }
 
+// Scale sets the start of dst to factor*x. They may be the same vector.
+func Scale(dst, x []float64, factor float64) { scaleTo(dst[:len(x)], x, factor) }
+
+// Combine sets dst to a*x + b*y, ignoring their surplus entries. Any of them may be the same vector.
+func Combine(dst []float64, a float64, x []float64, b float64, y []float64) {
+	combine(dst, a, x[:len(dst)], b, y[:len(dst)])
+}
+
 // Gemv computes y = alpha*op(a)*x + beta*y, where op(a) is a' if trans is set.
 // A zero beta overwrites y, even NaNs. Surplus entries of x and y are ignored.
 func Gemv(trans bool, alpha float64, a Matrix, x []float64, beta float64, y []float64) {
@@ -72,9 +80,7 @@ func scale(beta float64, y []float64) {
 		clear(y)
 	case 1:
 	default:
-		for i := range y {
-			y[i] *= beta
-		}
+		scaleTo(y, y, beta)
 	}
 }
 

@@ -151,3 +151,28 @@ TEXT AXPY4(SB), NOSPLIT, $0
 	VBROADCASTSD 24(DX), V11
 	EACH(AXPY4_STEP)
 	RETURN
+
+#define SCALE_STEP(ld, st, keep) \
+	ld((SI), V1); \
+	VMULPD V0, V1, V1; \
+	st(V1, (DI))
+
+TEXT SCALE_TO(SB), NOSPLIT, $0
+	VBROADCASTSD X0, V0
+	EACH(SCALE_STEP)
+	RETURN
+
+// R8 is the distance from x to y.
+#define COMBINE_STEP(ld, st, keep) \
+	ld((SI), V2); \
+	ld((SI)(R8*1), V3); \
+	VMULPD V0, V2, V2; \
+	VMULPD V1, V3, V3; \
+	VADDPD V2, V3, V2; \
+	st(V2, (DI))
+
+TEXT COMBINE(SB), NOSPLIT, $0
+	VBROADCASTSD X0, V0
+	VBROADCASTSD X1, V1
+	EACH(COMBINE_STEP)
+	RETURN

@@ -27,17 +27,17 @@ func (s *Solver) certified() bool {
 func (s *Solver) provesOptimal() bool {
 	n, rhs := len(s.x), s.rhs[:len(s.border)]
 	clear(rhs[:n])
-	scale(rhs[n:], s.scaledRz, -1)
+	dense.Scale(rhs[n:], s.scaledRz, -1)
 	s.system.Solve(s.u[:len(rhs)], rhs)
-	scale(s.ds, s.dz, -1)
+	dense.Scale(s.ds, s.dz, -1)
 	length := s.cones.MaxStep(s.ds, s.dz, 1)
 	if !(length > 0.5) {
 		return false
 	}
 	x, z := s.dx, s.ds
 	s.cones.Unscale(z, s.dz)
-	combine(x, length, x, 1, s.x)
-	combine(z, length, z, 1, s.cones.Z)
+	dense.Combine(x, length, x, 1, s.x)
+	dense.Combine(z, length, z, 1, s.cones.Z)
 	return s.judge.Accept(Candidate{Claim: conic.Optimal, X: x, Z: z, Factor: 1 / s.tau, Error: max((1-length)*s.primal, s.dual, s.duality)})
 }
 
@@ -46,7 +46,7 @@ func (s *Solver) provesInfeasible() bool {
 	p, n, rhs := s.program, len(s.x), s.rhs[:len(s.border)]
 	clear(rhs)
 	p.A.AddMulTrans(rhs, s.cones.Z)
-	scale(rhs[:n], rhs[:n], -1)
+	dense.Scale(rhs[:n], rhs[:n], -1)
 	s.system.Solve(s.u[:len(rhs)], rhs)
 	if s.cones.MaxStep(s.dz, s.dz, nearlyInside) < nearlyInside {
 		return false
@@ -62,11 +62,11 @@ func (s *Solver) provesInfeasible() bool {
 // provesUnbounded moves x and s to meet Px = 0 and Ax + s = 0.
 func (s *Solver) provesUnbounded() bool {
 	p, n, rhs := s.program, len(s.x), s.rhs[:len(s.border)]
-	scale(rhs[:n], s.px, -1)
-	combine(s.ds, -1, s.rz, -s.tau, p.B)
+	dense.Scale(rhs[:n], s.px, -1)
+	dense.Combine(s.ds, -1, s.rz, -s.tau, p.B)
 	s.cones.Scale(rhs[n:], s.ds)
 	s.system.Solve(s.u[:len(rhs)], rhs)
-	scale(s.ds, s.dz, -1)
+	dense.Scale(s.ds, s.dz, -1)
 	if s.cones.MaxStep(s.ds, s.ds, nearlyInside) < nearlyInside {
 		return false
 	}

@@ -22,7 +22,7 @@ func newDirection(n, m int) direction {
 // predict sets the direction that would remove the residuals and the gap, were the equations
 // linear. It is refined only if the last step's direction had to be.
 func (s *Solver) predict() {
-	scale(s.rho, s.cones.Lambda, -1)
+	dense.Scale(s.rho, s.cones.Lambda, -1)
 	product := -s.tau * s.kappa
 	s.solve(1, product)
 	if !(s.raw <= 1) {
@@ -59,8 +59,8 @@ func (s *Solver) advance(length float64) bool {
 	dense.Axpy(length, s.dx, s.x)
 	s.tau += length * s.dTau
 	s.kappa += length * s.dKappa
-	combine(s.ds, length, s.ds, 1, s.cones.Lambda)
-	combine(s.dz, length, s.dz, 1, s.cones.Lambda)
+	dense.Combine(s.ds, length, s.ds, 1, s.cones.Lambda)
+	dense.Combine(s.dz, length, s.dz, 1, s.cones.Lambda)
 	dense.Axpy(1, s.cones.Z[:s.program.Zero], s.dz)
 	return s.cones.Move(s.ds, s.dz)
 }

@@ -64,7 +64,7 @@ func (s *Solver) measure() {
 	// while bτ − Ax, which is s − rz, stays in the cones.
 	s.cones.Scale(s.scaledRz, s.rz)
 	if rest := max(s.dual, s.duality); rest <= promising && s.primal > rest {
-		scale(s.ds, s.scaledRz, -1)
+		dense.Scale(s.ds, s.scaledRz, -1)
 		if s.cones.MaxStep(s.ds, s.ds, 1) == 1 {
 			s.primal = largest(s.rz[:p.Zero]) / s.sizeX
 		}

@@ -52,16 +52,16 @@ func (s *Solver) linearise() bool {
 		cone:     forcing * math.Sqrt(s.mu),
 	}
 	if s.anchored = s.kappa <= s.tau; s.anchored {
-		scale(s.border[:n], s.rx, -1)
-		combine(s.border[n:], -1, s.scaledRz, 2, lambda)
+		dense.Scale(s.border[:n], s.rx, -1)
+		dense.Combine(s.border[n:], -1, s.scaledRz, 2, lambda)
 		copy(s.row, s.rx)
-		scale(s.row[n:], s.scaledRz, -1)
+		dense.Scale(s.row[n:], s.scaledRz, -1)
 		s.corner, s.allowed.last = s.gap, forcing*s.gap
 	} else {
-		scale(s.border[:n], p.Q, -s.tau)
+		dense.Scale(s.border[:n], p.Q, -s.tau)
 		s.cones.Scale(s.row[n:], p.B)
-		scale(s.border[n:], s.row[n:], s.tau)
-		combine(s.row[:n], s.tau, p.Q, 2, s.px)
+		dense.Scale(s.border[n:], s.row[n:], s.tau)
+		dense.Combine(s.row[:n], s.tau, p.Q, 2, s.px)
 		copy(s.row[n:], s.border[n:])
 		s.corner, s.allowed.last = s.tau*s.kappa+dense.Dot(s.x, s.px), forcing*s.tau*max(s.kappa, math.Abs(s.rTau))
 	}
@@ -70,7 +70,7 @@ func (s *Solver) linearise() bool {
 	// Without errors, the pivot is τκ + ‖WΔz‖² for the direction with θ = 1, plus a square in P.
 	dz := s.response[n+p.Zero:]
 	if s.anchored {
-		combine(s.ds[p.Zero:], 1, dz, 1, lambda[p.Zero:])
+		dense.Combine(s.ds[p.Zero:], 1, dz, 1, lambda[p.Zero:])
 		dz = s.ds[p.Zero:]
 	}
 	s.pivot = max(s.corner-dense.Dot(s.row, s.response), s.tau*s.kappa+dense.Dot(dz, dz))
@@ -96,8 +96,8 @@ func (s *Solver) multiply(dst, v []float64) {
 // solve sets u to the factorisation's solution for the present ρ and the given η and π.
 func (s *Solver) solve(eta, product float64) {
 	n, last := len(s.x), len(s.border)
-	scale(s.rhs[:n], s.rx, -eta)
-	combine(s.rhs[n:last], -eta, s.scaledRz, -1, s.rho)
+	dense.Scale(s.rhs[:n], s.rx, -eta)
+	dense.Combine(s.rhs[n:last], -eta, s.scaledRz, -1, s.rho)
 	if s.anchored {
 		s.rhs[last] = product + eta*s.gap + dense.Dot(s.cones.Lambda, s.rho)
 	} else {
@@ -114,6 +114,6 @@ func (s *Solver) complete(product float64) {
 		dense.Axpy(theta, s.cones.Z[:s.program.Zero], s.dz)
 		dense.Axpy(theta, s.cones.Lambda, s.dz)
 	}
-	combine(s.ds, 1, s.rho, -1, s.dz)
+	dense.Combine(s.ds, 1, s.rho, -1, s.dz)
 	s.dTau, s.dKappa = theta*s.tau, product/s.tau-theta*s.kappa
 }

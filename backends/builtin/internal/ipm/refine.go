@@ -58,8 +58,8 @@ func (s *Solver) refine(u, rhs []float64, target float64) (before, after float64
 		if !(length > 1e-10*after) || math.IsInf(length, 0) {
 			break
 		}
-		scale(image, image, 1/length)
-		scale(search, search, 1/length)
+		dense.Scale(image, image, 1/length)
+		dense.Scale(search, search, 1/length)
 		along := dense.Dot(image, s.excess)
 		dense.Axpy(-along, search, u)
 		dense.Axpy(-along, image, s.excess)
@@ -74,8 +74,8 @@ func (s *Solver) refine(u, rhs []float64, target float64) (before, after float64
 func (s *Solver) weigh(dst, v []float64, by allowance) {
 	n, last := len(s.x), len(v)-1
 	firstCone := n + s.program.Zero
-	scale(dst[:n], v[:n], by.dual)
-	scale(dst[n:firstCone], v[n:firstCone], by.equality)
-	scale(dst[firstCone:last], v[firstCone:last], by.cone)
+	dense.Scale(dst[:n], v[:n], by.dual)
+	dense.Scale(dst[n:firstCone], v[n:firstCone], by.equality)
+	dense.Scale(dst[firstCone:last], v[firstCone:last], by.cone)
 	dst[last] = by.last * v[last]
 }

@@ -18,10 +18,10 @@ func (s *Solver) start() bool {
 	copy(rhs[n:], p.B)
 	s.system.Solve(solution, rhs)
 	copy(s.x, s.dx)
-	scale(s.ds, s.dz, -1)
+	dense.Scale(s.ds, s.dz, -1)
 	clear(s.ds[:p.Zero])
 
-	scale(rhs[:n], p.Q, -1)
+	dense.Scale(rhs[:n], p.Q, -1)
 	clear(rhs[n:])
 	s.system.Solve(solution, rhs)
 	if len(p.P.Value) > 0 && largest(s.dx) < farthest {

@@ -17,21 +17,23 @@ import (
 // so that a full row and column cost no more than a single entry.
 type coefficients struct {
 	inner int
-	outer dense.Matrix // inner × side, or without rows for the identity
+	// outer holds the last rows of Outer: all of them, or those below an identity.
+	outer dense.Matrix
 
 	// Coefficient k belongs to variables[k], and its X is entries[start[k]:start[k+1]], in
 	// the order of their rows. Coefficients with fewer entries come first.
 	variables []int32
 	start     []int
-	ranks     []int
-	entries   []entry
+	entries   dense.Entries
+	// Each non-zero row of an X is a term. Those of coefficient k begin with firstTerm[k],
+	// and the entries of term t with termStart[t].
+	firstTerm, termStart []int32
 }
 
-// entry is an element of X, and the variable that X belongs to.
-type entry struct {
-	row, col, variable int32
-	value              float64
-}
+func (c *coefficients) rank(k int) int { return int(c.firstTerm[k+1] - c.firstTerm[k]) }
+
+// of returns the entries of coefficient k.
+func (c *coefficients) of(k int) []dense.Entry { return c.entries.List()[c.start[k]:c.start[k+1]] }
 
 // packedColumn is a variable's coefficient: the packed rows index − offset, times factor.
 type packedColumn struct {
@@ -67,7 +69,7 @@ func coneColumns(p *presolve.Program) [][]packedColumn {
 func coneCoefficients(p *presolve.Program, cone presolve.MatrixCone, direct []packedColumn) *coefficients {
 	side, f := len(cone.Diagonal), cone.Factors
 	if f == nil || f.Inner == 0 {
-		return newCoefficients(side, direct)
+		return directCoefficients(side, direct)
 	}
 	directEntries := 0
 	for _, c := range direct {
@@ -75,7 +77,7 @@ func coneCoefficients(p *presolve.Program, cone presolve.MatrixCone, direct []pa
 	}
 	// A product with the factors takes about this long, in units of one sparse entry.
 	if len(f.Middle.Index)+f.Inner*f.Inner*(side+blas3Speed)/(4*blas3Speed) >= directEntries+side*side*side/(4*blas3Speed) {
-		return newCoefficients(side, direct)
+		return directCoefficients(side, direct)
 	}
 	index := make([]int32, len(f.Middle.Index))
 	for k, i := range f.Middle.Index {
@@ -103,30 +105,34 @@ func newCoefficients(inner int, columns []packedColumn) *coefficients {
 	for _, column := range columns {
 		total += len(column.index)
 	}
-	c := &coefficients{inner: inner, start: []int{0}, entries: make([]entry, 0, total)}
+	count := len(columns)
+	c := &coefficients{
+		inner: inner, entries: dense.NewEntries(inner, total), variables: make([]int32, 0, count), start: make([]int, 1, count+1),
+		firstTerm: make([]int32, 1, count+1), termStart: make([]int32, 1, min(total, count*inner)+1),
+	}
 	degree := make([]int, inner)
-	var found []entry
+	var found []dense.Entry
 	for _, column := range columns {
 		if found = column.unpack(found[:0]); len(found) > 0 {
-			c.add(found, degree)
+			c.add(column.variable, found, degree)
 		}
 	}
 	return c
 }
 
 // unpack appends the non-zero entries of one triangle, with the diagonal halved.
-func (c packedColumn) unpack(dst []entry) []entry {
+func (c packedColumn) unpack(dst []dense.Entry) []dense.Entry {
 	row, first := int32(0), c.offset
 	for k, i := range c.index {
 		for i > first+row {
 			row++
 			first += row
 		}
-		e := entry{row, i - first, c.variable, c.factor * c.values[k] / math.Sqrt2}
-		if e.col == row {
-			e.value = c.factor * c.values[k] / 2
+		e := dense.Entry{Row: row, Col: i - first, Value: c.factor * c.values[k] / math.Sqrt2}
+		if e.Col == row {
+			e.Value = c.factor * c.values[k] / 2
 		}
-		if e.value != 0 {
+		if e.Value != 0 {
 			dst = append(dst, e)
 		}
 	}
@@ -135,38 +141,51 @@ func (c packedColumn) unpack(dst []entry) []entry {
 
 // add appends a coefficient. It moves each entry to the busier of its row and its column.
 // Degree is zero before and after.
-func (c *coefficients) add(found []entry, degree []int) {
+func (c *coefficients) add(variable int32, found []dense.Entry, degree []int) {
 	for _, e := range found {
-		degree[e.row]++
-		degree[e.col]++
+		degree[e.Row]++
+		degree[e.Col]++
 	}
 	for k, e := range found {
-		if degree[e.col] > degree[e.row] {
-			found[k].row, found[k].col = e.col, e.row
+		if degree[e.Col] > degree[e.Row] {
+			found[k].Row, found[k].Col = e.Col, e.Row
 		}
 	}
-	slices.SortFunc(found, func(a, b entry) int { return int(a.row - b.row) })
-	rank := 0
+	slices.SortFunc(found, func(a, b dense.Entry) int { return int(a.Row - b.Row) })
+	from := len(c.entries.List())
 	for k, e := range found {
-		degree[e.row], degree[e.col] = 0, 0
-		if k == 0 || e.row != found[k-1].row {
-			rank++
+		degree[e.Row], degree[e.Col] = 0, 0
+		if k+1 == len(found) || e.Row != found[k+1].Row {
+			c.termStart = append(c.termStart, int32(from+k+1))
 		}
 	}
-	c.entries = append(c.entries, found...)
-	c.variables, c.start, c.ranks = append(c.variables, found[0].variable), append(c.start, len(c.entries)), append(c.ranks, rank)
+	c.entries.Append(found)
+	c.variables, c.start = append(c.variables, variable), append(c.start, from+len(found))
+	c.firstTerm = append(c.firstTerm, int32(len(c.termStart)-1))
 }
 
-// split sets left and right, with a row per unit of coefficient k's rank, so that
-// U'M_k U = left'right + right'left.
-func (c *coefficients) split(left, right, u dense.Matrix, k int) {
-	right.Zero()
-	at, row := -1, int32(-1)
-	for _, e := range c.entries[c.start[k]:c.start[k+1]] {
-		if e.row != row {
-			at, row = at+1, e.row
-			copy(left.Row(at), u.Row(int(row)))
-		}
-		dense.Axpy(e.value, u.Row(int(e.col)), right.Row(at))
+// term sets left and right so that the given term adds left·right' + right·left' to U'M_k U.
+func (c *coefficients) term(left, right []float64, u *dense.Matrix, term int32) {
+	from, to := int(c.termStart[term]), int(c.termStart[term+1])
+	copy(left, u.Row(int(c.entries.List()[from].Row)))
+	c.entries.Mix(right, u, from, to)
+}
+
+// overlap returns the inner product of coefficient k's X with a matrix whose rows are contiguous.
+func (c *coefficients) overlap(k int, matrix []float64) float64 {
+	sum, inner := 0.0, c.inner
+	for _, e := range c.of(k) {
+		sum += e.Value * matrix[int(e.Row)*inner+int(e.Col)]
+	}
+	return sum
+}
+
+// scatter adds factor times the entries to a matrix whose rows are contiguous. Inlined, its loop
+// would have too few registers.
+//
+//go:noinline
+func scatter(matrix []float64, side int, entries []dense.Entry, factor float64) {
+	for _, e := range entries {
+		matrix[int(e.Row)*side+int(e.Col)] += e.Value * factor
 	}
 }

@@ -39,7 +39,7 @@ func eliminate(rows [][]element, values []float64, variables int) equalities {
 			swap(pivot, table.Row(live))
 			continue
 		}
-		scale(pivot, pivot, 1/pivot[j])
+		dense.Scale(pivot, pivot, 1/pivot[j])
 		pivot[j] = 1
 		for other := range live {
 			if row := table.Row(other); other != rank+i && row[j] != 0 {

@@ -63,7 +63,7 @@ func (s *Schur) nullVector(v, image []float64, j int) {
 	av, pv := image[:len(s.z)], image[len(s.z):]
 	l, u := s.h.Sub(0, 0, s.free, s.free), s.u[:s.free]
 	for pass := 0; ; pass++ {
-		scale(v, v, 1/norm(v))
+		dense.Scale(v, v, 1/norm(v))
 		s.mul(av, v)
 		clear(pv)
 		s.p.P.AddMulSymmetric(pv, v)
@@ -75,7 +75,7 @@ func (s *Schur) nullVector(v, image []float64, j int) {
 		s.restrict(u, s.g)
 		dense.SolveLowerVec(l, false, u)
 		dense.SolveLowerVec(l, true, u)
-		scale(u, u, -1)
+		dense.Scale(u, u, -1)
 		s.addExtended(v, u)
 	}
 }
@@ -127,7 +127,7 @@ func pivotedCholesky(h dense.Matrix, floor, tolerance float64) (order []int, ran
 	rank = dense.PivotedCholesky(h, order, tolerance)
 	for at, i := range order {
 		row := h.Row(at)[:min(at+1, rank)]
-		scale(row, row, roots[i])
+		dense.Scale(row, row, roots[i])
 	}
 	return order, rank
 }

@@ -74,5 +74,5 @@ func (q *orthogonal) solve(u, z, bz []float64) {
 	}
 	dense.SolveLowerVec(l, true, u)
 	q.lq.Apply(true, v)
-	scale(z, v[:len(z)], -1)
+	dense.Scale(z, v[:len(z)], -1)
 }

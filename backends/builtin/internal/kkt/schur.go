@@ -192,7 +192,7 @@ func (s *Schur) Solve(dst, rhs []float64) {
 		s.p.P.AddMulSymmetric(s.g, x)
 		s.mul(z, x)
 		dense.Axpy(1, z, s.z)
-		scale(x, x, -1)
+		dense.Scale(x, x, -1)
 	}
 
 	u := s.u[:s.free]

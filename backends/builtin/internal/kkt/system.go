@@ -37,12 +37,4 @@ type System interface {
 	Correctors() int
 }
 
-// scale sets dst to factor times v, which may be the same vector.
-func scale(dst, v []float64, factor float64) {
-	dst = dst[:len(v)]
-	for i, x := range v {
-		dst[i] = factor * x
-	}
-}
-
 func norm(v []float64) float64 { return math.Sqrt(dense.Dot(v, v)) }
