@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -138,6 +139,9 @@ func (d *document) conditions() []string {
 	}
 	for _, m := range d.Machines {
 		lines = append(lines, m.describe())
+	}
+	if slices.ContainsFunc(d.Records, func(r record) bool { return r.Steps > 0 }) {
+		lines = append(lines, "Steps are solved cold. The controller starts from its last plan, and needs no solver where no constraint binds")
 	}
 	return lines
 }
