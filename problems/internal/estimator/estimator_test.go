@@ -3,11 +3,13 @@ package estimator_test
 import (
 	"testing"
 
+	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/model/testenv"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/internal/estimator"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
+	"github.com/iqcmpc/iqcmpc/problems/lti"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
@@ -50,4 +52,23 @@ func TestGainSpansFromPerfectToBlindSensor(t *testing.T) {
 	// An estimator that sees nothing does as well as the prediction.
 	alone, gamma := synthesise(t, testkit.Problem(t, lag, "plant.Cy=0"))
 	testkit.Near(t, "γ° without a sensor", gamma, alone.Mu, 1e-3)
+}
+
+func TestShortenDropsOnlyIdleStates(t *testing.T) {
+	p := testkit.Problem(t, lag)
+	tube, err := scheme.TubeProblem(p, scheme.Constrained(p).Close(*p.Controller), analysis.Tube{Scale: 1}).Best(t.Context(), testkit.Solver(t), 0)
+	testkit.Check(t, err)
+	// Of the three lags, the first is hardly driven and the last is hardly read.
+	l := lti.System{A: matrix.Diagonal(0.3, 0.5, -0.2), B: matrix.Column(1e-6, 1, 1), C: matrix.Column(1, 0.4, 1e-5).T(), D: matrix.Column(0.1)}
+	short := estimator.Shorten(l, tube, 1e-3)
+	if short.Order() != 1 {
+		t.Fatalf("%d states are left, not 1", short.Order())
+	}
+	testkit.Near(t, "the pole", short.A.At(0, 0), 0.5, 1e-3)
+	testkit.Near(t, "the residue", short.C.Mul(short.B).At(0, 0), 0.4, 1e-3)
+
+	l.A.Set(1, 1, 1.5)
+	if order := estimator.Shorten(l, tube, 1e-3).Order(); order != 3 {
+		t.Errorf("an unstable estimator was cut to %d states", order)
+	}
 }
