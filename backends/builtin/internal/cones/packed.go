@@ -11,10 +11,9 @@ func Triangle(side int) int { return side * (side + 1) / 2 }
 
 // Pack stores the symmetric matrix whose lower triangle is in m as the rows of a semidefinite cone.
 func Pack(dst []float64, m dense.Matrix) {
+	m.PackLower(dst, math.Sqrt2)
 	for i := range m.Rows {
-		row, out := m.Row(i)[:i+1], dst[Triangle(i):][:i+1]
-		dense.Scale(out, row, math.Sqrt2)
-		out[i] = row[i]
+		dst[Triangle(i)+i] = m.At(i, i)
 	}
 }
 
@@ -26,11 +25,9 @@ func Unpack(m dense.Matrix, v []float64) {
 
 // unpackLower sets the lower triangle of m to alpha times the packed matrix v.
 func unpackLower(m dense.Matrix, v []float64, alpha float64) {
-	off := alpha / math.Sqrt2
+	m.UnpackLower(v, alpha/math.Sqrt2)
 	for i := range m.Rows {
-		row, in := m.Row(i)[:i+1], v[Triangle(i):][:i+1]
-		dense.Scale(row, in, off)
-		row[i] = alpha * in[i]
+		m.Set(i, i, alpha*v[Triangle(i)+i])
 	}
 }
 

@@ -10,6 +10,7 @@
 #define COMBINE dense_combineAVX2
 #define MIX dense_mixAVX2
 #define FORMS dense_formsAVX2
+#define SCALE_LOWER dense_scaleLowerAVX2
 #define MULTIPLY dense_multiplyAVX2
 #define SUBSTITUTE dense_substituteAVX2
 #define REDUCE dense_reduceAVX2

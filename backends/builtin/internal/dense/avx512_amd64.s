@@ -10,6 +10,7 @@
 #define COMBINE dense_combineAVX512
 #define MIX dense_mixAVX512
 #define FORMS dense_formsAVX512
+#define SCALE_LOWER dense_scaleLowerAVX512
 #define MULTIPLY dense_multiplyAVX512
 #define SUBSTITUTE dense_substituteAVX512
 #define REDUCE dense_reduceAVX512

@@ -51,3 +51,9 @@ type strip struct {
 
 // triangle is a small lower triangular matrix with its diagonal inverted.
 type triangle [stripRows][stripRows]float64
+
+// lowerRows is a lower triangle whose row i + 1 begins step + i*growth entries after row i.
+type lowerRows struct {
+	data         []float64
+	step, growth int
+}

@@ -179,3 +179,14 @@ func forms(out *[Pairs]float64, panel []float64, entries []Entry) {
 
 //go:noescape
 func formsSIMD(out *[Pairs]float64, panel []float64, entries []Entry)
+
+func scaleLower(dst, src lowerRows, rows int, factor float64) {
+	if level == portable || rows < 4 {
+		scaleLowerGo(dst, src, rows, factor)
+		return
+	}
+	scaleLowerSIMD(dst, src, rows, factor)
+}
+
+//go:noescape
+func scaleLowerSIMD(dst, src lowerRows, rows int, factor float64)

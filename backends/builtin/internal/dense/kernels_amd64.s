@@ -50,6 +50,17 @@ TEXT ·scaleSIMD(SB), NOSPLIT, $0-56
 	VMOVSD factor+48(FP), X0
 	DISPATCH(dense_scaleAVX2, dense_scaleAVX512)
 
+TEXT ·scaleLowerSIMD(SB), NOSPLIT, $0-96
+	MOVQ   dst_data_base+0(FP), R11
+	MOVQ   dst_step+24(FP), R9
+	MOVQ   dst_growth+32(FP), R13
+	MOVQ   src_data_base+40(FP), R10
+	MOVQ   src_step+64(FP), R8
+	MOVQ   src_growth+72(FP), R12
+	MOVQ   rows+80(FP), DX
+	VMOVSD factor+88(FP), X0
+	DISPATCH(dense_scaleLowerAVX2, dense_scaleLowerAVX512)
+
 TEXT ·combineSIMD(SB), NOSPLIT, $0-88
 	MOVQ   dst_base+0(FP), DI
 	MOVQ   dst_len+8(FP), CX

@@ -63,3 +63,7 @@ func mix(dst, u []float64, stride int, entries []Entry) {
 func forms(out *[Pairs]float64, panel []float64, entries []Entry) {
 	formsGo(out, panel, entries)
 }
+
+func scaleLower(dst, src lowerRows, rows int, factor float64) {
+	scaleLowerGo(dst, src, rows, factor)
+}

@@ -217,3 +217,11 @@ func formsGo(out *[Pairs]float64, panel []float64, entries []Entry) {
 		}
 	}
 }
+
+// scaleLowerGo sets a lower triangle to factor times another.
+func scaleLowerGo(dst, src lowerRows, rows int, factor float64) {
+	for i, to, from := 0, 0, 0; i < rows; i++ {
+		scaleGo(dst.data[to:], src.data[from:][:i+1], factor)
+		to, from = to+dst.step+i*dst.growth, from+src.step+i*src.growth
+	}
+}

@@ -92,6 +92,18 @@ func transposeBlock(dst []float64, dstStride int, src []float64, srcStride, rows
 	transpose(dst, dstStride, src, srcStride, rows, cols)
 }
 
+// PackLower sets the start of dst to factor times the lower triangle of the square matrix m, row by row.
+func (m *Matrix) PackLower(dst []float64, factor float64) {
+	mustFit(m.square() && 2*len(dst) >= m.Rows*(m.Rows+1))
+	scaleLower(lowerRows{dst, 1, 1}, lowerRows{m.Data, m.Stride, 0}, m.Rows, factor)
+}
+
+// UnpackLower sets the lower triangle of m to factor times src, which is in the order of PackLower.
+func (m *Matrix) UnpackLower(src []float64, factor float64) {
+	mustFit(m.square() && 2*len(src) >= m.Rows*(m.Rows+1))
+	scaleLower(lowerRows{m.Data, m.Stride, 0}, lowerRows{src, 1, 1}, m.Rows, factor)
+}
+
 // MirrorLower copies the lower triangle of the square matrix m to the upper.
 func (m Matrix) MirrorLower() {
 	mustFit(m.square())

@@ -63,3 +63,17 @@ func TestMisfitsNeverReachTheKernels(t *testing.T) {
 		})
 	}
 }
+
+func TestPackLower(t *testing.T) {
+	eachLevel(t, func(f *fixture) {
+		for n := range 35 {
+			a, back, packed := f.symmetric(n), f.matrix(n, n), f.vector(n*(n+1)/2)
+			lower := f.lowerOf(a)
+			lower.PackLower(packed, 2)
+			f.near("PackLower", build(n, n, func(i, j int) float64 { return packed[max(i, j)*(max(i, j)+1)/2+min(i, j)] / 2 }), a, 0)
+			back.UnpackLower(packed, 0.5)
+			back.MirrorLower()
+			f.near("UnpackLower", back, a, 0)
+		}
+	})
+}

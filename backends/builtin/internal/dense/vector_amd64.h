@@ -162,6 +162,25 @@ TEXT SCALE_TO(SB), NOSPLIT, $0
 	EACH(SCALE_STEP)
 	RETURN
 
+// Row BX - 1 goes from R10 to R11. Their steps R8 and R9 grow by R12 and R13, up to DX rows.
+TEXT SCALE_LOWER(SB), NOSPLIT, $0
+	VBROADCASTSD X0, V0
+	MOVQ         $1, BX
+
+row:
+	MOVQ R10, SI
+	MOVQ R11, DI
+	MOVQ BX, CX
+	EACH(SCALE_STEP)
+	LEAQ (R10)(R8*8), R10
+	LEAQ (R11)(R9*8), R11
+	ADDQ R12, R8
+	ADDQ R13, R9
+	INCQ BX
+	CMPQ BX, DX
+	JLE  row
+	RETURN
+
 // R8 is the distance from x to y.
 #define COMBINE_STEP(ld, st, keep) \
 	ld((SI), V2); \

@@ -5,6 +5,14 @@ import "github.com/iqcmpc/iqcmpc/backends/builtin/internal/dense"
 // rough is the error allowed in a prediction, as a multiple of the allowance.
 const rough = 30
 
+// Measuring a direction's error costs as much as finding it. So it is left out while the last error,
+// times the growth to expect, is at most harmless.
+const (
+	harmless = 1e-3
+	// The errors of one factorisation are alike, and seldom a thousandth of the next one's.
+	sameFactors, newFactors = 10, 1000
+)
+
 // direction is a change of the iterate. Its dx and dz, which is WΔz, are parts of the Newton
 // equations' solution u; ds is W⁻ᵀΔs. Between steps its vectors serve as scratch space.
 type direction struct {
@@ -33,13 +41,15 @@ func (s *Solver) predict() {
 
 // correct sets the direction towards the point of the central path with sigma times the gap,
 // allowing for the curvature along the present direction, which becomes the previous one.
-func (s *Solver) correct(sigma float64) {
+func (s *Solver) correct(sigma, expectedError float64) {
 	s.direction, s.previous = s.previous, s.direction
 	s.cones.Recentre(s.rho, s.previous.ds, s.previous.dz, sigma*s.mu)
 	dense.Axpy(-1, s.cones.Lambda, s.rho)
 	product := sigma*s.mu - s.tau*s.kappa - s.previous.dTau*s.previous.dKappa
 	s.solve(1-sigma, product)
-	s.raw, s.defect = s.refine(s.u, s.rhs, 1)
+	if s.raw, s.defect = expectedError, expectedError; !(0 < expectedError && expectedError <= harmless) {
+		s.raw, s.defect = s.refine(s.u, s.rhs, 1)
+	}
 	s.complete(product)
 }
 

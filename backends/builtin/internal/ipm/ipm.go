@@ -128,14 +128,14 @@ func (s *Solver) step() bool {
 	s.predict()
 	left := 1 - s.maxStep(1)
 	sigma := left * left * left
-	s.correct(sigma)
+	s.correct(sigma, newFactors*s.raw)
 	if !(s.defect <= hopeless) && s.system.Sharpen() {
 		return s.linearise() && s.step()
 	}
 	reach := s.maxStep(1 / boldest)
 	// A corrected direction reveals the curvature better than the prediction did.
 	for k := s.system.Correctors(); k > 0 && reach < boldest; k-- {
-		s.correct(sigma)
+		s.correct(sigma, sameFactors*s.raw)
 		further := s.maxStep(1 / boldest)
 		if !(further > reach && s.defect <= hopeless) {
 			s.direction, s.previous = s.previous, s.direction
