@@ -71,6 +71,9 @@ type storage struct {
 	starts     slab[int]
 	slots      slab[int32]
 	values     slab[float64]
+	// An expansion is drafted here, since its number of terms is not known in advance.
+	draftSlots  []int32
+	draftValues []float64
 }
 
 // newExpander returns an expander with room for about the given number of constraints.
@@ -98,18 +101,14 @@ func (x *expander) expand(n *node) *expansion {
 		x.setNumbers(e, x.constants.value(n))
 		return e
 	}
-	// Most operations yield about as many terms as they are given.
-	terms := 0
 	e.args = x.args.take(len(n.args))
 	for k, a := range n.args {
 		e.args[k] = x.expand(a)
-		terms += len(e.args[k].slot)
 	}
-	if n.op == opSlice || n.op == opTrace || len(n.args) == 0 {
-		terms = n.rows * n.cols
-	}
-	e.slot, e.value = x.slots.take(terms)[:0], x.values.take(terms)[:0]
+	e.slot, e.value = x.draftSlots, x.draftValues
 	x.fill(e)
+	x.draftSlots, x.draftValues = e.slot, e.value
+	e.slot, e.value = x.slots.clone(e.slot), x.values.clone(e.value)
 	if n.hasParameters {
 		// What outlives the compilation must not keep the blocks of its neighbours alive.
 		e.args = slices.Clone(e.args)

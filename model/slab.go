@@ -22,3 +22,10 @@ func (s *slab[T]) take(n int) []T {
 	s.free = s.free[n:]
 	return taken
 }
+
+// clone returns a copy of the entries.
+func (s *slab[T]) clone(entries []T) []T {
+	copied := s.take(len(entries))
+	copy(copied, entries)
+	return copied
+}
