@@ -166,35 +166,42 @@ func (r recipe) generate(ctx context.Context, name string, emit emitter) error {
 	return emit(name+"/steps", true, steps...)
 }
 
-// picker passes on the selected programs of a design. It holds each back until the next shows
-// whether it was the last of its stage.
+// picker passes on the selected programs of a design. A design may return to a stage, so unless
+// every program is wanted, it holds the latest of each stage back until the end.
 type picker struct {
 	*selection
-	prefix      string
-	emit        emitter
+	prefix string
+	emit   emitter
+	held   []heldProgram
+}
+
+type heldProgram struct {
 	stage, name string
-	held        *conic.Problem
+	program     *conic.Problem
 }
 
 func (p *picker) observe(name string, program *conic.Problem) error {
 	stage := name[:strings.LastIndexByte(name, '-')]
-	if p.Every || stage != p.stage {
-		if err := p.flush(); err != nil {
-			return err
-		}
+	if !p.Stages.fit(stage) {
+		return nil
 	}
-	if p.Stages.fit(stage) {
-		p.stage, p.name, p.held = stage, name, program.Clone()
+	p.held = slices.DeleteFunc(p.held, func(h heldProgram) bool { return h.stage == stage })
+	p.held = append(p.held, heldProgram{stage, name, program.Clone()})
+	if p.Every {
+		return p.flush()
 	}
 	return nil
 }
 
 func (p *picker) flush() error {
 	held := p.held
-	if p.held = nil; held == nil {
-		return nil
+	p.held = nil
+	for _, h := range held {
+		if err := p.emit(p.prefix+h.name, false, h.program); err != nil {
+			return err
+		}
 	}
-	return p.emit(p.prefix+p.name, false, held)
+	return nil
 }
 
 // onlinePrograms returns the program of each step of the design's scenario.
