@@ -75,7 +75,8 @@ func (j *judge) rate(ctx context.Context, at layout, search bool) (*rating, erro
 	if disturbed := l.DisturbanceCost(); j.roomPrice == 0 {
 		// The less the initial estimate costs, the less its plan says about the room that tubes may take.
 		floor := costFloor * j.typicalCost
-		j.roomPrice = 0.03 + 2*math.Pow((disturbed+floor)/(disturbed+floor+r.relaxed.Cost), 2)
+		share := (disturbed + floor) / (disturbed + floor + r.relaxed.Cost)
+		j.roomPrice = 0.03 + 2*share*share
 	}
 	r.merit = j.merit(r.relaxed.Cost+l.DisturbanceCost(), r.draft)
 	return r, nil

@@ -19,7 +19,7 @@ func (d *designer) modestQ() []float64 {
 
 // drive returns ‖w‖ for a modest q̂ and the full disturbance.
 func drive(tube analysis.Tube, q []float64, peak float64) float64 {
-	sum := math.Pow(peak/tube.Scale, 2)
+	sum := peak * peak / (tube.Scale * tube.Scale)
 	for j, v := range q {
 		sum += math.Pow(tube.Weight(j)*v, 2)
 	}
