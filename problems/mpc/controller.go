@@ -54,7 +54,7 @@ type Controller struct {
 }
 
 // NewController returns a controller that uses the solvers named in the design's problem.
-// It solves the first step once, so that a solver that is missing or unlicensed shows up here.
+// It solves the first step in advance, so that a solver that is missing or unlicensed shows up here.
 func NewController(d *Design) (*Controller, error) {
 	l, content := d.loop, d.loop.Design
 	chain, err := backends.New(content.Problem.Solver)

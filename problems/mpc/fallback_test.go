@@ -47,8 +47,8 @@ func (faulty) Probe(driver.Options) (string, error) { return "", nil }
 
 func (f faulty) Prepare(p *conic.Problem, o driver.Options) (driver.Workspace, error) {
 	inner, err := f.Backend.Prepare(p, driver.Options{})
-	// A controller solves once before its first step.
-	return &faultyWorkspace{Workspace: inner, problem: p, fault: o.Native["fault"].(string), steps: o.Native["steps"].(string), step: -2}, err
+	// A controller solves twice before its first step.
+	return &faultyWorkspace{Workspace: inner, problem: p, fault: o.Native["fault"].(string), steps: o.Native["steps"].(string), step: -3}, err
 }
 
 type faultyWorkspace struct {

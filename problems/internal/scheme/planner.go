@@ -45,11 +45,17 @@ func (p *Planner) Reset() error {
 	if err := p.Program.Set(p.Predicted, p.Predicted); err != nil {
 		return err
 	}
-	first, err := p.Solve(driver.Hint{})
-	if err == nil {
+	// The second solve is from a guess, so that whatever the solver sets up for guesses is ready.
+	var hint driver.Hint
+	for range 2 {
+		first, err := p.Solve(hint)
+		if err != nil {
+			return err
+		}
 		p.Program.Remember(first.Z)
+		hint.Guess = p.Program.Guess(p.Safe, p.Predicted)
 	}
-	return err
+	return nil
 }
 
 // Choose makes Safe the optimal plan from between the predicted and the estimated start, evaluated.
