@@ -3,7 +3,6 @@ package main
 import (
 	"bufio"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -31,7 +30,8 @@ func (a *app) serveCommand() *cobra.Command {
 	cmd.Long = cmd.Short + `.
 
 Each line {"y": [...]} is one step, and is answered by a line with "u" and "status".
-A bad line is answered by a line with "error", and is not a step.`
+A bad line is answered by a line with "error", and is not a step.
+{"reset": true} starts anew, {"save": true} returns the "state", and {"restore": STATE} returns to it.`
 	return cmd
 }
 
@@ -95,64 +95,4 @@ func readLine(in *bufio.Reader) line {
 			return l
 		}
 	}
-}
-
-type moveReply struct {
-	U      []float64  `json:"u"`
-	Status mpc.Status `json:"status"`
-	Reason string     `json:"reason,omitempty"`
-}
-
-// answer takes the step that a line asks for, and returns the line to reply with.
-func answer(c *mpc.Controller, request []byte) []byte {
-	text, err := step(c, request)
-	if err != nil {
-		text, _ = encode(nil, err) // A string always encodes.
-	}
-	return text
-}
-
-func step(c *mpc.Controller, request []byte) ([]byte, error) {
-	y, err := parseMeasurement(request)
-	if err != nil {
-		return nil, fmt.Errorf(`%w; send one object per line, as in {"y": [0.5, 0]}`, err)
-	}
-	move, err := c.Step(y)
-	if err != nil {
-		return nil, err
-	}
-	reply := moveReply{U: move.U, Status: move.Status}
-	if move.Reason != nil {
-		reply.Reason = move.Reason.Error()
-	}
-	return encode(reply, nil)
-}
-
-func parseMeasurement(request []byte) ([]float64, error) {
-	if len(request) > maxLineBytes {
-		return nil, fmt.Errorf("the line is longer than %d MiB", maxLineBytes>>20)
-	}
-	// Unlike a struct, a map matches keys exactly.
-	var object map[string]json.RawMessage
-	if err := json.Unmarshal(request, &object); err != nil {
-		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-			return nil, fmt.Errorf("the line is not JSON: %w", syntax)
-		}
-		return nil, errors.New("the line is not a JSON object")
-	}
-	if object["y"] == nil {
-		return nil, errors.New(`the line has no key "y"`)
-	}
-	var entries []*float64
-	if err := json.Unmarshal(object["y"], &entries); err != nil || entries == nil {
-		return nil, errors.New("y must be an array of finite numbers")
-	}
-	y := make([]float64, len(entries))
-	for i, v := range entries {
-		if v == nil {
-			return nil, fmt.Errorf("entry %d of y is null, not a number", i+1)
-		}
-		y[i] = *v
-	}
-	return y, nil
 }

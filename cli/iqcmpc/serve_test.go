@@ -7,6 +7,8 @@ import (
 	"io"
 	"strings"
 	"testing"
+
+	"github.com/iqcmpc/iqcmpc/problems/mpc"
 )
 
 func TestServeMatchesTheSimulationDespiteBadLines(t *testing.T) {
@@ -60,4 +62,46 @@ func TestServeAnswersAtOnceAndStopsWhileWaiting(t *testing.T) {
 	if got := <-code; got != exitInterrupted {
 		t.Errorf("exit code %d", got)
 	}
+}
+
+func TestServeResetsSavesRestoresAndFlags(t *testing.T) {
+	enterDesigned(t)
+	serve := func(lines ...string) []string {
+		stdout, _ := invokeWith(t.Context(), t, exitDone, "serve lag.json", strings.Join(lines, "\n"))
+		return strings.Split(stdout, "\n")
+	}
+	const first = `{"y": [1.5]}`
+	replies := serve(`{"save": true}`, first, `{"y": [-40]}`, `{"reset": true}`, first, `{"reset": false}`, `{"restore": {}}`, `{"y": [1], "reset": true}`)
+	if o := decode(t, replies[2]); decode(t, replies[1])["certified"] != true || o["certified"] != false || at[string](t, o, "warning") == "" {
+		t.Errorf("the steps were answered by %s", replies[1:3])
+	}
+	if replies[4] != replies[1] {
+		t.Errorf("after a reset %s, and at first %s", replies[4], replies[1])
+	}
+	for _, refused := range replies[5:8] {
+		at[string](t, decode(t, refused), "error")
+	}
+	again := serve(first, strings.Replace(replies[0], `"state"`, `"restore"`, 1), `{"y": [1.5], "deadline_ms": 0}`)
+	if o := decode(t, again[2]); decode(t, again[1])["ok"] != true || o["certified"] != true || o["status"] != "fallback" {
+		t.Errorf("restoring and a step with no time were answered by %s", again[1:])
+	}
+}
+
+func FuzzServe(f *testing.F) {
+	d, err := mpc.Load("../../problems/mpc/testdata/tank.json")
+	if err != nil {
+		f.Fatal(err)
+	}
+	c, err := mpc.NewController(d)
+	if err != nil {
+		f.Fatal(err)
+	}
+	for _, seed := range []string{`{"y": [1], "deadline_ms": 5}`, `{"reset": true}`, `{"save": true}`, `{"restore": {"design": ""}}`} {
+		f.Add([]byte(seed))
+	}
+	f.Fuzz(func(t *testing.T, line []byte) {
+		if reply := string(answer(c, line)); len(decode(t, reply)) == 0 || strings.Count(reply, "\n") != 1 {
+			t.Errorf("the reply is %q", reply)
+		}
+	})
 }

@@ -52,6 +52,9 @@ func simulate(t *testing.T, d *mpc.Design, s sim.Scenario) *sim.Result {
 	t.Helper()
 	r, err := sim.Run(t.Context(), d, s)
 	testkit.Check(t, err)
+	if r.Void != nil {
+		t.Errorf("a false alarm: %v", r.Void)
+	}
 	if r.Violations > 0 || r.TubeExits > 0 || len(r.Steps) != s.Steps || len(r.Excesses) > 0 {
 		t.Errorf("%d violations and %d exits from a tube in %d of %d steps %v", r.Violations, r.TubeExits, len(r.Steps), s.Steps, r.Excesses)
 	}

@@ -28,6 +28,10 @@ type Move struct {
 	Status Status
 	// Reason says why the status is Fallback.
 	Reason error
+	// Void is nil while the guarantee stands. From the first measurement that the certified tubes
+	// cannot explain until Reset, it says which one that was: the plant has left its model. The
+	// controller goes on, but the limits and the intervals below are then no longer certain.
+	Void error
 	// Nu is 1 if the plan starts from the last plan's prediction, and 0 if from the estimate.
 	Nu float64
 	// Cost is the plan's predicted cost.
@@ -50,7 +54,10 @@ type Controller struct {
 	// feedback is the state of the linear controller.
 	feedback, nextFeedback []float64
 	observer               *scheme.Observer
+	monitor                *scheme.Monitor
 	move                   Move
+	// steps counts the steps since Reset.
+	steps int64
 }
 
 // NewController returns a controller that uses the solvers named in the design's problem.
@@ -62,7 +69,7 @@ func NewController(d *Design) (*Controller, error) {
 		return nil, err
 	}
 	c := &Controller{
-		loop: l, chain: chain, nextFeedback: make([]float64, content.Controller.Order()),
+		loop: l, chain: chain, monitor: l.NewMonitor(), nextFeedback: make([]float64, content.Controller.Order()),
 		move: Move{
 			U:      make([]float64, l.Plant.Sizes().U),
 			Center: make([]float64, len(l.Bounds)), HalfWidth: make([]float64, len(l.Bounds)),
@@ -89,7 +96,7 @@ func NewController(d *Design) (*Controller, error) {
 // It solves the first plan again, for the first step to start from. If that fails, the
 // controller is reset all the same.
 func (c *Controller) Reset() error {
-	c.feedback = make([]float64, len(c.nextFeedback))
+	c.feedback, c.steps, c.move.Void = make([]float64, len(c.nextFeedback)), 0, nil
 	if c.loop.Design.Estimator != nil {
 		c.observer = c.loop.NewObserver()
 	}

@@ -28,6 +28,9 @@ func (c *Controller) StepBy(y []float64, deadline time.Time) (Move, error) {
 		}
 	}
 	estimated := c.planner.Predicted
+	if c.move.Void == nil {
+		c.void(c.monitor.Measured(estimated, y, c.feedback))
+	}
 	if c.observer != nil {
 		c.observer.Measure(y)
 		estimated = c.observer.Estimate
@@ -37,7 +40,18 @@ func (c *Controller) StepBy(y []float64, deadline time.Time) (Move, error) {
 		c.move.Status = Fallback
 	}
 	c.apply(c.planner.Safe, y)
+	if c.move.Void == nil {
+		c.void(c.monitor.Applied(c.planner.Safe, c.move.U))
+	}
+	c.steps++
 	return c.move, nil
+}
+
+// void ends the guarantee if there is a cause.
+func (c *Controller) void(cause error) {
+	if cause != nil {
+		c.move.Void = fmt.Errorf("the guarantee is void, as the plant has left its model: at step %d, %w", c.steps, cause)
+	}
 }
 
 // ErrLate is the Reason of a step whose solver reached the deadline or its own time limit.

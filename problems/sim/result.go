@@ -34,6 +34,8 @@ type Result struct {
 	// Excesses says where the scenario's start or disturbance breaks the problem's assumptions,
 	// which voids the guarantee. Δ is not checked.
 	Excesses []string
+	// Void is set if the controller met a measurement that its model cannot explain.
+	Void error
 	// Usage says which solvers answered.
 	Usage []backends.Usage
 }
@@ -50,6 +52,7 @@ type Step struct {
 	Iterations   int
 	Status       mpc.Status
 	Reason       error
+	void         error
 	// Time is how long the controller took.
 	Time time.Duration
 }

@@ -58,6 +58,7 @@ func simulate(ctx context.Context, p *spec.Problem, c control, s Scenario) (*Res
 			return r, fmt.Errorf("step %d: %w", t, err)
 		}
 		r.add(p, step)
+		r.Void = step.void
 	}
 	return r, nil
 }
@@ -77,7 +78,7 @@ func closeLoop(g *truth.Plant, c control, d []float64) (Step, error) {
 	s := Step{
 		X: g.X, Y: y, U: slices.Clone(move.U), D: slices.Clone(d),
 		Center: slices.Clone(move.Center), HalfWidth: slices.Clone(move.HalfWidth),
-		Nu: move.Nu, PlanCost: move.Cost, Iterations: move.Iterations, Status: move.Status, Reason: move.Reason, Time: elapsed,
+		Nu: move.Nu, PlanCost: move.Cost, Iterations: move.Iterations, Status: move.Status, Reason: move.Reason, void: move.Void, Time: elapsed,
 	}
 	s.P, err = g.Advance(d, s.U)
 	return s, err

@@ -44,6 +44,9 @@ type Verdict struct {
 	Residuals []model.Residual
 	// InitialLevel and InitialLevelO bound the storages over a tube's box of initial errors.
 	InitialLevel, InitialLevelO float64
+	// Spread bounds the error e in a tube's whole state: at the level c, (a'e)² ≤ c·a'·Spread·a for any a.
+	// It is computed on demand, and only makes sense if every inequality holds.
+	Spread func() (matrix.Dense, error)
 }
 
 // OK reports whether every inequality holds.
@@ -88,6 +91,14 @@ func (p Problem) verdict(s *statement, at *model.Result, f frame) Verdict {
 	if p.Tube != nil {
 		level := func(a Augmented, storage model.Expr) float64 {
 			return cubeMaximum(at.Value(model.Congruence(a.Box(p.Tube.InitialError), storage))) / f.output
+		}
+		v.Spread = func() (matrix.Dense, error) {
+			// By the multipliers' constraints, the level bounds the storage less the terminal cost.
+			inverse, err := at.Value(coercivity(s.system, s.storage, s.multiplier.X).Matrix()).Solve(s.system.Plant.T())
+			if err != nil {
+				return matrix.Dense{}, err
+			}
+			return s.system.Plant.Mul(inverse).Scale(-f.output), nil
 		}
 		v.InitialLevel = level(s.system, s.storage)
 		if p.Tube.Estimator != nil {

@@ -37,6 +37,9 @@ type Design struct {
 	Terminal Terminal    `json:"terminal"`
 	// FirstPlan holds feasible moves from the initial estimate, a row for each step.
 	FirstPlan matrix.Dense `json:"first_plan"`
+
+	// spreads holds each tube's analysis.Verdict.Spread, once Verify has passed.
+	spreads []matrix.Dense
 }
 
 // Certificate proves a peak-to-peak gain from w = [Weights∘q̂; d/Scale] to normalised constraints.

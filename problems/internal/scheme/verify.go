@@ -73,6 +73,8 @@ func (d *Design) Verify() (ok bool, checks []Check) {
 		if usable = usable && fits; !fits {
 			continue
 		}
+		spread, _ := verdict.Spread() // It exists if the certificate holds.
+		d.spreads = append(d.spreads[:min(i, len(d.spreads))], spread)
 		c.atMost(name+": initial level", verdict.InitialLevel, t.InitialLevel)
 		if d.Estimator != nil {
 			c.atMost(name+": estimator's initial level", verdict.InitialLevelO, t.InitialLevelO)
