@@ -58,6 +58,7 @@ func (a *app) rootCommand() *cobra.Command {
 
 Exit codes: 0 done; 1 infeasible, not certified or constraint violated; 2 bad input;
 3 solver failed or unavailable; 130 interrupted.`,
+		Version:       programVersion(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -74,9 +75,10 @@ Exit codes: 0 done; 1 infeasible, not certified or constraint violated; 2 bad in
 	flags.StringArrayVar(&a.sets, "set", nil, "override a value of the problem, as `table.key=value` (repeatable)")
 	flags.StringVar(&a.backend, "backend", "", "use the solver `NAME`, or several in order of preference, separated by commas")
 	flags.Uint64Var(&a.seed, "seed", 1, "sample what [simulation] omits from the seed `S`")
-	root.AddCommand(a.runCommand(), a.designCommand(), a.verifyCommand(), a.simulateCommand(), a.serveCommand(), a.solveCommand())
+	root.AddCommand(a.initCommand(), a.runCommand(), a.designCommand(), a.verifyCommand(), a.simulateCommand(), a.serveCommand(), a.solveCommand())
 	root.AddCommand(a.analyzeCommand(), a.synthesizeCommand(), a.estimatorCommand())
 	root.AddCommand(a.exportCommand(), a.benchCommand(), a.backendsCommand(), a.multiplierCommand())
+	document(root)
 	return root
 }
 
@@ -91,11 +93,16 @@ func (a *app) command(use, short string, action func(ctx context.Context, path s
 			}
 			return nil
 		},
-		RunE: func(cmd *cobra.Command, args []string) (err error) {
-			a.started = true
-			a.report, err = action(cmd.Context(), args[0])
-			return err
-		},
+		RunE: a.action(func(ctx context.Context, args []string) (report, error) { return action(ctx, args[0]) }),
+	}
+}
+
+// action returns a command's body, which keeps the report of the given work for printing.
+func (a *app) action(work func(ctx context.Context, args []string) (report, error)) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) (err error) {
+		a.started = true
+		a.report, err = work(cmd.Context(), args)
+		return err
 	}
 }
 

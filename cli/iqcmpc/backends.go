@@ -18,11 +18,7 @@ import (
 func (a *app) backendsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "backends", Short: "Show which solvers are available, and how to get the rest", Args: cobra.NoArgs,
-		RunE: func(*cobra.Command, []string) (err error) {
-			a.started = true
-			a.report, err = a.listBackends()
-			return err
-		},
+		RunE: a.action(func(context.Context, []string) (report, error) { return a.listBackends() }),
 	}
 	install := a.command("install NAME", "Build a solver into the user's cache; NAME is clarabel", a.installBackend)
 	install.ValidArgs = []string{"clarabel"}

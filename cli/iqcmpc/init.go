@@ -1,0 +1,89 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/iqcmpc/iqcmpc/cli/internal/outfile"
+	"github.com/iqcmpc/iqcmpc/problems/examples"
+)
+
+const defaultExample = "mass-spring"
+
+func (a *app) initCommand() *cobra.Command {
+	var output string
+	var force bool
+	cmd := &cobra.Command{
+		Use: "init [EXAMPLE]", Short: "Write a commented problem file to start from",
+		Long: "Write a commented problem file to start from.\n\nThe examples are " + strings.Join(examples.Names(), ", ") + ".",
+		Args: cobra.MaximumNArgs(1), ValidArgs: examples.Names(),
+		RunE: a.action(func(_ context.Context, args []string) (report, error) {
+			name := append(args, defaultExample)[0]
+			text, err := examples.File(name)
+			if err != nil {
+				return nil, err
+			}
+			path := cmp.Or(output, name+".toml")
+			if _, err := os.Lstat(path); !force && !errors.Is(err, fs.ErrNotExist) {
+				return nil, cmp.Or(err, fmt.Errorf("%s exists already: name another file with -o, or add --force to replace it", path))
+			}
+			if err := outfile.Write(path, annotate(text)); err != nil {
+				return nil, err
+			}
+			return initReport{name, path}, nil
+		}),
+	}
+	cmd.Flags().StringVarP(&output, "output", "o", "", "write to `FILE` in place of EXAMPLE.toml")
+	cmd.Flags().BoolVar(&force, "force", false, "replace the file if it exists")
+	return cmd
+}
+
+type initReport struct {
+	Example string `json:"example"`
+	File    string `json:"file"`
+}
+
+func (r initReport) summarize(w io.Writer) {
+	fmt.Fprintf(w, "Wrote %s. Edit it, or try it as it is: iqcmpc run %[1]s\n", r.File)
+}
+
+// guides explains each table of a problem file.
+var guides = map[string]string{
+	"[plant]": `The plant has the state x, input u, disturbance d and measurement y. What you do not know about it is p = Δ(q):
+  x' = A x  + Bp p  + Bd d  + Bu u      (the next state, if time = "discrete")
+  q  = Cq x + Dqp p + Dqd d + Dqu u
+  y  = Cy x + Dyp p + Dyd d
+A matrix that is left out is zero. Write one as rows, [[0, 1], [-1, -1]], or as in MATLAB, "[0 1; -1 -1]".`,
+	"[disturbance]": `peak bounds the length of d at every step; sensor noise is part of d, through Dyd.
+Without scale, the design tunes itself for the least cost. With it, the design is the paper's.`,
+	"[[uncertainty]]": `One table for each block of Δ, in the order of q and p; there may be none. The types are lti-norm-bounded,
+norm-bounded, parameter, time-varying-parameter, polytopic, sector, slope-restricted, delay and custom.`,
+	"[[constraint]]": `One table for each limit, with min, max or both, and zero strictly inside.
+signal names a state or an input. For a combination, give a name and the rows C and Du instead.`,
+	"[mpc]":     `The controller plans this many moves ahead, for the least sum of x'Qx + u'Ru.`,
+	"[initial]": `The first state lies within error of estimate, entry by entry. The error is zero if it is left out.`,
+	"[simulation]": `The scenario that run and simulate show; the design never reads it. What is left out is drawn at random:
+x0, a constant disturbance, and the true Δ of each block.`,
+}
+
+// annotate puts each table's guide below its first header.
+func annotate(problem []byte) []byte {
+	var text strings.Builder
+	explained := map[string]bool{}
+	for line := range strings.Lines(string(problem)) {
+		text.WriteString(line)
+		if header := strings.TrimSpace(line); !explained[header] && guides[header] != "" {
+			explained[header] = true
+			text.WriteString("# " + strings.ReplaceAll(guides[header], "\n", "\n# ") + "\n")
+		}
+	}
+	return []byte(text.String())
+}
