@@ -38,6 +38,7 @@ func (p *Problem) encode() (table, error) {
 	for _, c := range p.Channels {
 		channels = append(channels, c.encode())
 	}
+	put(root, "units", encodeUnits(p.Units))
 	put(root, "uncertainty", blocks)
 	put(root, "channel", channels)
 	put(root, "constraint", constraints)

@@ -19,6 +19,9 @@ type Problem struct {
 	// SampleTime is zero for a discrete plant that states none.
 	SampleTime     float64
 	States, Inputs []string
+	// Units maps the names of some states, inputs and constraints to labels such as "m/s".
+	// They are only shown, and convert nothing.
+	Units map[string]string
 
 	Disturbance Disturbance
 	// Uncertainty lists the diagonal blocks of Δ; each takes the next channels of q and p.

@@ -18,7 +18,7 @@ type reader struct {
 }
 
 func (r *reader) read(root tree.Node) {
-	root.Table("name", "plant", "disturbance", "uncertainty", "constraint", "channel", "mpc", "initial",
+	root.Table("name", "plant", "units", "disturbance", "uncertainty", "constraint", "channel", "mpc", "initial",
 		"controller", "estimator", "design", "simulation", "solver")
 	if name, ok := root.Key("name").Text(); ok {
 		r.Name = name
@@ -26,7 +26,8 @@ func (r *reader) read(root tree.Node) {
 	r.readPlant(root.Key("plant").Require("add a [plant] table with time and A"))
 	r.readDisturbance(root.Key("disturbance"), root.Key("mpc").Given())
 	blocksRead := r.readUncertainty(root.Key("uncertainty"))
-	r.readConstraints(root.Key("constraint"))
+	constraintsRead := root.Attempt(func() { r.readConstraints(root.Key("constraint")) })
+	r.readUnits(root.Key("units"), r.named && constraintsRead)
 	r.readChannels(root.Key("channel"))
 	r.readMPC(root.Key("mpc"))
 	r.readInitial(root.Key("initial"))
