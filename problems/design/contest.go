@@ -31,7 +31,7 @@ func (c *contest) enter(ctx context.Context, l *lti.System, tubes []*analysis.So
 		cost, err = c.undisturbedCost(ctx, content)
 	}
 	if err != nil || c.best != nil && cost >= (1-1e-4)*c.cost {
-		return false, fatal(err)
+		return false, analysis.Fatal(err)
 	}
 	c.best, c.tubes, c.cost = content, tubes, cost
 	c.progress("choosing the estimator, by the cost in closed loop", cost)
@@ -47,7 +47,7 @@ func (c *contest) enterEstimator(ctx context.Context, l *lti.System, tuned *rati
 	// A tuned rate stays, unless the estimator is too slow for it or nearly so.
 	const muchWider = 1.3
 	tubes, err := c.analyseTubes(ctx, "", at, l, false)
-	if err != nil && fatal(err) == nil {
+	if err != nil && analysis.Fatal(err) == nil {
 		tubes, err = c.analyseTubes(ctx, "", at, l, true)
 	} else {
 		for i := 0; i < len(tubes) && err == nil; i++ {
@@ -60,7 +60,7 @@ func (c *contest) enterEstimator(ctx context.Context, l *lti.System, tuned *rati
 	if err == nil {
 		_, err = c.enter(ctx, l, tubes)
 	}
-	return fatal(err)
+	return analysis.Fatal(err)
 }
 
 // bestEstimator returns the best design with an estimator that it finds for a tuned layout, or
@@ -85,7 +85,7 @@ func (d *designer) bestEstimator(ctx context.Context, overall *synthesis.Result,
 		if err == nil && (c.best == nil || c.cost > 1.005*tuned.relaxed.Cost) {
 			err = c.enterEstimator(ctx, l, tuned, cautious)
 		}
-		if err := fatal(err); err != nil {
+		if err := analysis.Fatal(err); err != nil {
 			return nil, err
 		}
 	}
@@ -122,8 +122,8 @@ func (c *contest) walk(ctx context.Context, i int, factor float64, change func(t
 		if err == nil {
 			leads, err = c.enter(ctx, s.Estimator, slices.Replace(slices.Clone(c.tubes), i, i+1, tube))
 		}
-		if fatal(err) != nil || !leads && (turned || c.cost < before) {
-			return fatal(err)
+		if analysis.Fatal(err) != nil || !leads && (turned || c.cost < before) {
+			return analysis.Fatal(err)
 		}
 		if !leads {
 			factor, turned = 1/factor, true

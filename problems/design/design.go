@@ -144,11 +144,3 @@ func (d *designer) feedback(ctx context.Context, tube analysis.Tube) (*synthesis
 	}
 	return r, nil
 }
-
-// fatal returns err unless it only says that something was not certified.
-func fatal(err error) error {
-	if errors.Is(err, analysis.ErrNotCertified) {
-		return nil
-	}
-	return err
-}

@@ -50,9 +50,9 @@ func (e *crowdedError) Unwrap() error { return analysis.ErrNotCertified }
 func (e *crowdedError) Error() string {
 	message := fmt.Sprintf("%v: the disturbance is too large for constraint %q: its peak is %g", analysis.ErrNotCertified, e.constraint, e.peak)
 	if e.works > 0 {
-		return fmt.Sprintf("%s, and a peak of %.3g would do", message, roundDown(e.works))
+		return fmt.Sprintf("%s, and a peak of %.3g would do", message, analysis.RoundDown(e.works, 3))
 	}
-	return fmt.Sprintf("%s, and must stay below %.3g; the initial state would then still be out of reach", message, roundDown(e.limit))
+	return fmt.Sprintf("%s, and must stay below %.3g; the initial state would then still be out of reach", message, analysis.RoundDown(e.limit, 3))
 }
 
 // retune looks for a peak that works by designing anew for smaller ones. A controller that was
@@ -68,7 +68,7 @@ func (d *designer) retune(ctx context.Context, cause *crowdedError) error {
 			cause.works = problem.Disturbance.Peak * max(1, t.largest(1/share, scalePeak))
 			return cmp.Or(t.err, error(cause))
 		}
-		if fatal(err) != nil {
+		if analysis.Fatal(err) != nil {
 			return err
 		}
 	}
@@ -93,7 +93,7 @@ func (t *trials) works(change func(p *spec.Problem, tubes []scheme.Tube)) bool {
 	change(&problem, changed.Tubes)
 	changed.Problem = &problem
 	err := t.close(t.ctx, changed)
-	t.err = fatal(err)
+	t.err = analysis.Fatal(err)
 	return err == nil
 }
 
@@ -119,12 +119,6 @@ func (t *trials) largest(limit float64, change func(factor float64, p *spec.Prob
 
 func scalePeak(factor float64, p *spec.Problem, _ []scheme.Tube) { p.Disturbance.Peak *= factor }
 
-// roundDown keeps three digits of a positive number without raising it.
-func roundDown(v float64) float64 {
-	unit := math.Pow(10, math.Floor(math.Log10(v))-2)
-	return math.Floor(v/unit) * unit
-}
-
 // reach explains an initial state from which there is no plan.
 func (t *trials) reach() string {
 	message := fmt.Sprintf("the initial state is out of reach with a horizon of %d: %s", t.problem.MPC.Horizon, t.obstacle())
@@ -133,7 +127,7 @@ func (t *trials) reach() string {
 	}
 	message += "; no horizon helps"
 	if factor := t.largest(1, func(factor float64, p *spec.Problem, _ []scheme.Tube) { floats.Scale(factor, p.Initial.Estimate) }); factor > 0 {
-		return fmt.Sprintf("%s, but %.3g times the initial estimate would do", message, roundDown(factor))
+		return fmt.Sprintf("%s, but %.3g times the initial estimate would do", message, analysis.RoundDown(factor, 3))
 	}
 	if factor := t.largest(1, func(factor float64, p *spec.Problem, tubes []scheme.Tube) {
 		floats.Scale(factor, p.Initial.Estimate)
@@ -141,10 +135,10 @@ func (t *trials) reach() string {
 			tubes[i].InitialLevel *= factor * factor
 		}
 	}); factor > 0 {
-		return fmt.Sprintf("%s, but %.3g times the initial estimate and its error would do", message, roundDown(factor))
+		return fmt.Sprintf("%s, but %.3g times the initial estimate and its error would do", message, analysis.RoundDown(factor, 3))
 	}
 	if factor := t.largest(1, scalePeak); factor > 0 && t.problem.Disturbance.Peak > 0 {
-		return fmt.Sprintf("%s, but a disturbance peak of %.3g would do", message, roundDown(factor*t.problem.Disturbance.Peak))
+		return fmt.Sprintf("%s, but a disturbance peak of %.3g would do", message, analysis.RoundDown(factor*t.problem.Disturbance.Peak, 3))
 	}
 	return message
 }
@@ -156,7 +150,7 @@ func (t *trials) obstacle() string {
 	if err == nil {
 		relaxed, err = l.Relax(t.ctx, t.stage("diagnosis"), 100*excessPrice*l.TypicalCost())
 	}
-	if t.err = fatal(err); err != nil || relaxed.Excess < 1e-6 {
+	if t.err = analysis.Fatal(err); err != nil || relaxed.Excess < 1e-6 {
 		return "no plan ends in the terminal set"
 	}
 	place := relaxed.Obstacle()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"runtime"
 
+	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 	"github.com/iqcmpc/iqcmpc/problems/internal/synthesis"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
@@ -24,7 +25,7 @@ func (d *designer) complete(ctx context.Context, overall *synthesis.Result, sett
 // plain completes a design without an estimator, or says why there is none.
 func (d *designer) plain(ctx context.Context, overall *synthesis.Result, settings []setting, search bool) (*scheme.Design, error) {
 	content, err := d.complete(ctx, overall, settings, nil, search)
-	if content != nil && err != nil && fatal(err) == nil {
+	if content != nil && err != nil && analysis.Fatal(err) == nil {
 		return nil, d.diagnose(ctx, content)
 	}
 	return content, err
@@ -39,7 +40,7 @@ func (d *designer) asPublished(ctx context.Context, feedback *synthesis.Result) 
 		if err == nil {
 			content, err = d.complete(ctx, feedback, settings, l, true)
 		}
-		if fatal(err) != nil || err == nil || content == nil && d.problem.Estimator != nil {
+		if analysis.Fatal(err) != nil || err == nil || content == nil && d.problem.Estimator != nil {
 			return content, err
 		}
 		if d.problem.Estimator != nil {
@@ -61,12 +62,12 @@ func (d *designer) forCost(ctx context.Context, feedback *synthesis.Result) (*sc
 		return nil, err
 	}
 	whole, err := d.overall(ctx, tuned.layout, *feedback.Problem.Tube)
-	if fatal(err) != nil {
+	if analysis.Fatal(err) != nil {
 		return nil, err
 	} else if err != nil {
 		return d.asPublished(ctx, feedback)
 	}
-	overall := &synthesis.Result{Controller: tuned.controller, Solution: whole}
+	overall := &synthesis.Result{Controller: tuned.controller, Solution: whole, Channels: []*analysis.Solution{whole}}
 	var best *scheme.Design
 	if d.problem.Design.Estimator {
 		if best, err = d.bestEstimator(ctx, overall, tuned); err != nil {

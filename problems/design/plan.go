@@ -29,7 +29,7 @@ func (d *designer) close(ctx context.Context, content *scheme.Design) error {
 	tail := content.Terminal.Tail
 	for doubling := 0; ; doubling++ {
 		plan, err := d.firstPlan(ctx, content)
-		if err := fatal(err); err != nil {
+		if err := analysis.Fatal(err); err != nil {
 			return err
 		}
 		if err == nil {

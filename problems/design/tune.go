@@ -34,7 +34,7 @@ func (d *designer) tune(ctx context.Context, feedback *synthesis.Result) (*ratin
 			start.controller = tuning.Extend(start.controller, feedback.Rho)
 		}
 		next, err := j.descend(ctx, start, *feedback.Problem.Tube, budget)
-		if err := fatal(err); err != nil {
+		if err := analysis.Fatal(err); err != nil {
 			return nil, err
 		}
 		// More states must earn their keep.
@@ -59,14 +59,14 @@ func (d *designer) tune(ctx context.Context, feedback *synthesis.Result) (*ratin
 func (j *judge) simplest(ctx context.Context, r *rating, overall analysis.Tube, tolerance float64) (*rating, error) {
 	whole, err := j.overall(ctx, r.layout, overall)
 	if err != nil {
-		return r, fatal(err)
+		return r, analysis.Fatal(err)
 	}
 	k, err := tuning.Balance(r.controller, whole)
 	best := r
 	for order := k.Order() - 1; order >= 0 && err == nil; order-- {
 		cut, err := j.rate(ctx, layout{tuning.Truncate(k, order), r.settings}, false)
 		if err != nil || cut.merit > r.merit+tolerance {
-			return best, fatal(err)
+			return best, analysis.Fatal(err)
 		}
 		best = cut
 	}
@@ -145,7 +145,7 @@ func (j *judge) descend(ctx context.Context, start layout, overall analysis.Tube
 	descent := tuning.Descent{Budget: budget, Patience: 10, Tolerance: 3e-4, F: func(x []float64) (tuning.Sample, error) {
 		r, err := j.rate(ctx, c.at(x), false)
 		if err != nil {
-			return tuning.Sample{Value: math.Inf(1)}, fatal(err)
+			return tuning.Sample{Value: math.Inf(1)}, analysis.Fatal(err)
 		}
 		if best == nil || r.merit < best.merit {
 			best = r

@@ -154,7 +154,7 @@ func stateBounds(ctx context.Context, norm *analysis.Solution, o Options) ([]Err
 		s, err := p.Best(ctx, o.Solver, norm.Rho)
 		if err == nil && s.Objective < norm.Objective {
 			bounds[i] = errorBound(s)
-		} else if err != nil && !errors.Is(err, analysis.ErrNotCertified) {
+		} else if analysis.Fatal(err) != nil {
 			return nil, err
 		}
 	}

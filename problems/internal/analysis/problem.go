@@ -5,15 +5,11 @@
 package analysis
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/iqcmpc/iqcmpc/problems/iqc"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
 )
-
-// ErrNotCertified means that no certificate was found. That proves nothing about the plant.
-var ErrNotCertified = errors.New("not certified")
 
 // Gain is the property to certify.
 type Gain string

@@ -16,8 +16,8 @@ type Solution struct {
 	Gains
 	Witness Witness
 	Verdict Verdict
-	// Objective is what was minimised, in the units of γ: γ itself, or (2γ + γ°)/3 with
-	// an estimator, plus the price of the initial levels.
+	// Objective is what was minimised, in the units of γ: γ itself, or for a tube the mean of
+	// γ, μ and γ° that its weights ask for, with the price of the initial levels.
 	Objective float64
 
 	frame     frame

@@ -99,10 +99,7 @@ func (t Task) gain(ctx context.Context, rho float64) (gamma float64, err error) 
 			return c.Gamma, nil
 		}
 	}
-	if errors.Is(err, analysis.ErrNotCertified) {
-		err = nil
-	}
-	return math.Inf(1), err
+	return math.Inf(1), analysis.Fatal(err)
 }
 
 // balance returns the gain to the error. If the scale s is free, it first moves it to where the

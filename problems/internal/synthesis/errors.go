@@ -67,12 +67,6 @@ func (e *UncertaintyError) Error() string {
 
 func (*UncertaintyError) Unwrap() error { return analysis.ErrNotCertified }
 
-// roundDown rounds a positive number down to two digits.
-func roundDown(v float64) float64 {
-	scale := math.Pow(10, 1-math.Floor(math.Log10(v)))
-	return math.Floor(v*scale) / scale
-}
-
 // BoundError says that no controller was found that meets a channel's bound together with the
 // other bounds. It is an analysis.ErrNotCertified.
 type BoundError struct {

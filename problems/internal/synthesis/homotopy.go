@@ -80,7 +80,7 @@ func (h *homotopy) enlarge(ctx context.Context) error {
 			h.best, h.fraction, h.growth = r, next, 1+2*(growth-1)
 			return nil
 		}
-		if fatal(err) != nil {
+		if analysis.Fatal(err) != nil {
 			return err
 		}
 		growth = 1 + (next/h.fraction-1)/3
@@ -92,8 +92,8 @@ func (h *homotopy) enlarge(ctx context.Context) error {
 // tooLarge returns the error that names a round fraction at which the controller is certified.
 func (h *homotopy) tooLarge(ctx context.Context) error {
 	// The margin lets a new search succeed at that fraction, although it takes another path.
-	fraction := roundDown(0.99 * h.fraction)
-	if _, err := h.at(fraction).analyse(ctx, h.best.Controller, h.best.setting()); fatal(err) != nil {
+	fraction := analysis.RoundDown(0.99*h.fraction, 2)
+	if _, err := h.at(fraction).analyse(ctx, h.best.Controller, h.best.setting()); analysis.Fatal(err) != nil {
 		return err
 	} else if err != nil {
 		fraction = h.fraction

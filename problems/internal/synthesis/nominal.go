@@ -39,7 +39,7 @@ func (s search) starts(ctx context.Context, nominal lti.Plant) ([]start, error) 
 			k, err := s.optimal(ctx, plain, cheap.rho)
 			if err == nil {
 				all = append(all, start{k, cheap.rho})
-			} else if fatal(err) != nil {
+			} else if analysis.Fatal(err) != nil {
 				return nil, err
 			}
 		}
@@ -139,7 +139,7 @@ func (s search) bestOf(ctx context.Context, starts []start) (*Result, error) {
 			}
 			pole := s.Goal.Plant.Close(from.controller).A.SpectralRadius()
 			r, err := analyse(ctx, from.controller, s.settingFor(from.rho, analysis.GuessPole(min(pole, 0.999))))
-			if fatal(err) != nil {
+			if analysis.Fatal(err) != nil {
 				return nil, err
 			}
 			best = better(best, r)

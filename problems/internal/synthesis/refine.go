@@ -82,7 +82,7 @@ func (s search) descend(ctx context.Context, r *Result, barrier float64, solves 
 		k, moved := at(x)
 		trial, err := s.analyseAt(ctx, k, moved)
 		if err != nil {
-			return tuning.Sample{Value: math.Inf(1)}, fatal(err)
+			return tuning.Sample{Value: math.Inf(1)}, analysis.Fatal(err)
 		}
 		if best = better(best, trial); best == trial {
 			s.report("refining the controller", best)

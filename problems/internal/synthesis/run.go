@@ -3,6 +3,7 @@ package synthesis
 import (
 	"context"
 
+	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/internal/tuning"
 )
 
@@ -134,7 +135,7 @@ func (s search) extend(ctx context.Context, r *Result) (*Result, error) {
 	}
 	idle, err := s.analyseAt(ctx, tuning.Extend(next.Controller, next.Rho), next.setting())
 	if err != nil {
-		return next, fatal(err)
+		return next, analysis.Fatal(err)
 	}
 	return idle, nil
 }

@@ -2,7 +2,6 @@ package synthesis
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -111,7 +110,7 @@ func (s search) withBestRates(ctx context.Context, r *Result) (*Result, error) {
 		return r, nil
 	}
 	tuned, err := s.analyse(ctx, r.Controller, r.setting())
-	return better(r, tuned), fatal(err)
+	return better(r, tuned), analysis.Fatal(err)
 }
 
 // overall returns a certificate by which to judge how much each part of r's controller matters.
@@ -123,7 +122,7 @@ func (s search) overall(ctx context.Context, r *Result) (*analysis.Solution, err
 	s.Channels = []Channel{{Gain: analysis.L2}}
 	whole, err := s.analyseAt(ctx, r.Controller, s.settingFor(1, r.pole))
 	if err != nil {
-		return r.Solution, fatal(err)
+		return r.Solution, analysis.Fatal(err)
 	}
 	return whole.Solution, nil
 }
@@ -164,15 +163,7 @@ func (s search) withBestPole(ctx context.Context, r *Result) (*Result, error) {
 		return r, nil
 	}
 	tuned, err := s.overPoles(ctx, r.Controller, r.setting())
-	return better(r, tuned), fatal(err)
-}
-
-// fatal returns err unless it only says that a candidate was not certified.
-func fatal(err error) error {
-	if errors.Is(err, analysis.ErrNotCertified) {
-		return nil
-	}
-	return err
+	return better(r, tuned), analysis.Fatal(err)
 }
 
 // notCertified marks a numerical failure as one that only costs a candidate.

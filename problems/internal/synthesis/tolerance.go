@@ -18,9 +18,9 @@ func (t Task) Certify(ctx context.Context, k lti.System) (*Result, error) {
 	}
 	s, failure := solve(1)
 	if failure == nil {
-		return &Result{Controller: k, Solution: s}, nil
+		return &Result{Controller: k, Solution: s, Channels: []*analysis.Solution{s}}, nil
 	}
-	if fatal(failure) != nil || len(t.Goal.Blocks) == 0 {
+	if analysis.Fatal(failure) != nil || len(t.Goal.Blocks) == 0 {
 		return nil, failure
 	}
 	low, high := 0.0, 1.0
@@ -28,11 +28,11 @@ func (t Task) Certify(ctx context.Context, k lti.System) (*Result, error) {
 		switch _, err := solve(fraction); {
 		case err == nil:
 			low = fraction
-		case fatal(err) != nil || low == 0:
+		case analysis.Fatal(err) != nil || low == 0:
 			return nil, err
 		default:
 			high = fraction
 		}
 	}
-	return nil, &UncertaintyError{Fraction: roundDown(low)}
+	return nil, &UncertaintyError{Fraction: analysis.RoundDown(low, 2)}
 }
