@@ -60,6 +60,9 @@ func (s *sample) usable(limit float64) bool { return s.Status != conic.Failed &&
 
 // Work does one measurement for Run, which talks to it through in and out. It limits the memory
 // of the process for good, and stops solving when in ends.
+//
+// Work is exported only so that the iqcmpc command can be that process. Neither it nor what it
+// reads and writes is covered by the compatibility promise.
 func Work(ctx context.Context, in io.Reader, out io.Writer) error {
 	var j job
 	if err := gob.NewDecoder(in).Decode(&j); err != nil {

@@ -20,7 +20,8 @@ const (
 
 // factorise returns a sparse F with F'F = P and a row for each unit of P's rank, given the
 // upper triangle of P. It is a Cholesky factorisation in minimum-degree order, so a chain of
-// stages costs time and entries in proportion to its length.
+// stages costs time and entries in proportion to its length. The factor in package reform fixes
+// its order beforehand, and fills in about three times as much on a grid.
 func factorise(ctx context.Context, p *conic.Sparse) (conic.Sparse, error) {
 	e := newElimination(p)
 	var f []conic.Entry

@@ -18,7 +18,6 @@ type Bindings struct {
 	auxiliaries []auxiliary
 	constraints map[string]stated
 	objective   *statement
-	hasEquality bool
 }
 
 // binding is what a name stands for, and where it was last assigned.
@@ -64,22 +63,6 @@ func (b *Bindings) Position(name string) string {
 	e := b.script.errorAt(b.names[name].at, "")
 	return fmt.Sprintf("%s:%d:%d", e.File, e.Line, e.Column)
 }
-
-// Variables lists the names of the declared variables in order, without the auxiliary ones
-// that norms bring into the model.
-func (b *Bindings) Variables() []string {
-	names := make([]string, len(b.variables))
-	for k, v := range b.variables {
-		names[k] = v.name
-	}
-	return names
-}
-
-// HasObjective reports whether an objective was stated.
-func (b *Bindings) HasObjective() bool { return b.objective != nil }
-
-// HasEquality reports whether an equality constraint was stated.
-func (b *Bindings) HasEquality() bool { return b.hasEquality }
 
 // Locate turns each mistake that Compile or Evaluate finds in the script's constraints or
 // objective into an *Error. The model must hold this run alone, in any scope.

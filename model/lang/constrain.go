@@ -119,7 +119,6 @@ func (r *runner) elementwise(small, large side, equal bool) model.Constraint {
 	level := max(magnitude(small.value), magnitude(large.value))
 	a, b := r.broadcast(r.lowerNear(small.value, level), r.lowerNear(large.value, level))
 	if equal {
-		r.hasEquality = true
 		return model.Equal(r.forModel(a), r.forModel(b))
 	}
 	if !a.numbers.Finite() || !b.numbers.Finite() {

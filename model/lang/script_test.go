@@ -33,8 +33,12 @@ func TestBindings(t *testing.T) {
 	_, isAffine := b.Expr("size")
 	middle, _ := b.Expr("M")
 	rows, _ := middle.Dims()
-	got := fmt.Sprintln(parse(t, block).Parameters(), gain.Data(), rows, isConstant, isAffine, b.Position("gain"), b.Variables(), b.HasObjective(), b.HasEquality())
-	if want := "[{n true} {gain false}] [4.5] 4 false false f.lmi:3:1 [W c[k=1] c[k=2]] false false\n"; got != want {
+	var declared []string
+	for _, v := range b.variables {
+		declared = append(declared, v.name)
+	}
+	got := fmt.Sprintln(parse(t, block).Parameters(), gain.Data(), rows, isConstant, isAffine, b.Position("gain"), declared, b.objective != nil)
+	if want := "[{n true} {gain false}] [4.5] 4 false false f.lmi:3:1 [W c[k=1] c[k=2]] false\n"; got != want {
 		t.Errorf("got %swant %s", got, want)
 	}
 	program, err := m.Compile()
@@ -49,7 +53,7 @@ func TestBindings(t *testing.T) {
 func TestConstraintNames(t *testing.T) {
 	m, b := run(t, "minimize 0\nfor k = [1 1 3], 0 <= k <= 3; end\nstrict a: 0 <= 1, b: strict 0 <= 1, 1 == 1", nil)
 	point, err := m.Evaluate(nil)
-	if err != nil || !b.HasObjective() || !b.HasEquality() {
+	if err != nil || b.objective == nil {
 		t.Fatal(err, b)
 	}
 	var names []string

@@ -1,5 +1,8 @@
 // Package testenv lets this module's tests depend on things that a fresh machine lacks.
 // Such tests skip with a reason, unless IQCMPC_REQUIRE_ALL is set, when they fail.
+//
+// The package is public only so that all folders of the module can import it. It is not covered
+// by the compatibility promise, and may change in any release.
 package testenv
 
 import (

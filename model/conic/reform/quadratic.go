@@ -2,6 +2,9 @@
 // objective or a cone. A restated problem has the same optimal value, and the original variables
 // come first. Arguments must have passed Validate. They are never changed, but results may share
 // their storage.
+//
+// The package is public only so that the backends can import it. It is not covered by the
+// compatibility promise, and may change in any release.
 package reform
 
 import (

@@ -48,7 +48,7 @@ func BenchmarkCholesky(b *testing.B) {
 	for _, n := range []int{4, 10, 30, 100, 200, 500, 2000} {
 		a := New(n, n)
 		compare(b, cube(n)/3, a, newFixture(b).definite(n),
-			func() { Cholesky(a) },
+			func() { (Team{}).Cholesky(a) },
 			func() { lapack64.Potrf(lowerSymmetric(a)) })
 	}
 }

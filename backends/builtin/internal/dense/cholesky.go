@@ -5,9 +5,6 @@ import "math"
 // Cholesky overwrites the symmetric matrix a, of which it reads the lower
 // triangle, with L such that a = L L', and zeroes the strict upper triangle.
 // It returns false, leaving a unspecified, unless a is positive definite and finite.
-func Cholesky(a Matrix) bool { return Team{}.Cholesky(a) }
-
-// Cholesky is the package's Cholesky, in parallel.
 func (t Team) Cholesky(a Matrix) bool {
 	mustFit(a.square())
 	n := a.Rows

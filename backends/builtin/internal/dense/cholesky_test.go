@@ -11,7 +11,7 @@ func TestCholesky(t *testing.T) {
 		for _, n := range append(sides, 401) {
 			a := f.definite(n)
 			l := f.lowerOf(a)
-			if !Cholesky(l) {
+			if !(Team{}).Cholesky(l) {
 				f.Fatalf("side %d: rejected", n)
 			}
 			f.near("upper triangle", l, lowerPart(l), 0)
@@ -27,11 +27,11 @@ func TestCholeskyRejects(t *testing.T) {
 				a, i := f.definite(n), f.rng.IntN(n)
 				j := f.rng.IntN(i + 1)
 				a.Set(i, j, bad)
-				if Cholesky(a) {
+				if (Team{}).Cholesky(a) {
 					f.Errorf("side %d: accepted %v at (%d, %d)", n, bad, i, j)
 				}
 			}
-			if Cholesky(New(n, n)) {
+			if (Team{}).Cholesky(New(n, n)) {
 				f.Errorf("side %d: accepted zero", n)
 			}
 		}

@@ -46,7 +46,7 @@ func TestMisfitsNeverReachTheKernels(t *testing.T) {
 		"Gemm storage":    func() { Gemm(false, false, 1, square, square, 0, short) },
 		"GemmLower":       func() { GemmLower(false, false, 1, square, wide, 0, wide) },
 		"TransposeFrom":   func() { square.TransposeFrom(short) },
-		"Cholesky":        func() { Cholesky(short) },
+		"Cholesky":        func() { (Team{}).Cholesky(short) },
 		"SolveLowerVec":   func() { SolveLowerVec(square, false, x[:8]) },
 		"SolveLower":      func() { SolveLower(square, false, short) },
 		"SolveLowerRight": func() { SolveLowerRight(square, wide) },
