@@ -1,0 +1,153 @@
+package htmlreport
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/iqcmpc/iqcmpc/problems/lti"
+	"github.com/iqcmpc/iqcmpc/problems/mpc"
+	"github.com/iqcmpc/iqcmpc/problems/spec"
+)
+
+// outcome is the verdict on a run.
+type outcome struct {
+	Headline string
+	Kept     bool
+	// Breaches lists the signs that the run was outside the assumptions.
+	Breaches []string
+	Facts    string
+	Timing   string
+}
+
+func newOutcome(p *spec.Problem, run Run) *outcome {
+	r := run.Result
+	steps := count(len(r.Steps), "step")
+	o := &outcome{Breaches: slices.Clone(r.Excesses)}
+	switch {
+	case run.Stop != nil:
+		o.Headline = fmt.Sprintf("This run stopped early, after %s with %s: %v", steps, count(r.Violations, "violation"), run.Stop)
+	case r.Violations > 0:
+		o.Headline = fmt.Sprintf("This run violated a limit at %d of %s.", r.Violations, steps)
+	default:
+		o.Headline, o.Kept = fmt.Sprintf("This run kept every limit for %s.", steps), true
+	}
+	if r.Void != nil {
+		o.Breaches = append(o.Breaches, r.Void.Error())
+	}
+	if r.TubeExits > 0 {
+		o.Breaches = append(o.Breaches, "a value was outside its tube at "+count(r.TubeExits, "step"))
+	}
+	o.Facts = fmt.Sprintf("Cost %s, %s, seed %d.", digits(r.Cost, 6), count(r.Fallbacks, "fallback"), run.Seed)
+	if slices.ContainsFunc(p.Simulation.Delta, func(delta *lti.System) bool { return delta != nil }) {
+		o.Facts += " Its stated Δ was not checked against the bounds below."
+	}
+	median, longest := r.StepTimes()
+	o.Timing = fmt.Sprintf("The median step took %s ms, and the longest %s ms.", digits(1e3*median.Seconds(), 3), digits(1e3*longest.Seconds(), 3))
+	for t, s := range r.Steps {
+		if s.Status == mpc.Fallback {
+			o.Timing += fmt.Sprintf(" Dots mark fallbacks, which keep the guarantee. The first was at step %d: %v.", t, s.Reason)
+			break
+		}
+	}
+	return o
+}
+
+// assumption is one condition of the guarantee, in words.
+type assumption struct{ Subject, Text string }
+
+func assumptions(p *spec.Problem) []assumption {
+	sizes := p.Plant.Sizes()
+	model := fmt.Sprintf("The plant is the stated linear model, with %s, %s and %s",
+		count(len(p.States), "state"), count(len(p.Inputs), "input"), count(sizes.Y, "measurement"))
+	if p.Continuous {
+		model += ", sampled with period " + given(p.SampleTime) + ". Nothing is certified between samples."
+	} else {
+		model += ", in discrete time."
+	}
+	list := []assumption{{"Model", model}}
+	for i, u := range p.Uncertainty {
+		subject := "Uncertainty"
+		if len(p.Uncertainty) > 1 {
+			subject = fmt.Sprintf("Uncertainty %d", i+1)
+		}
+		list = append(list, assumption{subject, describe(u)})
+	}
+	if len(p.Uncertainty) == 0 {
+		list = append(list, assumption{"Uncertainty", "None: the model is exact."})
+	}
+	disturbance := "None."
+	if sizes.D > 0 {
+		disturbance = "‖d‖₂ ≤ " + given(p.Disturbance.Peak) + " at every step."
+	}
+	return append(list, assumption{"Disturbance", disturbance}, assumption{"Start", describeStart(p)})
+}
+
+func describeStart(p *spec.Problem) string {
+	entries := make([]string, len(p.Initial.Estimate))
+	for i, estimate := range p.Initial.Estimate {
+		value := given(estimate)
+		if p.Initial.Error[i] > 0 {
+			value += " ± " + given(p.Initial.Error[i])
+		}
+		entries[i] = p.States[i] + " = " + withUnit(p, p.States[i], value)
+	}
+	text := strings.Join(entries, ", ")
+	if !slices.ContainsFunc(p.Initial.Error, func(e float64) bool { return e > 0 }) {
+		text = "Exactly " + text
+	}
+	if len(p.Uncertainty) > 0 {
+		text += ", with Δ at rest"
+	}
+	return text + "."
+}
+
+// describe says what a block of Δ promises, from the keys that it has in a problem file.
+func describe(u spec.Uncertainty) string {
+	var keys struct {
+		Bound, Min, Max float64
+		RhoMin          float64 `json:"rho_min"`
+		MaxSteps        int     `json:"max_steps"`
+		Odd, Repeated   bool
+		Vertices        []json.RawMessage
+	}
+	data, err := json.Marshal(u.Multiplier)
+	kind := u.Type
+	if err != nil || json.Unmarshal(data, &keys) != nil {
+		kind = ""
+	}
+	interval := fmt.Sprintf("between %s and %s", given(keys.Min), given(keys.Max))
+	var text string
+	switch kind {
+	case "norm-bounded":
+		text = fmt.Sprintf("Any Δ, also nonlinear or changing, with ‖p‖₂ ≤ %s·‖q‖₂ at every step", given(keys.Bound))
+	case "lti-norm-bounded":
+		text = fmt.Sprintf("A linear time-invariant system with its poles inside the circle of radius %s, and a gain of at most %s on that circle",
+			given(keys.RhoMin), given(keys.Bound))
+	case "parameter":
+		text = "A constant parameter " + interval
+	case "time-varying-parameter":
+		text = "A parameter that moves at any speed " + interval
+	case "polytopic":
+		text = fmt.Sprintf("A matrix that moves at any speed in the convex hull of the stated vertices (%d)", len(keys.Vertices))
+	case "sector":
+		text = "A nonlinearity with p/q " + interval + " at every step"
+	case "slope-restricted":
+		text = "A fixed function through zero with its slope " + interval
+		if keys.Odd {
+			text += ", odd"
+		}
+		if keys.Repeated {
+			text += ", the same on all channels"
+		}
+	case "delay":
+		text = "A delay of up to " + count(keys.MaxSteps, "step") + " that changes at any speed"
+	default:
+		text = fmt.Sprintf("Any Δ that satisfies your own IQC (type %s), whose validity is taken on trust", u.Type)
+	}
+	if q, p := u.Multiplier.Channels(); q > 1 || p > 1 {
+		text += fmt.Sprintf(", from %s to %d", count(q, "channel"), p)
+	}
+	return text + "."
+}
