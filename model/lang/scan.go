@@ -157,7 +157,7 @@ func (c *scanner) read(spaced bool) tokenKind {
 }
 
 var lookalikes = map[rune]string{
-	'−': "-", '–': "-", '’': "'", '‘': "'", '′': "'", '≤': "<=", '≥': ">=", '⪯': "<<", '⪰': ">>", '×': "*", '·': "*",
+	'≤': "<=", '≥': ">=", '⪯': "<<", '⪰': ">>", '×': "*", '·': "*",
 	'{': "a matrix in [ ], as there are no cell arrays",
 }
 

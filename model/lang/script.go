@@ -14,6 +14,7 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/model"
 	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/model/plaintext"
 )
 
 // Error is a mistake at a place in a file. Lines and columns count from one, columns in characters.
@@ -49,7 +50,8 @@ func Parse(name string, source []byte) (_ *Script, err error) {
 	if len(source) > MaxSourceBytes {
 		return nil, &Error{name, 1, 1, fmt.Sprintf("the file is longer than %d MiB", MaxSourceBytes>>20)}
 	}
-	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(strings.TrimPrefix(string(source), "\ufeff"))
+	text, _ := plaintext.Decode(source)
+	text = strings.Map(plaintext.ASCII, text)
 	s := &Script{file: name, text: text, lineStarts: []int{0}, budget: maxWork}
 	for i := range len(text) {
 		if text[i] == '\n' {

@@ -25,8 +25,9 @@ func (r *reader) readChannels(list tree.Node) {
 		if slices.ContainsFunc(r.Channels, func(other Channel) bool { return other.Name == c.Name }) {
 			t.Failf("an earlier channel is also named %s; give this one a name of its own", tree.Quote(c.Name))
 		}
-		gain, ok := t.Key("gain").Require(`write gain = "l2", "e2p" or "p2p"`).Text()
-		if c.Gain = gain; ok && !slices.Contains([]string{"l2", "e2p", "p2p"}, gain) {
+		gains := []string{"l2", "e2p", "p2p"}
+		gain, ok := t.Key("gain").Require(`write gain = "l2", "e2p" or "p2p"`).Keyword(gains...)
+		if c.Gain = gain; ok && !slices.Contains(gains, gain) {
 			t.Key("gain").Failf("cannot be %s; use l2, e2p or p2p", tree.Quote(c.Gain))
 		}
 		c.Weight, _ = t.Key("weight").Positive()

@@ -54,7 +54,7 @@ func (r *reader) readRows(t tree.Node, c *Constraint) {
 
 // pickSignal puts a 1 in the constraint's zero rows, at the state or input that n names.
 func (r *reader) pickSignal(n tree.Node, c *Constraint) {
-	signal, ok := n.Text()
+	signal, ok := n.Keyword(slices.Concat(r.States, r.Inputs)...)
 	if c.Name == "" {
 		c.Name = signal
 	}

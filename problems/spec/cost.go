@@ -38,7 +38,7 @@ func (r *reader) requireLoop(t tree.Node) bool {
 }
 
 func readWeight(n tree.Node, size length) matrix.Dense {
-	if m, ok := n.Matrix(); !ok {
+	if m, ok := n.MatrixFor(isSquare); !ok {
 		return m
 	} else if m.Rows() == 0 {
 		n.Failf("is empty, but must be a square matrix, which may be zero")

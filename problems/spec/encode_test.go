@@ -30,7 +30,7 @@ func TestBadJSONLeavesTheProblemUnchanged(t *testing.T) {
 		{`{"plant": {"time": "discrete", "A": [[null]]}}`, "plant.A", "null"},
 		{`{"plant": {"time": "discrete", "A": 1e999}}`, "plant.A", "finite"},
 		{`{"plant": {"time": "discrete", "A": 1}, "mpc": null}`, "mpc", "null"},
-		{`{"plant": {"time": "discrete", "A": 1}, "Name": ""}`, "Name", "did you mean name?"},
+		{`{"plant": {"time": "discrete", "A": 1}, "nmae": ""}`, "nmae", "did you mean name?"},
 	} {
 		p := parse(t, cart)
 		checkMistake(t, p.UnmarshalJSON([]byte(c.text)), c.key, c.want)

@@ -15,7 +15,7 @@ func TestOneMistake(t *testing.T) {
 		{"weather=1", "weather", "use one of name, plant"},
 		{"plant=1", "plant", "must be a table"},
 		{"plant.B=1", "plant.B", "did you mean Bp or Bd or Bu?"},
-		{"plant.cy=1", "plant.cy", "did you mean Cy?"},
+		{"plant.Cyy=1", "plant.Cyy", "did you mean Cy?"},
 		{"plant.time=continous", "plant.time", "did you mean continuous?"},
 		{"plant.time=12:00:00", "plant.time", "a date or time"},
 		{"plant.sample_time=0", "plant.sample_time", "positive"},

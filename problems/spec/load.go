@@ -69,8 +69,8 @@ func readFile(path string) ([]byte, error) {
 }
 
 // Parse is Load for a file that is already in memory. The name appears in errors, and without
-// its folder and extension it names a problem that does not name itself. The files of text
-// blocks are read from that folder; with an empty name, none are.
+// its folder and extension it names a problem that does not name itself. The files of
+// matrices and text blocks are read from that folder; with an empty name, none are.
 func Parse(name string, data []byte, overrides ...string) (*Problem, error) {
 	if len(data) > maxFileBytes {
 		return nil, &Error{File: name, Message: fmt.Sprintf("is larger than %d MiB, the limit for a problem file; use a smaller model", maxFileBytes>>20)}
@@ -96,11 +96,8 @@ func ParseSolver(overrides ...string) (backends.Config, error) {
 	if err := override(doc, "", overrides); err != nil {
 		return backends.Config{}, err
 	}
-	keys, _ := doc.Root().Keys()
-	for _, key := range keys {
-		if key != "solver" {
-			doc.Root().Key(key).Failf("there is no problem file here; only keys of solver can be set, as in solver.tolerance=1e-9")
-		}
+	for _, key := range doc.Root().Respell("solver") {
+		doc.Root().Key(key).Failf("there is no problem file here; only keys of solver can be set, as in solver.tolerance=1e-9")
 	}
 	config := readSolver(doc.Root().Key("solver"))
 	if err := mistakesOf(doc, ""); err != nil {
@@ -128,6 +125,7 @@ func decode(doc *tree.Document, file string, overrides []string) (*Problem, erro
 	r := reader{Problem: &Problem{}}
 	if file != "" {
 		r.folder = filepath.Dir(file)
+		doc.AllowFiles(r.folder)
 		base := filepath.Base(file)
 		r.Name = strings.ToValidUTF8(strings.TrimSuffix(base, filepath.Ext(base)), "_")
 	}

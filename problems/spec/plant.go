@@ -54,7 +54,7 @@ func (r *reader) readPlant(t tree.Node) {
 
 func (r *reader) readTime(t tree.Node) {
 	kinds := []string{"continuous", "discrete"}
-	kind, ok := t.Key("time").Require(`write time = "continuous" or time = "discrete"`).Text()
+	kind, ok := t.Key("time").Require(`write time = "continuous" or time = "discrete"`).Keyword(kinds...)
 	if ok && !slices.Contains(kinds, kind) {
 		t.Key("time").Failf("cannot be %s; %s", tree.Quote(kind), tree.Suggest(kind, kinds))
 	}

@@ -75,7 +75,7 @@ func (r *reader) readDesign(t tree.Node) {
 
 // readVector returns the vector at n, or nil if it is vacant, empty or wrong.
 func readVector(n tree.Node, size length) []float64 {
-	v, ok := n.Vector()
+	v, ok := n.VectorFor(size.admits)
 	if ok && size.known && len(v) != size.n {
 		n.Failf("has length %d, but must have length %d, since %s", len(v), size.n, size.reason)
 		return nil

@@ -33,7 +33,7 @@ type block struct {
 func readBlocks(blocks []block) {
 	var flat []block
 	for _, b := range blocks {
-		*b.target, _ = b.node.Matrix()
+		*b.target, _ = b.node.MatrixFor(b.admits)
 		switch entries := len(b.target.Data()); {
 		case entries > 1 && b.node.Flat():
 			flat = append(flat, b)
@@ -88,7 +88,7 @@ func (b block) claim() {
 // readOrder reads the square matrix at n, which has at most limit rows, and returns its size.
 // That is zero if n is vacant, and unknown after a mistake.
 func readOrder(n tree.Node, limit int) (matrix.Dense, length) {
-	a, ok := n.Matrix()
+	a, ok := n.MatrixFor(isSquare)
 	rows, cols := a.Dims()
 	switch {
 	case !n.Given():
@@ -103,6 +103,8 @@ func readOrder(n tree.Node, limit int) (matrix.Dense, length) {
 	}
 	return matrix.Dense{}, length{}
 }
+
+func isSquare(rows, cols int) bool { return rows == cols }
 
 func count(n int, noun string) string {
 	if n == 1 {

@@ -52,8 +52,8 @@ func readBackends(n tree.Node, known []string) []string {
 	if len(names) == 0 {
 		n.Failf("is empty; list at least one backend, or remove the key to use %s", builtinBackend)
 	}
-	for _, name := range names {
-		if !slices.Contains(known, name) {
+	for i, name := range names {
+		if names[i] = tree.Match(name, known); !slices.Contains(known, names[i]) {
 			n.Failf("there is no backend %s; %s", tree.Quote(name), tree.Suggest(name, known))
 		}
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/backends"
 	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/model/plaintext"
 	"github.com/iqcmpc/iqcmpc/problems/internal/textblock"
 	"github.com/iqcmpc/iqcmpc/problems/internal/tree"
 	"github.com/iqcmpc/iqcmpc/problems/iqc"
@@ -41,6 +42,7 @@ func LoadBlock(target string, overrides ...string) (Uncertainty, backends.Config
 		root = table{"type": textblock.Type, "file": target}
 	}
 	doc := tree.New(root)
+	doc.AllowFiles(".")
 	if err := override(doc, "", own); err != nil {
 		return Uncertainty{}, config, err
 	}
@@ -51,6 +53,7 @@ func LoadBlock(target string, overrides ...string) (Uncertainty, backends.Config
 // readTextBlock reads a table of the type textblock.Type. It returns nil after a mistake, and
 // otherwise also the key to blame for the text.
 func readTextBlock(t tree.Node, folder string) (iqc.Multiplier, tree.Node) {
+	t.Expect("file", "source")
 	at := t.Key("file")
 	if !at.Given() {
 		at = t.Key("source")
@@ -103,10 +106,7 @@ func readSource(t tree.Node, folder string) (name, source string, ok bool) {
 }
 
 func readBlockFile(n tree.Node, folder, name string) (string, bool) {
-	path := filepath.FromSlash(name)
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(folder, path)
-	}
+	path := tree.Locate(folder, name)
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		n.Failf("%s is not an ordinary file; give the path of the block's text", path)
 		return "", false
@@ -116,8 +116,7 @@ func readBlockFile(n tree.Node, folder, name string) (string, bool) {
 		n.Failf("%s cannot be read: %v; give the path of the block's text, which in a problem file is relative to that file", path, reasonOf(err))
 		return "", false
 	}
-	// The text must survive JSON unchanged, also if a comment is in another encoding.
-	source := strings.ToValidUTF8(strings.TrimPrefix(string(data), "\ufeff"), "\ufffd")
+	source, _ := plaintext.Decode(data)
 	return source, fits(n, source)
 }
 

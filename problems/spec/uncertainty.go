@@ -45,7 +45,8 @@ func readBlock(t tree.Node, folder string) (Uncertainty, bool) {
 	if _, ok := t.Keys(); !ok {
 		return Uncertainty{}, false
 	}
-	kind, ok := t.Key("type").Require("use one of " + strings.Join(blockTypes(), ", ")).Text()
+	t.Expect("type")
+	kind, ok := t.Key("type").Require("use one of " + strings.Join(blockTypes(), ", ")).Keyword(blockTypes()...)
 	if !ok {
 		return Uncertainty{}, false
 	}

@@ -96,7 +96,7 @@ func TestMultiplierMistakes(t *testing.T) {
 		{"min = inf", "min", "finite number"},
 		{"count = 1e30", "count", "whole number"},
 		{"odd = 1", "odd", "true or false"},
-		{"label = 'a'", "label", "did you mean Label?"},
+		{"lable = 'a'", "lable", "did you mean Label?"},
 		{"Skipped = 1", "Skipped", "unknown key"},
 		{"vertices = [1, '1 x']", "vertices.2", `"x"`},
 		{"taps = [300]", "taps", "uint8"},

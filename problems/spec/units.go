@@ -10,7 +10,7 @@ import (
 // maxUnitLength bounds the characters of a unit's label.
 const maxUnitLength = 40
 
-// readUnits reads the labels. Their names are checked only if all names were read without a mistake.
+// readUnits reads the labels, if the names that they belong to were read without a mistake.
 func (r *reader) readUnits(t tree.Node, named bool) {
 	names := slices.Concat(r.States, r.Inputs)
 	for _, c := range r.Constraints {
@@ -18,14 +18,17 @@ func (r *reader) readUnits(t tree.Node, named bool) {
 			names = append(names, c.Name)
 		}
 	}
-	keys, _ := t.Keys()
-	for _, name := range keys {
+	if _, ok := t.Keys(); !ok || !named {
+		return
+	}
+	for _, name := range t.Respell(names...) {
+		t.Key(name).Failf("no state, input or constraint has this name; %s", tree.Suggest(name, names))
+	}
+	for _, name := range names {
 		n := t.Key(name)
 		label, ok := n.Name()
 		switch {
-		case !ok || !named:
-		case !slices.Contains(names, name):
-			n.Failf("no state, input or constraint has this name; %s", tree.Suggest(name, names))
+		case !ok:
 		case utf8.RuneCountInString(label) > maxUnitLength:
 			n.Failf(`is longer than %d characters; write a short label, such as "m/s"`, maxUnitLength)
 		case r.Units == nil:

@@ -10,6 +10,7 @@ import (
 	"maps"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/model/plaintext"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
@@ -107,7 +108,11 @@ func withoutPaths(p *spec.Problem) *spec.Problem {
 // Decode reads a design file, applies the overrides to its problem, and checks the shapes
 // that Verify relies on.
 func Decode(data []byte, overrides ...string) (*Design, error) {
-	data = bytes.TrimPrefix(data, []byte("\ufeff"))
+	text, guessed := plaintext.Decode(data)
+	if guessed {
+		return nil, errors.New("not a design file, as it is not Unicode text: save it as UTF-8, or write one with `iqcmpc design`")
+	}
+	data = []byte(text)
 	var head struct {
 		Format  string
 		Version int

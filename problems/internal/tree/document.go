@@ -12,6 +12,8 @@ import (
 	"strings"
 
 	"github.com/BurntSushi/toml"
+
+	"github.com/iqcmpc/iqcmpc/model/plaintext"
 )
 
 // maxMistakes bounds the work spent on a document that is wrong throughout.
@@ -29,6 +31,11 @@ type Document struct {
 	mistakes []Mistake
 	// misspelt holds the paths that an unknown key was probably meant to be.
 	misspelt map[string]bool
+	// spelt maps the path of a key to the key as the document spells it.
+	spelt map[string]string
+	// guessed is set if the text was in a legacy code page, so that only its ASCII is certain.
+	guessed bool
+	files   files
 }
 
 // Mistake is one thing wrong with a document. Key is empty and Line zero where unknown.
@@ -40,13 +47,14 @@ type Mistake struct {
 
 // New returns the document with the given content, which Set changes in place.
 func New(root map[string]any) *Document {
-	return &Document{root: root, lines: map[string]int{}, misspelt: map[string]bool{}}
+	return &Document{root: root, lines: map[string]int{}, misspelt: map[string]bool{}, spelt: map[string]string{}}
 }
 
-// FromTOML parses a TOML file. After a syntax error the document is empty and has a mistake.
+// FromTOML parses a TOML file in any encoding. After a syntax error the document is empty and has a mistake.
 func FromTOML(text string) *Document {
 	d := New(map[string]any{})
-	text = strings.TrimPrefix(text, "\ufeff")
+	text, d.guessed = plaintext.Decode([]byte(text))
+	text = straighten(text)
 	lines, mistake := scanLines(text)
 	if mistake != nil {
 		d.mistakes = append(d.mistakes, *mistake)
@@ -57,9 +65,9 @@ func FromTOML(text string) *Document {
 		syntax := toml.ParseError{Message: err.Error()}
 		errors.As(err, &syntax)
 		message := "this is not valid TOML: " + syntax.Message
-		if strings.Contains(message, "array terminator") {
-			message += `; separate entries by commas, or put a MATLAB-style matrix in quotes, as in "[0 1; -1 -1]"`
-		}
+		at := min(max(0, syntax.Position.Start), len(text))
+		line, _, _ := strings.Cut(text[strings.LastIndexByte(text[:at], '\n')+1:], "\n")
+		message += syntaxHint(line, message)
 		d.mistakes = append(d.mistakes, Mistake{Line: syntax.Position.Line, Message: message})
 		return d
 	}

@@ -4,6 +4,9 @@ import (
 	"maps"
 	"strings"
 	"testing"
+	"unicode/utf8"
+
+	"github.com/BurntSushi/toml"
 )
 
 const awkward = `a = "x = \" [" # b = [
@@ -40,6 +43,23 @@ func FuzzLines(f *testing.F) {
 			if line < 1 || line > strings.Count(text, "\n")+1 {
 				t.Errorf("%s is at line %d, outside the text", path, line)
 			}
+		}
+	})
+}
+
+func FuzzStraighten(f *testing.F) {
+	f.Add("a = “x” # ’\nb = [−1, 'it’s']\nc = TRUE\nd = \"\"\"“=Inf”\"\"\"")
+	f.Add("a = \"“x”\"\nb = '''−1'''\nc = ''")
+	f.Fuzz(func(t *testing.T, text string) {
+		got := straighten(text)
+		if strings.Count(got, "\n") != strings.Count(text, "\n") {
+			t.Errorf("the lines changed: %q", got)
+		}
+		if _, mistake := scanLines(text); mistake != nil || !utf8.ValidString(text) || strings.HasPrefix(text, "\ufeff") {
+			return
+		}
+		if _, err := toml.Decode(text, new(map[string]any)); err == nil && got != text {
+			t.Errorf("valid TOML became %q", got)
 		}
 	})
 }

@@ -3,19 +3,30 @@ package tree
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/model/plaintext"
 )
 
-// Matrix reads a finite matrix from an array of rows, a MATLAB-style string or a number.
+// Matrix reads a finite matrix from an array of rows, a MATLAB-style string, a number or a file.
 // A flat array of numbers comes back as a row. A matrix without entries is 0×0.
 func (n Node) Matrix() (matrix.Dense, bool) {
+	return n.MatrixFor(func(int, int) bool { return true })
+}
+
+// MatrixFor is Matrix for a caller that knows which shapes fit. That decides between the two
+// readings of a CSV file with lines such as 1,5. The caller must still check the shape.
+func (n Node) MatrixFor(fits func(rows, cols int) bool) (matrix.Dense, bool) {
 	if !n.given {
 		return matrix.Dense{}, false
+	}
+	if source, named := n.source(); named {
+		return n.fromFile(source, fits)
 	}
 	m, err := toMatrix(n.value)
 	if err != nil {
@@ -45,8 +56,11 @@ func (n Node) Flat() bool {
 }
 
 // Vector reads a row or a column, in any notation of a matrix.
-func (n Node) Vector() ([]float64, bool) {
-	m, ok := n.Matrix()
+func (n Node) Vector() ([]float64, bool) { return n.VectorFor(func(int) bool { return true }) }
+
+// VectorFor is to Vector what MatrixFor is to Matrix.
+func (n Node) VectorFor(fits func(length int) bool) ([]float64, bool) {
+	m, ok := n.MatrixFor(func(rows, cols int) bool { return min(rows, cols) == 1 && fits(rows*cols) })
 	if !ok {
 		return nil, false
 	}
@@ -116,7 +130,7 @@ func fromRows(rows []any) (matrix.Dense, error) {
 // and one optional pair of brackets.
 func parseMatrix(text string) (matrix.Dense, error) {
 	var joined strings.Builder
-	for line := range strings.Lines(text) {
+	for line := range strings.Lines(strings.ReplaceAll(strings.Map(plaintext.ASCII, text), "…", "...")) {
 		line, _, _ = strings.Cut(line, "%")
 		line, _, continued := strings.Cut(line, "...")
 		joined.WriteString(line)
@@ -150,7 +164,16 @@ type builder struct {
 	data       []float64
 }
 
+// A row that has both of these, as "0,5 1,5" does, probably has decimal commas.
+var (
+	tightComma = regexp.MustCompile(`\d,\d`)
+	bareSpace  = regexp.MustCompile(`\d\s+[-+]?\d`)
+)
+
 func (b *builder) parseRow(row string) error {
+	if strings.Contains(row, ",") && !strings.Contains(row, ".") && tightComma.MatchString(row) && bareSpace.MatchString(row) {
+		return fmt.Errorf("row %d is %s, whose commas may be decimal commas; write decimal points, or separate all entries alike", b.rows+1, Quote(row))
+	}
 	for group := range strings.SplitSeq(strings.TrimSuffix(row, ","), ",") {
 		if strings.TrimSpace(group) == "" {
 			return b.badEntry("missing before a comma")

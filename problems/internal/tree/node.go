@@ -1,6 +1,7 @@
 package tree
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -15,8 +16,10 @@ import (
 // Node is a place in a document, which may be vacant. A method that reads it returns false
 // if it is vacant, or if it holds something else, which is then recorded as a mistake.
 type Node struct {
-	doc   *Document
-	path  string
+	doc  *Document
+	path string
+	// key is the last part of path as the reader spells it. An entry of an array has its array's.
+	key   string
 	value any
 	given bool
 }
@@ -72,9 +75,13 @@ func describe(value any) string {
 
 // Key returns the place of a key in this table. It is vacant if n is no table.
 func (n Node) Key(key string) Node {
+	return n.child(key, cmp.Or(n.doc.spelt[join(n.path, key)], key))
+}
+
+func (n Node) child(key, written string) Node {
 	table, _ := n.value.(map[string]any)
-	value, given := table[key]
-	return Node{n.doc, join(n.path, key), value, given}
+	value, given := table[written]
+	return Node{n.doc, join(n.path, written), key, value, given}
 }
 
 // Keys reads a table, and returns its keys in order.
@@ -87,11 +94,12 @@ func (n Node) Keys() ([]string, bool) {
 }
 
 // Table reads a table, and records a mistake for each of its keys that is not allowed.
+// Letter case counts only where it tells two allowed keys apart.
 func (n Node) Table(allowed ...string) bool {
-	keys, ok := n.Keys()
-	for _, key := range keys {
-		if slices.Contains(allowed, key) || len(n.doc.mistakes) >= maxMistakes {
-			continue
+	_, ok := n.Keys()
+	for _, key := range n.Respell(allowed...) {
+		if len(n.doc.mistakes) >= maxMistakes {
+			break
 		}
 		n.Key(key).Failf("unknown key; %s", Suggest(key, allowed))
 		for _, meant := range nearest(key, allowed) {
@@ -118,7 +126,7 @@ func (n Node) List(limit int) ([]Node, bool) {
 	}
 	nodes := make([]Node, len(values))
 	for i, value := range values {
-		nodes[i] = Node{n.doc, join(n.path, strconv.Itoa(i+1)), value, true}
+		nodes[i] = Node{n.doc, join(n.path, strconv.Itoa(i+1)), n.key, value, true}
 	}
 	return nodes, true
 }
@@ -202,6 +210,10 @@ func (n Node) Name() (string, bool) {
 	name, ok := n.Text()
 	if ok && (strings.TrimSpace(name) == "" || strings.ContainsFunc(name, unicode.IsControl)) {
 		n.expected("a name that is not blank and has no control characters")
+		return "", false
+	}
+	if ok && n.doc.guessed && !isASCII(name) && !n.Overridden() {
+		n.Failf("reads as %s, but that is a guess, since the file is in a legacy code page; save it as UTF-8, or use only ASCII here", Quote(name))
 		return "", false
 	}
 	return name, ok

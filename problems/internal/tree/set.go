@@ -4,8 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/iqcmpc/iqcmpc/model/plaintext"
 )
 
 // Array says how Set finds the entries of an array of tables.
@@ -51,7 +54,7 @@ func parseValue(text string) any {
 	if root := FromTOML("value = " + text).root; len(root) == 1 {
 		return root["value"]
 	}
-	if v, ok := parseDecimal(text); ok {
+	if v, ok := parseDecimal(strings.Map(plaintext.ASCII, text)); ok {
 		return v
 	}
 	return text
@@ -73,19 +76,24 @@ func (s setter) set(held any, path string, keys []string) (any, error) {
 	}
 	if held == nil {
 		held, s.doc.lines[path] = map[string]any{}, overridden
-		if _, isArray := s.arrays[path]; isArray {
+		if _, isArray := s.arrays[strings.ToLower(path)]; isArray {
 			held = []any{}
 		}
 	}
 	switch held := held.(type) {
 	case map[string]any:
-		changed, err := s.set(held[keys[0]], join(path, keys[0]), keys[1:])
+		// Only the reader knows whether a and A are one key, so Respell decides that for a value.
+		key := keys[0]
+		if len(keys) > 1 && len(key) > 1 {
+			key = Match(key, slices.Collect(maps.Keys(held)))
+		}
+		changed, err := s.set(held[key], join(path, key), keys[1:])
 		if err == nil {
-			held[keys[0]] = changed
+			held[key] = changed
 		}
 		return held, err
 	case []any:
-		entries, i, err := s.arrays[path].find(held, keys[0])
+		entries, i, err := s.arrays[strings.ToLower(path)].find(held, keys[0])
 		if err != nil {
 			return nil, fmt.Errorf("%s %w", path, err)
 		}
@@ -114,13 +122,16 @@ func (a Array) find(entries []any, key string) ([]any, int, error) {
 		}
 		return entries, number - 1, nil
 	}
-	found, names := -1, []string(nil)
-	for i, entry := range entries {
-		name, named := a.name(entry)
-		if !named {
-			continue
+	var names []string
+	for _, entry := range entries {
+		if name, named := a.name(entry); named {
+			names = append(names, name)
 		}
-		if names = append(names, name); name != key {
+	}
+	found := -1
+	key = Match(key, names)
+	for i, entry := range entries {
+		if name, named := a.name(entry); !named || name != key {
 			continue
 		}
 		if found >= 0 {
@@ -142,7 +153,7 @@ func (a Array) find(entries []any, key string) ([]any, int, error) {
 func (a Array) name(entry any) (string, bool) {
 	table, _ := entry.(map[string]any)
 	for _, key := range a.NameKeys {
-		switch name := table[key].(type) {
+		switch name := table[Match(key, slices.Collect(maps.Keys(table)))].(type) {
 		case string:
 			return name, true
 		case label:
