@@ -31,9 +31,11 @@ type Result struct {
 	// Margins holds each constraint's least distance to a limit: negative if one was exceeded,
 	// and +Inf if there is no step.
 	Margins []float64
-	// Excesses says where the scenario's start or disturbance breaks the problem's assumptions,
-	// which voids the guarantee. Δ is not checked.
+	// Excesses says where the scenario's start, disturbance or Δ breaks the problem's assumptions,
+	// which voids the guarantee. A Δ is checked only if Stated took it from the [simulation] table.
 	Excesses []string
+	// Unchecked names each such Δ that cannot be checked, as that of a custom block.
+	Unchecked []string
 	// Void is set if the controller met a measurement that its model cannot explain.
 	Void error
 	// Usage says which solvers answered.

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/iqc"
+	"github.com/iqcmpc/iqcmpc/problems/lti"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
@@ -24,6 +26,12 @@ type Scenario struct {
 	Disturbance matrix.Dense
 	// Delta holds the true Δ of each uncertainty block.
 	Delta []iqc.Operator
+}
+
+// statedDelta is a Δ of the [simulation] table, which keeps its system to be checked.
+type statedDelta struct {
+	iqc.Operator
+	system lti.System
 }
 
 // minDefaultSteps is the least length of a run whose problem does not state one.
@@ -63,7 +71,7 @@ func complete(p *spec.Problem, given spec.Simulation, seed uint64, extreme bool)
 		sampler, ok := block.Multiplier.(iqc.Sampler)
 		switch {
 		case i < len(given.Delta) && given.Delta[i] != nil:
-			s.Delta = append(s.Delta, iqc.Linear(*given.Delta[i]))
+			s.Delta = append(s.Delta, statedDelta{iqc.Linear(*given.Delta[i]), *given.Delta[i]})
 		case ok:
 			s.Delta = append(s.Delta, sampler.Sample(rng, extreme))
 		default:
@@ -158,4 +166,21 @@ func (s Scenario) excesses(p *spec.Problem) []string {
 		}
 	}
 	return found
+}
+
+// checkDeltas says which stated Δ of a scenario that fits lie outside their blocks, and which cannot be checked.
+func (s Scenario) checkDeltas(p *spec.Problem) (excesses, unchecked []string) {
+	for i, block := range p.Uncertainty {
+		delta, stated := s.Delta[i].(statedDelta)
+		if !stated {
+			continue
+		}
+		switch err := iqc.CheckLinear(block.Multiplier, delta.system); {
+		case errors.Is(err, iqc.ErrUnchecked):
+			unchecked = append(unchecked, fmt.Sprintf("simulation.delta.%d is taken on trust: %v", i+1, err))
+		case err != nil:
+			excesses = append(excesses, fmt.Sprintf("simulation.delta.%d is outside uncertainty.%[1]d (%s): %v", i+1, block.Type, err))
+		}
+	}
+	return excesses, unchecked
 }

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"math"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
@@ -9,7 +10,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
 	"github.com/iqcmpc/iqcmpc/problems/iqc"
+	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
 func TestSamplesKeepToTheAssumptions(t *testing.T) {
@@ -90,6 +93,32 @@ func TestMisshapenScenariosAreRefused(t *testing.T) {
 		spoil(&s)
 		if err := s.fits(p); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("error %v, want %q", err, want)
+		}
+	}
+}
+
+func TestStatedDeltaIsChecked(t *testing.T) {
+	p := parse(t, "simulation={steps=1, delta=[{D=0.6}]}")
+	r, err := simulate(t.Context(), p, proportional(0), stated(t, p, 1))
+	if err != nil || len(r.Excesses) != 1 || !strings.Contains(r.Excesses[0], "simulation.delta.1 is outside uncertainty.1") || r.Unchecked != nil {
+		t.Errorf("excesses %q, unchecked %q, error %v", r.Excesses, r.Unchecked, err)
+	}
+	p.Uncertainty[0].Multiplier = struct{ iqc.Multiplier }{p.Uncertainty[0].Multiplier}
+	if r, err = simulate(t.Context(), p, proportional(0), stated(t, p, 1)); err != nil || r.Excesses != nil || len(r.Unchecked) != 1 {
+		t.Errorf("custom block: excesses %q, unchecked %q, error %v", r.Excesses, r.Unchecked, err)
+	}
+}
+
+func TestExamplesStateAdmissibleDeltas(t *testing.T) {
+	paths, err := filepath.Glob("../examples/*.toml")
+	if err != nil || len(paths) == 0 {
+		t.Fatalf("no examples, error %v", err)
+	}
+	for _, path := range paths {
+		p, err := spec.Load(path)
+		testkit.Check(t, err)
+		if excesses, _ := stated(t, p, 1).checkDeltas(p); excesses != nil {
+			t.Errorf("%s: %q", path, excesses)
 		}
 	}
 }

@@ -44,7 +44,8 @@ type control func(y []float64) (mpc.Move, error)
 
 func simulate(ctx context.Context, p *spec.Problem, c control, s Scenario) (*Result, error) {
 	r, g := newResult(p), truth.NewPlant(p.Discrete(), p.Multipliers(), s.Delta, s.X0)
-	r.Excesses = s.excesses(p)
+	r.Excesses, r.Unchecked = s.checkDeltas(p)
+	r.Excesses = append(s.excesses(p), r.Excesses...)
 	d := make([]float64, p.Plant.Sizes().D)
 	for t := range s.Steps {
 		if err := ctx.Err(); err != nil {
