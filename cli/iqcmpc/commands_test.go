@@ -122,8 +122,12 @@ func TestFailuresHaveTheirCodeAndOneObject(t *testing.T) {
 			if message := at[string](t, invokeJSON(t, c.code, c.line), "error"); !strings.Contains(message, c.want) {
 				t.Errorf("error %q, want %q", message, c.want)
 			}
-			if _, err := os.Stat("out"); err == nil {
-				t.Error("a failure left a folder behind")
+			_, err := os.Stat("out")
+			if explained := strings.HasPrefix(c.line, "run") && c.code != exitBadInput; explained != (err == nil) {
+				t.Errorf("a folder is there: %t, want %t", err == nil, explained)
+			}
+			if err := os.RemoveAll("out"); err != nil {
+				t.Fatal(err)
 			}
 		})
 	}
@@ -147,11 +151,11 @@ func TestDestinationIsCheckedBeforeTheWork(t *testing.T) {
 
 func TestInterruptKeepsTheOldFile(t *testing.T) {
 	enterDesigned(t)
-	write(t, "old", "old")
+	write(t, "old.csv", "old")
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	for _, line := range []string{"design lag.toml -o old --json", "simulate lag.json -o old --json"} {
-		if stdout, _ := invokeWith(ctx, t, exitInterrupted, line, ""); decode(t, stdout)["error"] != "interrupted" || read(t, "old") != "old" {
+	for _, line := range []string{"design lag.toml -o old.csv --json", "simulate lag.json -o old.csv --json"} {
+		if stdout, _ := invokeWith(ctx, t, exitInterrupted, line, ""); decode(t, stdout)["error"] != "interrupted" || read(t, "old.csv") != "old" {
 			t.Errorf("%s: %s", line, stdout)
 		}
 	}

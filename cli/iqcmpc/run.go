@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -11,7 +12,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/iqcmpc/iqcmpc/cli/internal/outfile"
 	"github.com/iqcmpc/iqcmpc/problems/sim"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
@@ -20,7 +20,7 @@ func (a *app) runCommand() *cobra.Command {
 	var dir string
 	cmd := a.command("run PROBLEM", "Design, verify and simulate a controller",
 		func(ctx context.Context, path string) (report, error) { return a.run(ctx, path, dir) })
-	cmd.Flags().StringVarP(&dir, "output", "o", "", "write design.json and trajectory.csv into `DIR` (default out/NAME)")
+	cmd.Flags().StringVarP(&dir, "output", "o", "", "write design.json, trajectory.csv and report.html into `DIR` (default out/NAME)")
 	return cmd
 }
 
@@ -33,21 +33,19 @@ func (a *app) run(ctx context.Context, path, dir string) (report, error) {
 	if err != nil {
 		return nil, err
 	}
-	dir = cmp.Or(dir, filepath.Join("out", safeName(problem.Name)))
-	prune, err := outfile.MakeDir(dir)
+	files, prune, err := folderFiles(cmp.Or(dir, filepath.Join("out", safeName(problem.Name))), path, true)
 	if err != nil {
 		return nil, err
 	}
 	defer prune()
-	designFile, trajectoryFile := filepath.Join(dir, "design.json"), filepath.Join(dir, "trajectory.csv")
-	if err := cmp.Or(outfile.Check(designFile, path), outfile.Check(trajectoryFile, path)); err != nil {
-		return nil, err
-	}
-	d, designed, err := a.design(ctx, problem, path, designFile)
+	d, designed, err := a.design(ctx, problem, path, files.design)
 	if err != nil {
-		return nil, err
+		return nil, a.refuse(files, problem.Name, problem, err)
 	}
-	simulated, err := a.simulate(ctx, d, scenario, trajectoryFile)
+	simulated, err := a.simulate(ctx, d, scenario, files)
+	if simulated == nil { // The folder's trajectory and page are those of another design.
+		err = errors.Join(err, a.setAside(path, files.trajectory, files.page))
+	}
 	return runReport{designed, simulated}, err
 }
 

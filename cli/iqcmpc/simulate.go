@@ -6,11 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
 	"github.com/iqcmpc/iqcmpc/backends"
-	"github.com/iqcmpc/iqcmpc/cli/internal/outfile"
+	"github.com/iqcmpc/iqcmpc/cli/internal/htmlreport"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/sim"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
@@ -18,34 +19,35 @@ import (
 
 func (a *app) simulateCommand() *cobra.Command {
 	var output string
+	sampled := &sampling{app: a}
 	cmd := a.command("simulate DESIGN", "Simulate a design in closed loop, in its problem's scenario",
 		func(ctx context.Context, path string) (report, error) {
+			files, prune, err := simulationFiles(output, path)
+			if err != nil {
+				return nil, err
+			}
+			defer prune()
 			d, err := mpc.Load(path, a.overrides()...)
 			if err != nil {
-				return nil, err
+				return nil, a.refuse(files, filepath.Base(path), nil, err)
 			}
-			if output != "" {
-				if err := outfile.Check(output, path); err != nil {
-					return nil, err
-				}
-			}
-			scenario, err := sim.Stated(d.Problem(), a.seed)
+			scenario, err := sampled.scenario(d.Problem())
 			if err != nil {
 				return nil, err
 			}
-			r, err := a.simulate(ctx, d, scenario, output)
+			r, err := a.simulate(ctx, d, scenario, files)
 			if r == nil {
 				return nil, err
 			}
 			return r, err
 		})
-	cmd.Flags().StringVarP(&output, "output", "o", "", "write the trajectory to `FILE`, as CSV")
-	return cmd
+	cmd.Flags().StringVarP(&output, "output", "o", "", "write trajectory.csv and report.html into `DIR`, or the trajectory alone if the name ends in .csv")
+	return sampled.extend(cmd)
 }
 
-// simulate runs a scenario and writes the trajectory to output, unless that is empty.
+// simulate runs a scenario and writes those of its files that are named.
 // A run that breaks down has a report of its steps so far, and one that is interrupted has none.
-func (a *app) simulate(ctx context.Context, d *mpc.Design, scenario sim.Scenario, output string) (*simulationReport, error) {
+func (a *app) simulate(ctx context.Context, d *mpc.Design, scenario sim.Scenario, files runFiles) (*simulationReport, error) {
 	result, err := sim.Run(ctx, d, scenario)
 	if result == nil || errors.Is(err, context.Canceled) {
 		return nil, err
@@ -55,12 +57,10 @@ func (a *app) simulate(ctx context.Context, d *mpc.Design, scenario sim.Scenario
 	for _, warning := range r.Warnings {
 		fmt.Fprintf(a.stderr, "warning: %s\n", warning)
 	}
-	if output != "" {
-		if writeError := writeTrajectory(output, d.Problem(), result); writeError != nil {
-			return r, errors.Join(err, writeError)
-		}
-		r.File = output
+	if writeError := files.write(d, htmlreport.Run{Result: result, Seed: a.seed, Stop: err}); writeError != nil {
+		return r, errors.Join(err, writeError)
 	}
+	r.File, r.Report = files.trajectory, files.page
 	if err == nil && r.Violations > 0 {
 		err = exitError{exitNegative, fmt.Errorf("a limit is violated at %d of %s; the guarantee needs the simulated start, disturbance and Δ within the problem's bounds",
 			r.Violations, count(r.Steps, "step"))}
@@ -84,6 +84,7 @@ type simulationReport struct {
 	Warnings    []string           `json:"warnings"`
 	Backends    []backends.Usage   `json:"backends"`
 	File        string             `json:"file,omitempty"`
+	Report      string             `json:"report,omitempty"`
 	X           [][]float64        `json:"x"`
 	U           [][]float64        `json:"u"`
 }
@@ -116,9 +117,13 @@ func newSimulationReport(p *spec.Problem, result *sim.Result) *simulationReport 
 	for _, excess := range result.Excesses {
 		r.Warnings = append(r.Warnings, excess+", so the guarantee does not apply")
 	}
+	if result.Void != nil {
+		r.Warnings = append(r.Warnings, result.Void.Error())
+	}
 	if r.TubeExits > 0 && len(result.Excesses) == 0 {
 		r.Warnings = append(r.Warnings, "a value left its tube; check that [[simulation.delta]] is within the bounds of [[uncertainty]]")
 	}
+	r.Warnings = append(r.Warnings, result.Unchecked...)
 	if firstFallback != "" {
 		r.Warnings = append(r.Warnings, firstFallback)
 	}
@@ -141,6 +146,9 @@ func (r *simulationReport) summarize(w io.Writer) {
 	fmt.Fprintf(w, "  step time\t%.3g ms median, %.3g ms max\n", r.StepMS.Median, r.StepMS.Max)
 	if r.File != "" {
 		fmt.Fprintf(w, "  file\t%s\n", r.File)
+	}
+	if r.Report != "" {
+		fmt.Fprintf(w, "  report\t%s\n", r.Report)
 	}
 	fmt.Fprint(w, "\n  constraint\tmin\tmax\tleast margin\n")
 	for _, c := range r.Constraints {

@@ -5,6 +5,7 @@ import (
 	"encoding/csv"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/iqcmpc/iqcmpc/cli/internal/outfile"
 	"github.com/iqcmpc/iqcmpc/problems/sim"
@@ -40,10 +41,10 @@ func writeTrajectory(path string, p *spec.Problem, r *sim.Result) error {
 // trajectoryHeader names the columns. States and inputs keep their names, and any other column
 // whose name they have taken gains underscores.
 func trajectoryHeader(p *spec.Problem) []string {
-	signals := slices.Concat(p.States, p.Inputs)
-	taken := slices.Clone(signals)
+	var taken []string
 	distinct := func(names ...string) []string {
 		for i := range names {
+			names[i] = asText(names[i])
 			for slices.Contains(taken, names[i]) {
 				names[i] += "_"
 			}
@@ -51,6 +52,7 @@ func trajectoryHeader(p *spec.Problem) []string {
 		}
 		return names
 	}
+	signals := distinct(slices.Concat(p.States, p.Inputs)...)
 	header := append(distinct("step", "time"), signals...)
 	for i := range p.Plant.Sizes().D {
 		header = append(header, distinct("d"+strconv.Itoa(i+1))...)
@@ -62,4 +64,12 @@ func trajectoryHeader(p *spec.Problem) []string {
 		header = append(header, distinct(c.Name+"_value", c.Name+"_center", c.Name+"_half_width")...)
 	}
 	return append(header, distinct("nu", "plan_cost", "status", "step_ms")...)
+}
+
+// asText puts an apostrophe before a name that a spreadsheet would take for a formula.
+func asText(name string) string {
+	if strings.IndexAny(strings.TrimLeft(name, " "), "=+-@\t\r\n") == 0 {
+		return "'" + name
+	}
+	return name
 }

@@ -38,7 +38,7 @@ func TestLongRunStaysSmallAndKeepsItsPeak(t *testing.T) {
 	p, steps := noisy(20, 50_000)
 	steps[31_337].X[0] = 5
 	r := newRecord(p, steps)
-	v := page{Outcome: newOutcome(p, Run{Result: &sim.Result{Steps: steps}}), Phase: r.phaseChart(), Online: r.onlineCharts()}
+	v := page{Outcome: newOutcome(Run{Result: &sim.Result{Steps: steps}}), Phase: r.phaseChart(), Online: r.onlineCharts()}
 	v.Limited, v.Free, v.Omitted = r.signalCharts()
 	if text, err := v.render(); err != nil || len(text) > 150_000 || len(v.Limited) != 1 || len(v.Free) != 19 {
 		t.Errorf("%d bytes, %d and %d charts, error %v", len(text), len(v.Limited), len(v.Free), err)
@@ -69,7 +69,7 @@ func TestAxesHaveTicksForAnyValues(t *testing.T) {
 }
 
 func TestVoidAloneIsABreach(t *testing.T) {
-	if o := newOutcome(&spec.Problem{}, Run{Result: &sim.Result{Void: errors.New("left")}}); !slices.Equal(o.Breaches, []string{"left"}) {
+	if o := newOutcome(Run{Result: &sim.Result{Void: errors.New("left")}}); !slices.Equal(o.Breaches, []string{"left"}) {
 		t.Errorf("outcome %v", o)
 	}
 }

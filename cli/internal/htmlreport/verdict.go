@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/iqcmpc/iqcmpc/problems/lti"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
@@ -21,7 +20,7 @@ type outcome struct {
 	Timing   string
 }
 
-func newOutcome(p *spec.Problem, run Run) *outcome {
+func newOutcome(run Run) *outcome {
 	r := run.Result
 	steps := count(len(r.Steps), "step")
 	o := &outcome{Breaches: slices.Clone(r.Excesses)}
@@ -40,8 +39,8 @@ func newOutcome(p *spec.Problem, run Run) *outcome {
 		o.Breaches = append(o.Breaches, "a value was outside its tube at "+count(r.TubeExits, "step"))
 	}
 	o.Facts = fmt.Sprintf("Cost %s, %s, seed %d.", digits(r.Cost, 6), count(r.Fallbacks, "fallback"), run.Seed)
-	if slices.ContainsFunc(p.Simulation.Delta, func(delta *lti.System) bool { return delta != nil }) {
-		o.Facts += " Its stated Δ was not checked against the bounds below."
+	for _, note := range r.Unchecked {
+		o.Facts += " Note: " + note + "."
 	}
 	median, longest := r.StepTimes()
 	o.Timing = fmt.Sprintf("The median step took %s ms, and the longest %s ms.", digits(1e3*median.Seconds(), 3), digits(1e3*longest.Seconds(), 3))
