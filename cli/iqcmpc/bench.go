@@ -33,10 +33,11 @@ func (a *app) benchCommand() *cobra.Command {
 			}
 			files := wholeRunFiles
 			if cmd.Flags().Changed("shard") {
-				if _, err := fmt.Sscanf(shard+"\n", "%d/%d\n", &o.Shard, &o.Shards); err != nil || o.Shard < 1 || o.Shard > o.Shards {
-					return nil, fmt.Errorf("--shard is %q, but must be I/N with I from 1 to N, as in 2/8", shard)
+				part, err := parseShard(shard)
+				if err != nil {
+					return nil, err
 				}
-				files = []benchFile{{fmt.Sprintf("shard-%d-of-%d.json", o.Shard, o.Shards), "json"}}
+				o.Shard, o.Shards, files = part.Index, part.Count, []benchFile{{part.file(), "json"}}
 			}
 			self, err := os.Executable()
 			if err != nil {
