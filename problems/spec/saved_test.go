@@ -36,6 +36,7 @@ func TestDoubtfulSpellingsAreRefused(t *testing.T) {
 	for _, c := range []struct{ text, key, want string }{
 		{bare + "a = 1", "plant.a", "cart.toml:4: plant.a: is also given as A"},
 		{bare + "states = ['H\xf6he']", "plant.states.1", "save it as UTF-8"},
+		{"name = '\xbd\xc7'\n" + bare, "name", "legacy code page"},
 		{bare + "sample_time = 0,5", "", "decimal point"},
 		{bare + "Bu = '0,5 1,5'", "plant.Bu", "decimal commas"},
 		{bare + "Bu = B.csv", "", "quotation marks"},

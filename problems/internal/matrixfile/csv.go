@@ -43,8 +43,7 @@ func readCSV(data []byte, decimal string) (Content, error) {
 // dropLabels removes titles, headers, empty columns on the left and the names of rows.
 // It returns the cells of the last header.
 func (s *sheet) dropLabels() (header []string) {
-	isData := func(cell string) bool { return cell != "" && !s.isLabel(cell) }
-	for len(s.rows) > 0 && !slices.ContainsFunc(s.rows[0].cells, isData) {
+	for len(s.rows) > 0 && s.isHeader(s.rows[0].cells) {
 		header, s.rows = s.rows[0].cells, s.rows[1:]
 	}
 	if len(s.rows) == 0 {
@@ -69,6 +68,12 @@ func (s *sheet) dropLabels() (header []string) {
 		s.dropColumns(1)
 	}
 	return header
+}
+
+// isHeader reports whether the cells hold a name, and nothing but names and units.
+func (s sheet) isHeader(cells []string) bool {
+	isData := func(cell string) bool { return cell != "" && !s.isLabel(cell) && !oddUnit.MatchString(cell) }
+	return slices.ContainsFunc(cells, s.isLabel) && !slices.ContainsFunc(cells, isData)
 }
 
 func (s *sheet) dropColumns(n int) {

@@ -39,6 +39,8 @@ var (
 	quoted    = regexp.MustCompile(`"[^"]*"`)
 	// notLabel matches the words that stand where a number was meant.
 	notLabel = regexp.MustCompile(`^(?i)([-+.,(\[$€£]*\d|[-+#=]|(nan|inf|infinity|na|n/a|null|none|true|false|pi)$)`)
+	// oddUnit matches the units that do not look like names, such as 1/s and a dash for none.
+	oddUnit = regexp.MustCompile(`^[\[(]?(-|%|°|1/\pL.*)[\])]?$`)
 	// garbledSign matches what may be a number whose minus sign is in an unknown code page.
 	garbledSign = regexp.MustCompile(`^[^[:ascii:]]+\|?[\d.,]+([eE].*)?$`)
 )

@@ -21,6 +21,7 @@ var savedForms = []string{
 	"# from savetxt\n0.5 -1\n% more\n2 0.03\n",
 	"H\xf6he;Weg\n0,5;\x961\n2;0,03\n",
 	",x1,x2\nx1,0.5,-1\nx2,2,0.03\n",
+	"a,b\n-,m\n[1/s],N\n0.5,-1\n2,0.03\n",
 	",0,1\n0,0.5,-1\n1,2,0.03\n",
 	";;\n;0,5;-1\n;2;0,03\n",
 }

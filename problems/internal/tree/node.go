@@ -202,6 +202,10 @@ func (n Node) Text() (string, bool) {
 		n.expected("UTF-8 text in quotation marks")
 		return "", false
 	}
+	if n.doc.guessed && !isASCII(text) && !n.Overridden() {
+		n.Failf("reads as %s, but that is a guess, since the file is in a legacy code page; save it as UTF-8, or use only ASCII here", Quote(text))
+		return "", false
+	}
 	return text, true
 }
 
@@ -210,10 +214,6 @@ func (n Node) Name() (string, bool) {
 	name, ok := n.Text()
 	if ok && (strings.TrimSpace(name) == "" || strings.ContainsFunc(name, unicode.IsControl)) {
 		n.expected("a name that is not blank and has no control characters")
-		return "", false
-	}
-	if ok && n.doc.guessed && !isASCII(name) && !n.Overridden() {
-		n.Failf("reads as %s, but that is a guess, since the file is in a legacy code page; save it as UTF-8, or use only ASCII here", Quote(name))
 		return "", false
 	}
 	return name, ok
