@@ -1,4 +1,7 @@
 // Package plaintext reads text as editors, spreadsheets and word processors leave it.
+//
+// The package is public only so that all folders of the module can import it. It is not covered
+// by the compatibility promise, and may change in any release.
 package plaintext
 
 import (
