@@ -41,8 +41,15 @@ func closedLoop(t *testing.T, path, backend string) (gamma, cost float64) {
 	if result.Fallbacks+result.Violations+result.TubeExits > 0 {
 		t.Errorf("%s: %d fallbacks, %d violations, %d tube exits", backend, result.Fallbacks, result.Violations, result.TubeExits)
 	}
-	if u := result.Usage; len(u) != 1 || u[0].Backend != backend || u[0].Answered < len(result.Steps) || u[0].Passed > 0 {
-		t.Errorf("%s did not answer every step: %+v", backend, u)
+	// A step at which no limit binds needs no solver.
+	solved := 0
+	for _, step := range result.Steps {
+		if step.Iterations > 0 {
+			solved++
+		}
+	}
+	if u := result.Usage; solved == 0 || len(u) != 1 || u[0].Backend != backend || u[0].Answered < solved || u[0].Passed > 0 {
+		t.Errorf("%s did not answer all %d steps that needed a solver: %+v", backend, solved, u)
 	}
 	return d.Summary().Gamma, result.Cost
 }
