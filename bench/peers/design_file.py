@@ -88,10 +88,11 @@ class Design:
             low, high = limits.get("min", -np.inf), limits.get("max", np.inf)
             unit = (high - low) / 2 if np.isfinite(high - low) else min(high, -low)
             rows.append(np.hstack([shaped(limits["C"], 1, nx) @ state, shaped(limits["Du"], 1, nu)]) / unit)
-            gains = [float(tube[key]) for key in ("rho", "gamma", "mu", "gamma_o", "mu_o")]
-            levels = [float(tube[key]) for key in ("initial_level", "initial_level_o", "terminal_level")]
+            gains = {key: tube[key] for key in ("rho", "gamma", "mu", "gamma_o", "mu_o")}
+            levels = {"initial": tube["initial_level"], "initial_o": tube["initial_level_o"], "terminal": tube["terminal_level"]}
             peak = problem.get("disturbance", {}).get("peak", 0) / tube["scale"]
-            self.tubes.append(Tube(low / unit, high / unit, *gains, *[peak, np.array(tube.get("weights", np.ones(nq))), *levels]))
+            weights = np.array(tube.get("weights", np.ones(nq)))
+            self.tubes.append(Tube(low / unit, high / unit, peak=peak, weights=weights, **gains, **levels))
         self.dz = np.vstack(rows)[:, nx + nk :]
         self.cz = np.vstack(rows)[:, : nx + nk] + self.dz @ self.cu
 
