@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
+LEVEL_KEYS = {"initial": "initial_level", "initial_o": "initial_level_o", "terminal": "terminal_level"}
+
 
 def shaped(entries: Any, rows: int, cols: int) -> Array:
     """Returns a matrix of the file. One that is missing or empty there is zero."""
@@ -88,8 +90,8 @@ class Design:
             low, high = limits.get("min", -np.inf), limits.get("max", np.inf)
             unit = (high - low) / 2 if np.isfinite(high - low) else min(high, -low)
             rows.append(np.hstack([shaped(limits["C"], 1, nx) @ state, shaped(limits["Du"], 1, nu)]) / unit)
-            gains = {key: tube[key] for key in ("rho", "gamma", "mu", "gamma_o", "mu_o")}
-            levels = {"initial": tube["initial_level"], "initial_o": tube["initial_level_o"], "terminal": tube["terminal_level"]}
+            gains = {key: float(tube[key]) for key in ("rho", "gamma", "mu", "gamma_o", "mu_o")}
+            levels = {name: float(tube[key]) for name, key in LEVEL_KEYS.items()}
             peak = problem.get("disturbance", {}).get("peak", 0) / tube["scale"]
             weights = np.array(tube.get("weights", np.ones(nq)))
             self.tubes.append(Tube(low / unit, high / unit, peak=peak, weights=weights, **gains, **levels))
