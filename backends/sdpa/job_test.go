@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -15,11 +16,18 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/backends/driver"
 	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/model/testenv"
 )
 
 // fake returns the path of a shell script, and checks that the test leaves no temporary files.
 func fake(t *testing.T, script string) string {
 	t.Helper()
+	for _, tool := range []string{"/bin/sh", "mv", "sleep"} {
+		_, err := exec.LookPath(tool)
+		testenv.Require(t, err)
+	}
+	// A probe runs the script in the working folder.
+	t.Chdir(t.TempDir())
 	path, temporary := filepath.Join(t.TempDir(), "solver"), t.TempDir()
 	if err := os.WriteFile(path, []byte("#!/bin/sh\n"+script+"\n"), 0o700); err != nil {
 		t.Fatal(err)
