@@ -59,6 +59,15 @@ func TestFaultsCostOneResultEach(t *testing.T) {
 	}
 }
 
+func TestOnlyTheCollectorsFaultMeansNoMemory(t *testing.T) {
+	const fault = "SIGSEGV: segmentation violation\nPC=0x1 m=0 sigcode=1 addr=0x0\n\ngoroutine 0 [idle]:\n"
+	for frame, want := range map[string]bool{"runtime.(*spanQueue).tryDrain(0x1)": true, "runtime.cgocall(0x1)": false} {
+		if got := outOfMemory.MatchString(fault + frame); got != want {
+			t.Errorf("a fault in %s: got %v", frame, got)
+		}
+	}
+}
+
 func TestCancellingStopsAStuckSolver(t *testing.T) {
 	t.Parallel()
 	ctx, cancel := context.WithTimeout(t.Context(), time.Second)

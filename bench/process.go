@@ -125,7 +125,9 @@ func (r *runner) try(ctx context.Context, backend string, in instance) (trial, e
 }
 
 // outOfMemory finds the words in which Go, Rust, C and C++ programs say that an allocation failed.
-var outOfMemory = regexp.MustCompile(`(?i)out of memory|cannot allocate memory|(memory|storage) allocation .*failed|bad_alloc`)
+// Go's garbage collector says nothing when its queue cannot grow, and faults there instead.
+var outOfMemory = regexp.MustCompile(`(?i)out of memory|cannot allocate memory|(memory|storage) allocation .*failed|bad_alloc` +
+	`|SIGSEGV.*\n(.*\n){1,4}runtime\.\(\*spanQueue\)`)
 
 func outcomeOf(err error) outcome {
 	switch {
