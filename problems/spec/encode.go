@@ -52,6 +52,7 @@ func (p *Problem) encode() (table, error) {
 	if len(mpc) > 0 || p.Disturbance.Peak != 0 {
 		disturbance["peak"] = p.Disturbance.Peak
 	}
+	put(disturbance, "peak", tree.FromSlice(p.EntryPeaks))
 	put(disturbance, "scale", p.Disturbance.Scale)
 	put(root, "disturbance", disturbance)
 	put(initial, "estimate", tree.FromSlice(p.Initial.Estimate))

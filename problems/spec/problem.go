@@ -24,6 +24,8 @@ type Problem struct {
 	Units map[string]string
 
 	Disturbance Disturbance
+	// EntryPeaks, unless it is nil, bounds each entry of d. Disturbance.Peak is then its length.
+	EntryPeaks []float64
 	// Uncertainty lists the diagonal blocks of Δ; each takes the next channels of q and p.
 	Uncertainty []Uncertainty
 	Constraints []Constraint
@@ -44,7 +46,7 @@ type Problem struct {
 type Disturbance struct {
 	// Peak bounds ‖d‖₂ at every step.
 	Peak float64
-	// Scale weighs d against the uncertainty's input in the tubes. Zero leaves it to the design.
+	// Scale, if positive, asks for the paper's procedure, and weighs d against the uncertainty's input in its tubes.
 	Scale float64
 }
 

@@ -1,6 +1,8 @@
 package spec
 
 import (
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/tree"
 )
@@ -43,12 +45,27 @@ func (r *reader) readDisturbance(t tree.Node, controlled bool) {
 	}
 	peak := t.Key("peak")
 	if controlled && r.d.n > 0 {
-		peak.Require("the plant has a disturbance, so give the bound on its Euclidean norm, which may be 0")
-	}
-	if r.Disturbance.Peak, _ = peak.Float(); r.Disturbance.Peak < 0 {
-		peak.Failf("is %g, but bounds a norm and cannot be negative", r.Disturbance.Peak)
+		peak.Require("the plant has a disturbance, so give a list with a bound on each entry, or one bound on its Euclidean norm, which may be 0")
 	}
 	r.Disturbance.Scale, _ = t.Key("scale").Positive()
+	if peak.IsArray() {
+		r.readEntryPeaks(peak)
+		return
+	}
+	r.Disturbance.Peak, _ = peak.Float()
+	if r.Disturbance.Peak < 0 {
+		peak.Failf("is %g, but bounds a norm and cannot be negative", r.Disturbance.Peak)
+	}
+}
+
+func (r *reader) readEntryPeaks(n tree.Node) {
+	r.EntryPeaks = readVector(n, r.d)
+	for i, peak := range r.EntryPeaks {
+		if peak < 0 {
+			n.Failf("entry %d is %g, but bounds a magnitude and cannot be negative", i+1, peak)
+		}
+	}
+	r.Disturbance.Peak = floats.Norm(r.EntryPeaks, 2)
 }
 
 func (r *reader) readInitial(t tree.Node) {

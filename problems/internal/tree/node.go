@@ -157,6 +157,12 @@ func (n Node) Float() (float64, bool) {
 	return v, true
 }
 
+// IsArray reports whether n holds an array.
+func (n Node) IsArray() bool {
+	_, ok := n.value.([]any)
+	return ok
+}
+
 // Positive reads a finite number above zero.
 func (n Node) Positive() (float64, bool) {
 	v, ok := n.Float()
