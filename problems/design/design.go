@@ -1,20 +1,21 @@
 // Package design computes a certified tube MPC controller for a problem.
+//
+// A problem leads to a draft, by the default procedure or by the paper's. The draft gets a terminal
+// set and a first plan, and is then verified as a file is. A draft that has no plan leads to a diagnosis.
 package design
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"slices"
 	"sync"
 
 	"github.com/iqcmpc/iqcmpc/backends"
 	"github.com/iqcmpc/iqcmpc/model/conic"
-	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
+	"github.com/iqcmpc/iqcmpc/problems/internal/certified"
+	"github.com/iqcmpc/iqcmpc/problems/internal/designfile"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
-	"github.com/iqcmpc/iqcmpc/problems/internal/synthesis"
-	"github.com/iqcmpc/iqcmpc/problems/lti"
+	"github.com/iqcmpc/iqcmpc/problems/iqc"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
@@ -38,44 +39,6 @@ type Options struct {
 // The error is a *spec.Error if the problem cannot have a design, an mpc.ErrNotCertified that says
 // why if none was found, and the solver's or the context's own otherwise.
 func Run(ctx context.Context, problem *spec.Problem, o Options) (*mpc.Design, error) {
-	d, err := newDesigner(problem, o)
-	if err != nil {
-		return nil, err
-	}
-	content, err := d.run(ctx)
-	if err != nil {
-		return nil, err
-	}
-	// What is returned is what a file would hold, verified as a file is.
-	data, err := content.Encode()
-	if err != nil {
-		return nil, err
-	}
-	var paths []string
-	for name, options := range problem.Solver.Options {
-		if options.Path != "" {
-			quoted, _ := json.Marshal(options.Path) // A string always encodes, and the result is TOML too.
-			paths = append(paths, fmt.Sprintf("solver.%s.path=%s", name, quoted))
-		}
-	}
-	return mpc.Parse(data, paths...)
-}
-
-// designer holds what all stages of a design share.
-type designer struct {
-	problem *spec.Problem
-	// plant is the open loop, with the normalised constraints as z.
-	plant    lti.Plant
-	solver   conic.Solver
-	progress func(stage string, best float64)
-	observe  func(name string, p *conic.Problem) error
-	// solves counts the observed programs of each stage.
-	solves map[string]int
-	// silent spares a failure its diagnosis.
-	silent bool
-}
-
-func newDesigner(problem *spec.Problem, o Options) (*designer, error) {
 	problem, err := problem.With()
 	if err != nil {
 		return nil, err
@@ -83,7 +46,40 @@ func newDesigner(problem *spec.Problem, o Options) (*designer, error) {
 	if err := scheme.Admit(problem); err != nil {
 		return nil, err
 	}
-	d := &designer{problem: problem, plant: scheme.Constrained(problem), solver: o.Solver, observe: o.Observe, solves: map[string]int{}}
+	d, err := newDesigner(problem.Solver, o)
+	if err != nil {
+		return nil, err
+	}
+	file, err := d.design(ctx, problem)
+	if unplanned, ok := errors.AsType[*noPlanError](err); ok {
+		err = d.diagnose(ctx, problem, unplanned.draft)
+	}
+	if err != nil {
+		return nil, d.withAlternative(ctx, problem, err)
+	}
+	d.progress("verifying", 0)
+	verified, checks := certified.Verify(file)
+	if verified == nil {
+		failure := &mpc.VerificationError{}
+		for _, c := range checks {
+			failure.Checks = append(failure.Checks, mpc.Check(c))
+		}
+		return nil, failure
+	}
+	return (*mpc.Design)(verified), ctx.Err()
+}
+
+// designer holds the solver and the listeners that all stages of a design share.
+type designer struct {
+	solver   conic.Solver
+	progress func(stage string, best float64)
+	observe  func(name string, p *conic.Problem) error
+	// solves counts the observed programs of each stage.
+	solves map[string]int
+}
+
+func newDesigner(config backends.Config, o Options) (d *designer, err error) {
+	d = &designer{solver: o.Solver, observe: o.Observe, solves: map[string]int{}}
 	var lock sync.Mutex
 	d.progress = func(stage string, best float64) {
 		if o.Progress != nil {
@@ -93,54 +89,28 @@ func newDesigner(problem *spec.Problem, o Options) (*designer, error) {
 		}
 	}
 	if d.solver == nil {
-		d.solver, err = backends.New(problem.Solver)
+		d.solver, err = backends.New(config)
 	}
 	return d, err
 }
 
-func (d *designer) run(ctx context.Context) (*scheme.Design, error) {
-	tube := d.firstTube()
-	content, err := d.attempt(ctx, tube)
-	if _, crowded := errors.AsType[*crowdedError](err); crowded && slices.ContainsFunc(d.problem.Initial.Error, func(e float64) bool { return e > 0 }) {
-		// Tubes that make room for a large initial error are wide for good, and the disturbance
-		// would get the blame.
-		tube.InitialWeight /= 1000
-		content, err = d.attempt(ctx, tube)
+// isPublished reports whether a problem asks for the paper's procedure, which needs a constraint to aim at.
+func isPublished(p *spec.Problem) bool { return p.Disturbance.Scale > 0 && len(p.Constraints) > 0 }
+
+// design returns the content of a design file, not yet verified. If only a plan is missing, the error is a *noPlanError.
+func (d *designer) design(ctx context.Context, p *spec.Problem) (*designfile.Design, error) {
+	if isPublished(p) {
+		return d.published(ctx, p)
 	}
-	if cause, crowded := errors.AsType[*crowdedError](err); crowded && d.problem.Disturbance.Scale == 0 {
-		return nil, d.retune(ctx, cause)
-	}
-	return content, err
+	return d.byDefault(ctx, p)
 }
 
-func (d *designer) attempt(ctx context.Context, tube analysis.Tube) (*scheme.Design, error) {
-	feedback, err := d.feedback(ctx, tube)
-	if err != nil {
-		return nil, err
+// withBlocks returns a copy of p with the same uncertainties, whose filters have their poles.
+func withBlocks(p *spec.Problem, blocks []iqc.Multiplier) *spec.Problem {
+	fixed := *p
+	fixed.Uncertainty = slices.Clone(p.Uncertainty)
+	for i, b := range blocks {
+		fixed.Uncertainty[i].Multiplier = b
 	}
-	// From here on the filters keep the poles that were chosen for them.
-	for i, block := range feedback.Problem.Blocks {
-		d.problem.Uncertainty[i].Multiplier = block
-	}
-	if d.problem.Disturbance.Scale > 0 {
-		return d.asPublished(ctx, feedback)
-	}
-	return d.forCost(ctx, feedback)
-}
-
-// feedback returns the problem's own controller or a new one, with its gain to all constraints.
-func (d *designer) feedback(ctx context.Context, tube analysis.Tube) (*synthesis.Result, error) {
-	task := synthesis.Task{
-		Goal: scheme.TubeProblem(d.problem, d.plant, tube), Solver: d.stage("controller"), Progress: d.progress,
-		Quick: d.problem.Disturbance.Scale == 0,
-	}
-	if d.problem.Controller == nil {
-		return task.Run(ctx)
-	}
-	d.progress("analysing the controller", 0)
-	r, err := task.Certify(ctx, *d.problem.Controller)
-	if err != nil {
-		return nil, fmt.Errorf("the given controller: %w", err)
-	}
-	return r, nil
+	return &fixed
 }

@@ -3,6 +3,7 @@ package design
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -10,104 +11,126 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
-	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
+	"github.com/iqcmpc/iqcmpc/problems/internal/program"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
-// diagnose says why a draft has no terminal set or first plan, and what would do. Every remedy
-// that it names has been tried with the draft's own controller and tubes.
-func (d *designer) diagnose(ctx context.Context, draft *scheme.Design) error {
-	if d.silent {
-		return errNoPlan
-	}
+// diagnose says why a problem's draft has no terminal set or first plan, and what would do.
+// For every remedy that it names, a design has been found.
+func (d *designer) diagnose(ctx context.Context, p *spec.Problem, dr draft) error {
 	d.progress("looking for the cause", 0)
-	t := &trials{designer: d, ctx: ctx, draft: draft}
-	crowded, share := 0, 0.0
-	for i, tube := range draft.Tubes {
-		if s := tube.Gamma * d.problem.Disturbance.Peak / tube.Scale / scheme.LimitOf(d.problem.Constraints[i]).Room(); s > share {
-			crowded, share = i, s
+	t := &trials{designer: d.quiet(), ctx: ctx, problem: p, draft: dr}
+	var cause string
+	if constraint, share := dr.mostCrowded(); share >= 1 {
+		cause = t.crowding(constraint, share)
+	} else {
+		cause = t.reach()
+	}
+	if p.Estimator != nil && p.Design.Estimator {
+		without := *p
+		without.Estimator = nil
+		if t.designs(&without) {
+			cause += "; without the given estimator there is a design"
 		}
 	}
-	if share < 1 {
-		cause := fmt.Errorf("%w: %s", analysis.ErrNotCertified, t.reach())
-		return cmp.Or(t.err, cause)
+	return cmp.Or(t.err, fmt.Errorf("%w: %s", analysis.ErrNotCertified, cause))
+}
+
+// withAlternative adds to a refusal of the paper's procedure that the default one succeeds, if it does.
+func (d *designer) withAlternative(ctx context.Context, p *spec.Problem, refusal error) error {
+	if !isPublished(p) || !errors.Is(refusal, analysis.ErrNotCertified) {
+		return refusal
 	}
-	peak := d.problem.Disturbance.Peak
-	cause := &crowdedError{d.problem.Constraints[crowded].Name, peak, peak / share, peak * t.largest(1/share, scalePeak)}
-	return cmp.Or(t.err, error(cause))
-}
-
-// crowdedError says that the disturbance alone fills a constraint's room from the peak limit on.
-type crowdedError struct {
-	constraint  string
-	peak, limit float64
-	// works is a peak that has a design, or zero if none is known.
-	works float64
-}
-
-func (e *crowdedError) Unwrap() error { return analysis.ErrNotCertified }
-
-func (e *crowdedError) Error() string {
-	message := fmt.Sprintf("%v: the disturbance is too large for constraint %q: its peak is %g", analysis.ErrNotCertified, e.constraint, e.peak)
-	if e.works > 0 {
-		return fmt.Sprintf("%s, and a peak of %.3g would do", message, analysis.RoundDown(e.works, 3))
+	d.progress("trying without the scale", 0)
+	if _, err := d.quiet().byDefault(ctx, p); err != nil {
+		return cmp.Or(analysis.Fatal(err), refusal)
 	}
-	return fmt.Sprintf("%s, and must stay below %.3g; the initial state would then still be out of reach", message, analysis.RoundDown(e.limit, 3))
+	return fmt.Errorf("%w. That holds for the paper's procedure only: remove disturbance.scale, and there is a design", refusal)
 }
 
-// retune looks for a peak that works by designing anew for smaller ones. A controller that was
-// tuned against an impossible disturbance may be good for nothing else.
-func (d *designer) retune(ctx context.Context, cause *crowdedError) error {
-	for _, share := range []float64{0.7, 0.35, 0.1} {
-		problem, smaller := *d.problem, *d
-		problem.Disturbance.Peak, problem.Design.Estimator = share*cause.limit, false
-		smaller.problem, smaller.silent = &problem, true
-		draft, err := smaller.attempt(ctx, smaller.firstTube())
-		if err == nil {
-			t := &trials{designer: &smaller, ctx: ctx, draft: draft}
-			cause.works = problem.Disturbance.Peak * max(1, t.largest(1/share, scalePeak))
-			return cmp.Or(t.err, error(cause))
-		}
-		if analysis.Fatal(err) != nil {
-			return err
-		}
-	}
-	return cause
+// quiet returns a designer that reports no progress.
+func (d *designer) quiet() *designer {
+	silent := *d
+	silent.progress = func(string, float64) {}
+	return &silent
 }
 
-// trials tries a draft on changed problems. It keeps the first error that is not about feasibility.
+// trials tries changed problems. It keeps the first error that is not about feasibility.
 type trials struct {
 	*designer
-	ctx   context.Context
-	draft *scheme.Design
-	err   error
+	ctx     context.Context
+	problem *spec.Problem
+	draft   draft
+	err     error
 }
 
-// works reports whether the draft has a first plan after a change to its problem or tubes.
-func (t *trials) works(change func(p *spec.Problem, tubes []scheme.Tube)) bool {
+// change multiplies a part of a problem by a factor, and returns the factor on its initial levels.
+type change func(p *spec.Problem, factor float64) (levels float64)
+
+func scaledList(values []float64, factor float64) []float64 {
+	values = slices.Clone(values)
+	floats.Scale(factor, values)
+	return values
+}
+
+func ofPeak(p *spec.Problem, factor float64) float64 {
+	p.Disturbance.Peak, p.EntryPeaks = factor*p.Disturbance.Peak, scaledList(p.EntryPeaks, factor)
+	return 1
+}
+
+func ofEstimate(p *spec.Problem, factor float64) float64 {
+	p.Initial.Estimate = scaledList(p.Initial.Estimate, factor)
+	return 1
+}
+
+func ofStart(p *spec.Problem, factor float64) float64 {
+	p.Initial = spec.Initial{Estimate: scaledList(p.Initial.Estimate, factor), Error: scaledList(p.Initial.Error, factor)}
+	return factor * factor
+}
+
+func ofHorizon(p *spec.Problem, horizon float64) float64 {
+	p.MPC.Horizon = int(horizon)
+	return 1
+}
+
+// plans reports whether the draft's own controller and tubes have a plan after a change. That is
+// quick to find out, and a good guess at whether a new design would.
+func (t *trials) plans(c change, factor float64) bool {
 	if t.err != nil {
 		return false
 	}
-	changed, problem := copyDraft(t.draft), *t.problem
-	problem.Initial.Estimate = slices.Clone(problem.Initial.Estimate)
-	change(&problem, changed.Tubes)
+	changed, problem := t.draft.clone(), *t.draft.Problem
 	changed.Problem = &problem
-	err := t.close(t.ctx, changed)
+	levels := c(&problem, factor)
+	for i := range changed.Tubes {
+		changed.Tubes[i].InitialLevel *= levels
+		changed.Tubes[i].InitialLevelO *= levels
+	}
+	_, err := t.close(t.ctx, changed)
 	t.err = analysis.Fatal(err)
 	return err == nil
 }
 
-// largest returns a factor below limit at which a change works, within 3 % of the largest one,
-// or zero if it fails even at a thousandth of the limit.
-func (t *trials) largest(limit float64, change func(factor float64, p *spec.Problem, tubes []scheme.Tube)) float64 {
-	works := func(factor float64) bool {
-		return t.works(func(p *spec.Problem, tubes []scheme.Tube) { change(factor, p, tubes) })
+// designs reports whether a problem has a design.
+func (t *trials) designs(p *spec.Problem) bool {
+	if t.err != nil {
+		return false
 	}
-	low, high := limit/1024, limit
-	if !works(low) {
-		return 0
-	}
-	for high > 1.03*low {
+	_, err := t.design(t.ctx, p)
+	t.err = analysis.Fatal(err)
+	return err == nil
+}
+
+func (t *trials) designsAfter(c change, factor float64) bool {
+	changed := *t.problem
+	c(&changed, factor)
+	return t.designs(&changed)
+}
+
+// bisect narrows the gap between a factor that works and a larger one that does not to the given
+// ratio, with at most the given number of trials, and returns the largest that works.
+func bisect(low, high, ratio float64, most int, works func(factor float64) bool) float64 {
+	for ; most > 0 && high > ratio*low; most-- {
 		if middle := math.Sqrt(low * high); works(middle) {
 			low = middle
 		} else {
@@ -117,69 +140,122 @@ func (t *trials) largest(limit float64, change func(factor float64, p *spec.Prob
 	return low
 }
 
-func scalePeak(factor float64, p *spec.Problem, _ []scheme.Tube) { p.Disturbance.Peak *= factor }
+// largest returns a factor below one at which a change leads to a design, a little below the largest
+// one, or zero if it finds none. The factor times unit has three digits, as the message will.
+func (t *trials) largest(c change, unit, guess float64) float64 {
+	round := func(factor float64) float64 { return analysis.RoundDown(factor*unit, 3) / unit }
+	plans := func(factor float64) bool { return t.plans(c, factor) }
+	if start := cmp.Or(guess, 1); plans(start / 1024) {
+		guess = bisect(start/1024, start, 1.02, 20, plans)
+	}
+	works := func(factor float64) bool { return t.designsAfter(c, round(factor)) }
+	high := 1.0
+	for _, share := range []float64{1, 0.9, 0.6, 0.2} {
+		factor := share * guess
+		if factor == 0 || !works(factor) {
+			high = factor
+			continue
+		}
+		// A controller that is tuned for the changed problem may allow more than the draft's.
+		const ratio = 1.05
+		if next := ratio * factor; next < high && t.problem.Plant.Sizes().X <= 12 && works(next) {
+			factor = bisect(next, high, ratio, 6, works)
+		}
+		return round(factor)
+	}
+	return 0
+}
+
+// smallerPeak names a disturbance that would do, or returns nothing. The guess is a factor that may be near it, or zero.
+func (t *trials) smallerPeak(noun string, guess float64) string {
+	peak := t.problem.Disturbance.Peak
+	if t.problem.EntryPeaks != nil && peak > 0 {
+		if factor := t.largest(ofPeak, 1, guess); factor > 0 {
+			return fmt.Sprintf("%.3g times each %s would do", factor, noun)
+		}
+	} else if peak > 0 {
+		if factor := t.largest(ofPeak, peak, guess); factor > 0 {
+			return fmt.Sprintf("a %s of %.3g would do", noun, factor*peak)
+		}
+	}
+	return ""
+}
+
+// crowding explains a tube that at rest takes the given share of its constraint's room.
+func (t *trials) crowding(constraint int, share float64) string {
+	message := fmt.Sprintf("the disturbance is too large for constraint %q: its peak is %g", t.problem.Constraints[constraint].Name, t.problem.Disturbance.Peak)
+	if t.problem.EntryPeaks != nil {
+		message = fmt.Sprintf("the disturbance is too large for constraint %q: its peaks are %g", t.problem.Constraints[constraint].Name, t.problem.EntryPeaks)
+	}
+	if remedy := t.smallerPeak("peak", 1/share); remedy != "" {
+		return message + ", and " + remedy
+	}
+	return fmt.Sprintf("%s, for which the best tube found takes %.3g times the room; with a smaller one, "+
+		"the initial state was still out of reach", message, share)
+}
 
 // reach explains an initial state from which there is no plan.
 func (t *trials) reach() string {
 	message := fmt.Sprintf("the initial state is out of reach with a horizon of %d: %s", t.problem.MPC.Horizon, t.obstacle())
-	if horizon := t.leastHorizon(); horizon > 0 {
+	horizon, longest := t.leastHorizon()
+	if horizon > 0 {
 		return fmt.Sprintf("%s; a horizon of %d would do", message, horizon)
 	}
-	message += "; no horizon helps"
-	if factor := t.largest(1, func(factor float64, p *spec.Problem, _ []scheme.Tube) { floats.Scale(factor, p.Initial.Estimate) }); factor > 0 {
-		return fmt.Sprintf("%s, but %.3g times the initial estimate would do", message, analysis.RoundDown(factor, 3))
+	message += fmt.Sprintf("; no horizon helps, up to %d", longest)
+	if factor := t.largest(ofEstimate, 1, 0); factor > 0 {
+		return fmt.Sprintf("%s, but %.3g times the initial estimate would do", message, factor)
 	}
-	if factor := t.largest(1, func(factor float64, p *spec.Problem, tubes []scheme.Tube) {
-		floats.Scale(factor, p.Initial.Estimate)
-		for i := range tubes {
-			tubes[i].InitialLevel *= factor * factor
-		}
-	}); factor > 0 {
-		return fmt.Sprintf("%s, but %.3g times the initial estimate and its error would do", message, analysis.RoundDown(factor, 3))
+	if factor := t.largest(ofStart, 1, 0); factor > 0 {
+		return fmt.Sprintf("%s, but %.3g times the initial estimate and its error would do", message, factor)
 	}
-	if factor := t.largest(1, scalePeak); factor > 0 && t.problem.Disturbance.Peak > 0 {
-		return fmt.Sprintf("%s, but a disturbance peak of %.3g would do", message, analysis.RoundDown(factor*t.problem.Disturbance.Peak, 3))
+	if remedy := t.smallerPeak("disturbance peak", 0); remedy != "" {
+		return message + ", but " + remedy
 	}
 	return message
 }
 
 // obstacle names the constraint and step at which the best plan fails.
 func (t *trials) obstacle() string {
-	l, err := copyDraft(t.draft).Shape(settled(t.draft))
-	var relaxed *scheme.Relaxed
+	endings := t.draft.endings()
+	l, err := t.draft.shape(endings[0], min(settled(t.draft.Design, 0), 10*t.problem.MPC.Horizon+100))
+	var relaxed *program.Relaxed
 	if err == nil {
-		relaxed, err = l.Relax(t.ctx, t.stage("diagnosis"), 100*excessPrice*l.TypicalCost())
+		relaxed, err = program.Relax(t.ctx, t.stage("diagnosis"), l, 100*excessPrice*l.TypicalCost())
 	}
-	if t.err = analysis.Fatal(err); err != nil || relaxed.Excess < 1e-6 {
+	t.err = analysis.Fatal(err)
+	if err != nil || relaxed.Excess == 0 {
 		return "no plan ends in the terminal set"
 	}
 	place := relaxed.Obstacle()
 	return fmt.Sprintf("the tube of %s passes its limit by %.3g", l.Describe(place), relaxed.Excess*l.Bounds[place.Constraint].Unit)
 }
 
-// leastHorizon returns the shortest longer horizon that works, or zero if none within reason does.
-func (t *trials) leastHorizon() int {
-	const longest = 2000
-	works := func(horizon int) bool {
-		return t.works(func(p *spec.Problem, _ []scheme.Tube) { p.MPC.Horizon = horizon })
-	}
+// leastHorizon returns about the shortest longer horizon that has a design, or zero and the longest that it tried.
+func (t *trials) leastHorizon() (horizon, longest int) {
 	low, high := t.problem.MPC.Horizon, 0
-	for limit := min(max(16*low, 400), longest); high == 0; {
-		if low >= limit {
-			return 0
+	longest = max(low, min(max(16*low, 400), 2000))
+	for high == 0 {
+		if low >= longest {
+			return 0, longest
 		}
-		if next := min(3*low, limit); works(next) {
+		if next := min(3*low, longest); t.plans(ofHorizon, float64(next)) {
 			high = next
 		} else {
 			low = next
 		}
 	}
 	for high-low > 1 {
-		if middle := (low + high) / 2; works(middle) {
+		if middle := (low + high) / 2; t.plans(ofHorizon, float64(middle)) {
 			high = middle
 		} else {
 			low = middle
 		}
 	}
-	return high
+	for range 4 {
+		if t.designsAfter(ofHorizon, float64(high)) {
+			return high, longest
+		}
+		high += high/4 + 1
+	}
+	return 0, low
 }

@@ -19,14 +19,10 @@ const (
 	shortLoss = 1e-4
 )
 
-// estimator returns the problem's own estimator, or synthesises one for a tube's certificate. It then
-// twice analyses both together and synthesises again, since a storage chosen with the estimator in
-// mind suits it better. Unless search is set, the rate stays that of the certificate.
-func (d *designer) estimator(ctx context.Context, tube *analysis.Solution, search bool) (*lti.System, error) {
+// estimator synthesises the paper's estimator for a tube's certificate. It then twice analyses both
+// together and synthesises again, since a storage chosen with the estimator in mind suits it better.
+func (d *designer) estimator(ctx context.Context, tube *analysis.Solution) (*lti.System, error) {
 	const rounds = 3
-	if d.problem.Estimator != nil {
-		return d.problem.Estimator, nil
-	}
 	var best *lti.System
 	for round := 1; ; round++ {
 		d.progress(fmt.Sprintf("estimator, round %d of %d", round, rounds), 0)
@@ -35,7 +31,7 @@ func (d *designer) estimator(ctx context.Context, tube *analysis.Solution, searc
 			return d.shortest(ctx, fmt.Sprint("joint", round), tube, l)
 		}
 		if err == nil {
-			tube, err = d.analyseJointly(ctx, fmt.Sprint("joint", round), tube, l, search)
+			tube, err = d.analyseJointly(ctx, fmt.Sprint("joint", round), tube, l)
 		}
 		if errors.Is(err, analysis.ErrNotCertified) && best != nil {
 			return best, nil
@@ -55,12 +51,9 @@ func withEstimator(p analysis.Problem, l lti.System) analysis.Problem {
 }
 
 // analyseJointly analyses a tube together with l, or where that is costly, with a truncation of l.
-func (d *designer) analyseJointly(ctx context.Context, stage string, tube *analysis.Solution, l lti.System, search bool) (*analysis.Solution, error) {
+func (d *designer) analyseJointly(ctx context.Context, stage string, tube *analysis.Solution, l lti.System) (*analysis.Solution, error) {
 	analyse := func(l lti.System) (*analysis.Solution, error) {
-		if search {
-			return withEstimator(tube.Problem, l).Best(ctx, d.stage(stage), tube.Rho)
-		}
-		return withEstimator(tube.Problem, l).Solve(ctx, d.stage(stage), tube.Rho)
+		return withEstimator(tube.Problem, l).Best(ctx, d.stage(stage), tube.Rho)
 	}
 	if withEstimator(tube.Problem, l).Effort() > costlyJoint {
 		if short := estimator.Shorten(l, tube, shortShare); short.Order() < l.Order() {

@@ -2,128 +2,190 @@ package design
 
 import (
 	"context"
-	"fmt"
-	"time"
+	"errors"
+	"math"
+	"slices"
 
-	"github.com/iqcmpc/iqcmpc/backends"
-	"github.com/iqcmpc/iqcmpc/backends/driver"
-	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
-	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
+	"github.com/iqcmpc/iqcmpc/problems/internal/certified"
+	"github.com/iqcmpc/iqcmpc/problems/internal/designfile"
+	"github.com/iqcmpc/iqcmpc/problems/internal/online"
+	"github.com/iqcmpc/iqcmpc/problems/internal/program"
 )
 
-var errNoPlan = fmt.Errorf("%w: no plan from the initial estimate keeps the tubes within the limits", analysis.ErrNotCertified)
+// draft is a design without its terminal set and first plan.
+type draft struct {
+	*designfile.Design
+	// regulators lists the state feedbacks that a plan may end under, in order of preference.
+	// The paper's procedure has none.
+	regulators []matrix.Dense
+}
 
-// close gives a draft its terminal set and the best plan from the initial estimate. It doubles
-// the tail for as long as the terminal set is in that plan's way.
-func (d *designer) close(ctx context.Context, content *scheme.Design) error {
-	const (
-		maxDoublings = 6
-		// A plan that ends at least this far inside the terminal set is not held back by it.
-		slack = 0.01
-	)
-	if err := content.SetTerminal(); err != nil {
-		return err
+func (d draft) clone() draft {
+	file := *d.Design
+	file.Tubes = slices.Clone(file.Tubes)
+	return draft{&file, d.regulators}
+}
+
+func (d draft) endings() []matrix.Dense {
+	if len(d.regulators) == 0 {
+		return []matrix.Dense{{}}
 	}
-	var best *scheme.Plan
-	tail := content.Terminal.Tail
-	for doubling := 0; ; doubling++ {
-		plan, err := d.firstPlan(ctx, content)
-		if err := analysis.Fatal(err); err != nil {
-			return err
+	return d.regulators
+}
+
+// under returns the draft's file with the state feedback f, and the shape of its terminal ellipsoid.
+func (d draft) under(f matrix.Dense) (*designfile.Design, error) {
+	file := d.clone().Design
+	file.StateFeedback = f
+	systems := certified.SystemsOf(file)
+	bounds := make([]online.Bound, len(file.Tubes))
+	for i, tube := range file.Tubes {
+		bounds[i] = systems.Bound(i, tube)
+	}
+	t, err := lyapunovRoot(systems.Predict(file.Controller, f), bounds)
+	if err != nil {
+		return nil, notCertified("no terminal set", err)
+	}
+	file.Terminal = designfile.Terminal{T: t, Radius: math.Inf(1)}
+	return file, nil
+}
+
+func withTail(file *designfile.Design, tail int) (*online.Loop, error) {
+	file.Terminal.Tail = tail
+	l, err := certified.Assemble(file)
+	if err != nil {
+		return nil, notCertified("no terminal set", err)
+	}
+	return l, nil
+}
+
+// shape returns the draft's loop under f with the given tail, which is all that prediction needs.
+func (d draft) shape(f matrix.Dense, tail int) (*online.Loop, error) {
+	file, err := d.under(f)
+	if err != nil {
+		return nil, err
+	}
+	return withTail(file, tail)
+}
+
+// mostCrowded returns the constraint whose tube at rest takes the largest share of its room, and that share.
+func (d draft) mostCrowded() (constraint int, share float64) {
+	l, err := d.shape(d.endings()[0], 0)
+	if err != nil {
+		return 0, 0
+	}
+	return mostCrowded(l)
+}
+
+func mostCrowded(l *online.Loop) (constraint int, share float64) {
+	for i, b := range l.Bounds {
+		if s := l.RestHalfWidth(i) / b.Room(); s > share {
+			constraint, share = i, s
 		}
+	}
+	return constraint, share
+}
+
+// noPlanError is an analysis.ErrNotCertified for a draft that has no terminal set or first plan.
+type noPlanError struct{ draft draft }
+
+func (e *noPlanError) Unwrap() error { return analysis.ErrNotCertified }
+
+func (e *noPlanError) Error() string {
+	return e.Unwrap().Error() + ": no plan from the initial estimate keeps the tubes within the limits"
+}
+
+// close returns a draft's design with a terminal set and the best plan from the initial estimate,
+// under the first state feedback that has one.
+func (d *designer) close(ctx context.Context, dr draft) (*designfile.Design, error) {
+	for _, f := range dr.endings() {
+		file, err := dr.under(f)
 		if err == nil {
-			if best != nil && plan.Cost > (1-1e-5)*best.Cost {
-				break
+			file, err = d.withFirstPlan(ctx, file)
+		}
+		if file != nil || analysis.Fatal(err) != nil {
+			return file, err
+		}
+	}
+	return nil, &noPlanError{dr}
+}
+
+// withFirstPlan lengthens the tail until the terminal set is not in the best plan's way.
+// It returns nil if there is no plan.
+func (d *designer) withFirstPlan(ctx context.Context, file *designfile.Design) (best *designfile.Design, err error) {
+	// A plan that ends at least this far inside the terminal set is not held back by it.
+	const slack = 0.01
+	horizon := file.Problem.MPC.Horizon
+	pole := certified.SystemsOf(file).Predict(file.Controller, file.StateFeedback).System.A.SpectralRadius()
+	longest := settled(file, pole)
+	var open *online.Plan
+	for tail := min(decaySteps(pole, 0.1), horizon); ; tail = min(tail+tail/2+1, longest) {
+		l, err := withTail(file, tail)
+		if err != nil {
+			return nil, err
+		}
+		if _, share := mostCrowded(l); share >= 1 {
+			return nil, nil
+		}
+		if sizeTerminal(file, l) {
+			if open, err = d.openPlan(ctx, l, open); open == nil {
+				return best, err
 			}
-			if best, tail = plan, content.Terminal.Tail; plan.TerminalMargin > slack {
-				break
+			plan := open
+			if open.TerminalMargin < slack && (tail >= 3*horizon || tail >= longest) {
+				if plan, err = d.solvedPlan(ctx, l, program.Form{}); err != nil {
+					return nil, err
+				}
+			}
+			if plan != nil && plan.Feasible() {
+				best = draft{Design: file}.clone().Design
+				best.FirstPlan = plan.Moves
+				if open.TerminalMargin >= slack || plan != open && plan.Cost <= 1.001*open.Cost {
+					return best, nil
+				}
 			}
 		}
-		if doubling == maxDoublings || content.Terminal.Tail >= settled(content) {
-			break
+		if tail >= longest {
+			return best, nil
 		}
-		content.Terminal.Tail = min(2*content.Terminal.Tail, settled(content))
 	}
-	if best == nil {
-		return errNoPlan
-	}
-	content.Terminal.Tail, content.FirstPlan = tail, best.Moves
-	return nil
 }
 
 // settled returns a tail after which the nominal loop and the tubes have long come to rest.
-func settled(content *scheme.Design) int {
-	slowest := 0.0
-	for _, t := range content.Tubes {
+func settled(file *designfile.Design, pole float64) int {
+	slowest := max(pole, file.Sums.Rate)
+	for _, t := range file.Tubes {
 		slowest = max(slowest, t.Rho)
 	}
-	return scheme.DecaySteps(slowest, 1e-4)
+	return decaySteps(slowest, 1e-4)
 }
 
-// firstPlan returns the best plan from the initial estimate, or errNoPlan.
-func (d *designer) firstPlan(ctx context.Context, content *scheme.Design) (*scheme.Plan, error) {
-	l, err := scheme.NewLoop(content)
-	if err != nil {
-		return nil, err
+// openPlan returns the best plan that keeps the limits, wherever it ends, or nil if there is none.
+// The best one for a shorter tail, if there is one, may still be that.
+func (d *designer) openPlan(ctx context.Context, l *online.Loop, shorter *online.Plan) (*online.Plan, error) {
+	plan := l.NewPlan()
+	if shorter != nil {
+		plan = l.PlanOf(shorter.Moves)
+	} else {
+		l.NewFree().Plan(plan, l.Initial, l.Initial)
 	}
-	program, err := l.NewProgram(false)
-	if err != nil {
-		return nil, err
+	if plan.LimitMargin >= 0 {
+		return plan, ctx.Err()
 	}
-	start, plan := l.NewStart(), l.NewPlan()
-	if err := program.Set(start, start); err != nil {
-		return nil, err
-	}
-	solution, err := d.stage("plan").Solve(ctx, program.Problem())
-	if err != nil {
-		return nil, err
-	}
-	if program.Read(plan, solution) == nil {
-		if l.Evaluate(plan, start, start); plan.Feasible() {
-			return plan, nil
-		}
-	}
-	return nil, errNoPlan
+	return d.solvedPlan(ctx, l, program.Form{Open: true})
 }
 
-// trialSteps bounds the steps of a closed loop on trial.
-const trialSteps = 40
-
-// undisturbedCost returns the cost of a design with an estimator in closed loop, if the initial
-// estimate is right and neither Δ nor a disturbance acts. It follows the loop for some steps,
-// and counts the last plan in full.
-func (d *designer) undisturbedCost(ctx context.Context, content *scheme.Design) (total float64, err error) {
-	l, err := scheme.NewLoop(content)
+// solvedPlan returns the solver's plan from the initial estimate if that keeps the limits, and else nil.
+func (d *designer) solvedPlan(ctx context.Context, l *online.Loop, form program.Form) (*online.Plan, error) {
+	p, err := program.New(l, form)
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
-	planner, err := l.NewPlanner()
-	if err != nil {
-		return 0, err
+	plan, _, err := p.First(ctx, d.stage("plan"))
+	if errors.Is(err, program.ErrNoPlan) || err == nil && plan.LimitMargin < 0 {
+		return nil, nil
 	}
-	solver, problem := d.stage("trial"), planner.Program.Problem()
-	planner.Solve = func(driver.Hint) (*conic.Solution, error) { return solver.Solve(ctx, problem) }
-	if chain, ok := solver.(*backends.Chain); ok {
-		session, err := chain.Open(problem)
-		if err != nil {
-			return 0, err
-		}
-		defer session.Close() //nolint:errcheck // The trial's outcome does not depend on it.
-		planner.Solve = func(hint driver.Hint) (*conic.Solution, error) { return session.SolveWith(ctx, hint) }
-	}
-	if err := planner.Reset(); err != nil {
-		return 0, err
-	}
-	observer, spent := l.NewObserver(), 0.0
-	for range min(d.problem.MPC.Horizon, trialSteps) {
-		y := make([]float64, l.Plant.Sizes().Y)
-		l.Plant.Cy.AddMulVec(y, planner.Predicted.State)
-		observer.Measure(y)
-		_, _ = planner.Choose(observer.Estimate, time.Time{}) // A fallback counts at its own cost.
-		spent, total = spent+planner.Safe.FirstCost, spent+planner.Safe.Cost
-		observer.Advance(planner.Safe.Moves.Row(0))
-		planner.Advance()
-	}
-	return total, ctx.Err()
+	return plan, err
 }

@@ -3,10 +3,16 @@ package design
 import (
 	"context"
 	"fmt"
+	"runtime"
+	"slices"
 	"strings"
 	"unicode"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/problems/internal/designfile"
+	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
 // stage returns the solver for one stage of the design.
@@ -29,6 +35,28 @@ func (s *observedStage) Solve(ctx context.Context, p *conic.Problem) (*conic.Sol
 		return nil, err
 	}
 	return s.designer.solver.Solve(ctx, p)
+}
+
+// eachTube finds each constraint's tube, in parallel. The function is given the name of its stage.
+func (d *designer) eachTube(p *spec.Problem, find func(i int, stage string) (designfile.Tube, error)) ([]designfile.Tube, error) {
+	tubes, errs := make([]designfile.Tube, len(p.Constraints)), make([]error, len(p.Constraints))
+	var group errgroup.Group
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	if d.observe != nil {
+		group.SetLimit(1)
+	}
+	for i, c := range p.Constraints {
+		group.Go(func() error {
+			tubes[i], errs[i] = find(i, tubeStage(i, c.Name))
+			return errs[i]
+		})
+	}
+	if group.Wait() == nil {
+		return tubes, nil
+	}
+	// The first in order, and not in time, so that the outcome repeats.
+	i := slices.IndexFunc(errs, func(err error) bool { return err != nil })
+	return nil, fmt.Errorf("constraint %q: %w", p.Constraints[i].Name, errs[i])
 }
 
 // tubeStage names the analysis of constraint i. The number keeps apart constraints whose names

@@ -44,6 +44,9 @@ func (u *delay) Validate() error {
 
 func (u *delay) Channels() (q, p int) { return u.Size, u.Size }
 
+// Pointwise reports whether s'Ms ≥ 0 holds at each step, and not only in the sum.
+func (u *delay) Pointwise() bool { return !u.Compact }
+
 // Filter gives, for each τ, how far p is from what that delay would make it: p + q − ρ^(−τ)·q_{t−τ}.
 func (u *delay) Filter(rho float64) lti.System {
 	if u.Compact {

@@ -16,6 +16,11 @@ type everyRate struct{}
 
 func (everyRate) MinRate() float64 { return 0 }
 
+// everyStep is part of each block for which s'Ms ≥ 0 holds at each step, and not only in the sum.
+type everyStep struct{}
+
+func (everyStep) Pointwise() bool { return true }
+
 // interval holds the settings of a block whose gain or slope lies from l = Min to h = Max on each
 // channel. Such a block is described by u = hq − p and v = p − lq, which have the same sign.
 type interval struct {

@@ -16,6 +16,7 @@ type normBounded struct {
 	Size  int     `json:"size"`
 	Bound float64 `json:"bound"`
 	everyRate
+	everyStep
 }
 
 func newNormBounded() Multiplier { return &normBounded{Size: 1} }

@@ -16,6 +16,7 @@ type polytopic struct {
 	Size     *int           `json:"size,omitempty"`
 	Vertices []matrix.Dense `json:"vertices"`
 	everyRate
+	everyStep
 }
 
 func newPolytopic() Multiplier { return &polytopic{} }

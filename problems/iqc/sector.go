@@ -9,9 +9,12 @@ import (
 
 // sector is any Δ for which each channel's ratio p/q lies in the interval at every step.
 // The channels' ratios may differ, so no term couples them.
-type sector struct{ interval }
+type sector struct {
+	interval
+	everyStep
+}
 
-func newSector() Multiplier { return &sector{interval{Size: 1}} }
+func newSector() Multiplier { return &sector{interval: interval{Size: 1}} }
 
 func (u *sector) Filter(float64) lti.System { return u.static() }
 

@@ -9,9 +9,12 @@ import (
 
 // varyingParameter is p = δq, with one δ in the interval for all channels, which may change
 // freely from step to step.
-type varyingParameter struct{ interval }
+type varyingParameter struct {
+	interval
+	everyStep
+}
 
-func newVaryingParameter() Multiplier { return &varyingParameter{interval{Size: 1}} }
+func newVaryingParameter() Multiplier { return &varyingParameter{interval: interval{Size: 1}} }
 
 func (u *varyingParameter) Filter(float64) lti.System { return u.static() }
 

@@ -7,7 +7,8 @@ import (
 	"github.com/iqcmpc/iqcmpc/backends"
 	"github.com/iqcmpc/iqcmpc/backends/driver"
 	"github.com/iqcmpc/iqcmpc/model/conic"
-	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
+	"github.com/iqcmpc/iqcmpc/problems/internal/online"
+	"github.com/iqcmpc/iqcmpc/problems/internal/program"
 )
 
 // Status says where a step's plan came from. Either way, the plan keeps the limits.
@@ -46,16 +47,14 @@ type Move struct {
 // Controller is a running instance of a design. It starts at the problem's initial estimate,
 // and serves one goroutine at a time.
 type Controller struct {
-	loop    *scheme.Loop
-	planner *scheme.Planner
+	design  *Design
+	loop    *online.Loop
+	state   *online.State
+	planner *program.Planner
 	chain   *backends.Chain
 	session *backends.Session
 
-	// feedback is the state of the linear controller.
-	feedback, nextFeedback []float64
-	observer               *scheme.Observer
-	monitor                *scheme.Monitor
-	move                   Move
+	move Move
 	// steps counts the steps since Reset.
 	steps int64
 }
@@ -63,19 +62,19 @@ type Controller struct {
 // NewController returns a controller that uses the solvers named in the design's problem.
 // It solves the first step in advance, so that a solver that is missing or unlicensed shows up here.
 func NewController(d *Design) (*Controller, error) {
-	l, content := d.loop, d.loop.Design
-	chain, err := backends.New(content.Problem.Solver)
+	l := d.verified().Loop()
+	chain, err := backends.New(d.Problem().Solver)
 	if err != nil {
 		return nil, err
 	}
 	c := &Controller{
-		loop: l, chain: chain, monitor: l.NewMonitor(), nextFeedback: make([]float64, content.Controller.Order()),
+		design: d, loop: l, chain: chain,
 		move: Move{
-			U:      make([]float64, l.Plant.Sizes().U),
+			U:      make([]float64, l.Nominal.Sizes().U),
 			Center: make([]float64, len(l.Bounds)), HalfWidth: make([]float64, len(l.Bounds)),
 		},
 	}
-	if c.planner, err = l.NewPlanner(); err != nil {
+	if c.planner, err = program.NewPlanner(l); err != nil {
 		return nil, err
 	}
 	if c.session, err = chain.Open(c.Program()); err != nil {
@@ -96,11 +95,8 @@ func NewController(d *Design) (*Controller, error) {
 // It solves the first plan again, for the first step to start from. If that fails, the
 // controller is reset all the same.
 func (c *Controller) Reset() error {
-	c.feedback, c.steps, c.move.Void = make([]float64, len(c.nextFeedback)), 0, nil
-	if c.loop.Design.Estimator != nil {
-		c.observer = c.loop.NewObserver()
-	}
-	return c.planner.Reset()
+	c.state, c.steps, c.move.Void = c.loop.NewState(c.design.verified().File().FirstPlan), 0, nil
+	return c.planner.Prepare(c.state)
 }
 
 // Close releases the solvers' workspaces.

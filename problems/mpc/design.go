@@ -3,12 +3,12 @@
 package mpc
 
 import (
-	"errors"
 	"fmt"
 	"os"
 
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
-	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
+	"github.com/iqcmpc/iqcmpc/problems/internal/certified"
+	"github.com/iqcmpc/iqcmpc/problems/internal/designfile"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
@@ -18,10 +18,9 @@ var ErrNotCertified = analysis.ErrNotCertified
 
 // Design is a controller whose certificates have been verified. It is immutable, and any number
 // of controllers may share it.
-type Design struct {
-	loop   *scheme.Loop
-	checks []Check
-}
+type Design certified.Design
+
+func (d *Design) verified() *certified.Design { return (*certified.Design)(d) }
 
 // Check is the outcome of rechecking one condition of a design.
 type Check struct {
@@ -80,81 +79,30 @@ func Load(path string, overrides ...string) (*Design, error) {
 // Overrides such as "solver.backends=['clarabel']" change the design's problem first, as in
 // spec.Load. The certificates must then hold for the changed problem.
 func Parse(data []byte, overrides ...string) (*Design, error) {
-	content, err := scheme.Decode(data, overrides...)
+	content, err := designfile.Decode(data, overrides...)
 	if err != nil {
 		return nil, err
 	}
-	ok, found := content.Verify()
+	d, checks := certified.Verify(content)
+	if d == nil {
+		return nil, &VerificationError{checksOf(checks)}
+	}
+	return (*Design)(d), nil
+}
+
+func checksOf(found []certified.Check) []Check {
 	checks := make([]Check, len(found))
 	for k, c := range found {
 		checks[k] = Check(c)
 	}
-	if !ok {
-		return nil, &VerificationError{checks}
-	}
-	loop, err := scheme.NewLoop(content)
-	if err != nil {
-		return nil, errors.Join(ErrNotCertified, err)
-	}
-	return &Design{loop, checks}, nil
+	return checks
 }
 
 // Encode returns the design file: self-contained JSON with the problem and all certificates.
-func (d *Design) Encode() ([]byte, error) { return d.loop.Design.Encode() }
+func (d *Design) Encode() ([]byte, error) { return d.verified().File().Encode() }
 
 // Checks returns the conditions that were verified.
-func (d *Design) Checks() []Check { return append([]Check(nil), d.checks...) }
+func (d *Design) Checks() []Check { return checksOf(d.verified().Checks()) }
 
 // Problem returns the problem that the design solves. The caller must not change it.
-func (d *Design) Problem() *spec.Problem { return d.loop.Design.Problem }
-
-// Summary holds the figures that describe a design.
-type Summary struct {
-	// Gamma bounds the peak-to-peak gain to all normalised constraints together, at the rate Rho.
-	Gamma float64 `json:"gamma"`
-	Rho   float64 `json:"rho"`
-	Tubes []Tube  `json:"tubes"`
-	// ControllerOrder and EstimatorOrder count states.
-	ControllerOrder int  `json:"controller_order"`
-	Estimator       bool `json:"estimator"`
-	EstimatorOrder  int  `json:"estimator_order"`
-	// Tail is the number of steps that a plan is checked for beyond the horizon.
-	Tail int `json:"tail"`
-	// PlanCost is the predicted cost from the initial estimate.
-	PlanCost float64 `json:"plan_cost"`
-}
-
-// Tube describes the bound on one constraint's error.
-type Tube struct {
-	Name string `json:"name"`
-	// Gamma and GammaO are the gains of the prediction's and the estimate's error, at the rate Rho.
-	// GammaO is zero without an estimator.
-	Gamma  float64 `json:"gamma"`
-	GammaO float64 `json:"gamma_o"`
-	Rho    float64 `json:"rho"`
-	// Scale weighs the disturbance against the uncertainty's input in those gains.
-	Scale float64 `json:"scale"`
-	// RestHalfWidth is the half-width that the disturbance alone gives the tube, in the user's units.
-	RestHalfWidth float64 `json:"rest_half_width"`
-}
-
-// Summary returns the design's figures.
-func (d *Design) Summary() Summary {
-	content := d.loop.Design
-	s := Summary{
-		Gamma: content.Overall.Gamma, Rho: content.Overall.Rho, ControllerOrder: content.Controller.Order(),
-		Tail: content.Terminal.Tail, PlanCost: d.loop.FirstPlan().Cost,
-	}
-	if content.Estimator != nil {
-		s.Estimator, s.EstimatorOrder = true, content.Estimator.Order()
-	}
-	for i, t := range content.Tubes {
-		b := d.loop.Bounds[i]
-		if !s.Estimator {
-			// No inequality has checked it.
-			t.GammaO = 0
-		}
-		s.Tubes = append(s.Tubes, Tube{content.Problem.Constraints[i].Name, t.Gamma, t.GammaO, t.Rho, t.Scale, t.Gamma * b.Peak * b.Unit})
-	}
-	return s
-}
+func (d *Design) Problem() *spec.Problem { return d.verified().File().Problem }

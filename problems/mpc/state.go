@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/iqcmpc/iqcmpc/problems/internal/online"
 )
 
 // savedState is a controller's state between two steps.
@@ -15,26 +17,46 @@ type savedState struct {
 	Design string `json:"design"`
 	Steps  int64  `json:"steps"`
 	Void   string `json:"void,omitempty"`
-	// Values holds the vectors that parts names.
+	// Values holds the vectors that partsOf names.
 	Values map[string][]*float64 `json:"values"`
 }
 
-// parts returns the vectors that make up the state, by name. They alias the controller.
-func (c *Controller) parts() map[string][]float64 {
-	parts := map[string][]float64{
-		"feedback": c.feedback, "moves": c.planner.Safe.Moves.Data(),
-		"predicted": c.planner.Predicted.State, "predicted_radii": c.planner.Predicted.Radii,
+// partsOf returns the vectors that make up a state, by name. They alias it, except for the
+// numbers that the second result writes back.
+func (c *Controller) partsOf(s *online.State) (parts map[string][]float64, writeBack func()) {
+	parts = map[string][]float64{
+		"feedback": s.Feedback, "moves": s.Safe.Moves.Data(),
+		"predicted": s.Predicted.State, "predicted_radii": s.Predicted.Radii,
 	}
-	if o := c.observer; o != nil {
-		parts["estimator"], parts["reference"], parts["reference_radii"] = o.State, o.Reference.State, o.Reference.Radii
+	scalars := map[string]*float64{}
+	if c.loop.OnError {
+		parts["predicted_shares"], scalars["size"] = s.Predicted.Shares.Data(), &s.Size
 	}
-	return parts
+	if o := s.Observation; o != nil {
+		nominal := len(s.Predicted.State)
+		parts["reference"], parts["estimator"], parts["reference_radii"] = o.State[:nominal], o.State[nominal:], o.Radii
+		if c.loop.OnError {
+			scalars["fade"] = &o.Fade
+		}
+	}
+	for name, v := range scalars {
+		parts[name] = []float64{*v}
+	}
+	return parts, func() {
+		for name, v := range scalars {
+			*v = parts[name][0]
+		}
+	}
 }
 
 // fingerprint is the same for two designs only if they have the same controller and tubes.
 func (c *Controller) fingerprint() (string, error) {
-	d := c.loop.Design
-	data, err := json.Marshal([]any{d.Controller, d.Estimator, d.Tubes, d.Terminal, d.Problem.Disturbance.Peak})
+	d := c.design.verified().File()
+	parts := []any{d.Controller, d.Estimator, d.Tubes, d.Terminal, d.Problem.Disturbance.Peak}
+	if c.loop.OnError {
+		parts = append(parts, d.StateFeedback, d.Observer, d.Sums, d.ObserverSums, d.Problem.EntryPeaks, d.Problem.Initial.Error)
+	}
+	data, err := json.Marshal(parts)
 	return fmt.Sprintf("%x", sha256.Sum256(data)), err
 }
 
@@ -48,7 +70,8 @@ func (c *Controller) Save() ([]byte, error) {
 	if c.move.Void != nil {
 		s.Void = c.move.Void.Error()
 	}
-	for name, values := range c.parts() {
+	parts, _ := c.partsOf(c.state)
+	for name, values := range parts {
 		s.Values[name] = make([]*float64, len(values))
 		for i := range values {
 			s.Values[name][i] = &values[i]
@@ -69,29 +92,23 @@ func (c *Controller) Restore(state []byte) error {
 	if design, err := c.fingerprint(); err != nil || s.Design != design {
 		return errors.Join(errors.New("the state was not saved from this design"), err)
 	}
-	parts, read := c.parts(), map[string][]float64{}
-	for name, want := range parts {
+	restored := c.loop.NewState(c.design.verified().File().FirstPlan)
+	parts, writeBack := c.partsOf(restored)
+	for name, part := range parts {
 		values := s.Values[name]
-		if len(values) != len(want) || slices.Contains(values, nil) {
-			return fmt.Errorf("the saved state is damaged: %s must have %d numbers", name, len(want))
+		if len(values) != len(part) || slices.Contains(values, nil) {
+			return fmt.Errorf("the saved state is damaged: %s must have %d numbers", name, len(part))
 		}
-		for _, v := range values {
-			read[name] = append(read[name], *v)
+		for i, v := range values {
+			part[i] = *v
 		}
 	}
-	plan, start := c.loop.NewPlan(), c.loop.NewStart()
-	copy(plan.Moves.Data(), read["moves"])
-	copy(start.State, read["predicted"])
-	copy(start.Radii, read["predicted_radii"])
-	// A shifted plan is feasible in exact arithmetic.
-	const roundOff = 1e-9
-	if c.loop.Evaluate(plan, start, start); plan.Tightest.Margin < -roundOff || slices.Min(append(read["reference_radii"], start.Radii...)) < 0 {
+	writeBack()
+	if !restored.Valid() {
 		return errors.New("the saved state is damaged: it holds no feasible plan")
 	}
-	for name, values := range parts {
-		copy(values, read[name])
-	}
-	if c.steps, c.move.Void = s.Steps, nil; s.Void != "" {
+	c.state, c.steps, c.move.Void = restored, s.Steps, nil
+	if s.Void != "" {
 		c.move.Void = errors.New(s.Void)
 	}
 	c.planner.Program.Remember(nil)

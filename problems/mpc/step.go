@@ -5,7 +5,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
+	"github.com/iqcmpc/iqcmpc/problems/internal/program"
 )
 
 // maxMeasurement keeps every square that a step computes far from overflow.
@@ -18,7 +18,7 @@ func (c *Controller) Step(y []float64) (Move, error) { return c.StepBy(y, time.T
 // StepBy is Step with a deadline, unless that is zero. Once it has passed, the solver stops at the end
 // of its present iteration, and the step falls back on the best plan that passes the check.
 func (c *Controller) StepBy(y []float64, deadline time.Time) (Move, error) {
-	k := &c.loop.Design.Controller
+	k := &c.loop.Feedback
 	if len(y) != k.D.Cols() {
 		return Move{}, fmt.Errorf("the measurement has %d entries, but the plant has %d sensors", len(y), k.D.Cols())
 	}
@@ -27,22 +27,19 @@ func (c *Controller) StepBy(y []float64, deadline time.Time) (Move, error) {
 			return Move{}, fmt.Errorf("entry %d of the measurement is %g, but must be finite and within ±%g", i+1, v, maxMeasurement)
 		}
 	}
-	estimated := c.planner.Predicted
-	if c.move.Void == nil {
-		c.void(c.monitor.Measured(estimated, y, c.feedback))
-	}
-	if c.observer != nil {
-		c.observer.Measure(y)
-		estimated = c.observer.Estimate
-	}
+	c.void(c.state.Measure(y, c.move.Void == nil))
 	c.move.Status = Optimal
-	if c.move.Iterations, c.move.Reason = c.planner.Choose(estimated, deadline); c.move.Reason != nil {
+	c.move.Iterations, c.move.Reason = c.planner.Choose(c.state, deadline)
+	if c.move.Reason != nil {
 		c.move.Status = Fallback
 	}
-	c.apply(c.planner.Safe, y)
-	if c.move.Void == nil {
-		c.void(c.monitor.Applied(c.planner.Safe, c.move.U))
+	plan := c.state.Safe
+	c.move.Nu, c.move.Cost = plan.Nu, plan.Cost
+	for i := range c.loop.Bounds {
+		unit := c.loop.Bounds[i].Unit
+		c.move.Center[i], c.move.HalfWidth[i] = unit*plan.Centers.At(0, i), unit*plan.HalfWidths.At(0, i)
 	}
+	c.void(c.state.Advance(c.move.U, y, c.move.Void == nil))
 	c.steps++
 	return c.move, nil
 }
@@ -55,25 +52,4 @@ func (c *Controller) void(cause error) {
 }
 
 // ErrLate is the Reason of a step whose solver reached the deadline or its own time limit.
-var ErrLate = scheme.ErrLate
-
-// apply computes the input from an evaluated plan, and moves every state on by a step.
-func (c *Controller) apply(plan *scheme.Plan, y []float64) {
-	k, move := &c.loop.Design.Controller, plan.Moves.Row(0)
-	scheme.Apply(c.move.U, k.C, c.feedback, k.D, y)
-	for j, v := range move {
-		c.move.U[j] += v
-	}
-	c.move.Nu, c.move.Cost = plan.Nu, plan.Cost
-	for i := range c.loop.Bounds {
-		unit := c.loop.Bounds[i].Unit
-		c.move.Center[i], c.move.HalfWidth[i] = unit*plan.Center[i], unit*plan.HalfWidth[i]
-	}
-
-	scheme.Apply(c.nextFeedback, k.A, c.feedback, k.B, y)
-	c.feedback, c.nextFeedback = c.nextFeedback, c.feedback
-	if c.observer != nil {
-		c.observer.Advance(move)
-	}
-	c.planner.Advance()
-}
+var ErrLate = program.ErrLate

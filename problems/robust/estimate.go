@@ -75,7 +75,7 @@ func Estimate(ctx context.Context, problem *spec.Problem, o Options) (Estimator,
 		return Estimator{Reason: explainUnstable(pole, problem.Controller != nil)}, nil
 	}
 	task := estimator.Task{
-		Goal: scheme.TubeProblem(problem, loop, analysis.Tube{Scale: problem.Disturbance.Scale}),
+		Goal: scheme.NewModel(problem, scheme.Published).TubeProblem(loop, analysis.Tube{Scale: problem.Disturbance.Scale}),
 		Peak: problem.Disturbance.Peak, Solver: o.Solver, Progress: o.Progress,
 	}
 	if l := problem.Estimator; l != nil {

@@ -42,7 +42,7 @@ func prepare(p *spec.Problem, o Options) (*spec.Problem, Options, error) {
 		return nil, o, err
 	}
 	// A problem written for MPC has its constraints for outputs.
-	if g, c := &p.Plant, scheme.Constrained(p); g.Sizes().Z == 0 && len(p.Constraints) > 0 {
+	if g, c := &p.Plant, scheme.NewModel(p, scheme.Format1).Plant; g.Sizes().Z == 0 && len(p.Constraints) > 0 {
 		g.Cz, g.Dzp, g.Dzd, g.Dzu = c.Cz, c.Dzp, c.Dzd, c.Dzu
 	}
 	if o.Progress == nil {

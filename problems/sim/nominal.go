@@ -11,6 +11,7 @@ import (
 	"github.com/iqcmpc/iqcmpc/model"
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/internal/online"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
@@ -78,7 +79,7 @@ type nominalProgram struct {
 }
 
 func newNominalProgram(p *spec.Problem, chain *backends.Chain, soft bool) (*nominalProgram, error) {
-	g, horizon := scheme.Constrained(p), p.MPC.Horizon
+	g, horizon := scheme.NewModel(p, scheme.Published).Plant, p.MPC.Horizon
 	n, weight := g.Sizes(), matrix.BlockDiag(p.MPC.Q, p.MPC.R)
 	regulator, err := statespace.Regulate(g.A, g.Bu, weight)
 	if err != nil { // The last state then costs as much as any other.
@@ -112,7 +113,7 @@ func newNominalProgram(p *spec.Problem, chain *backends.Chain, soft bool) (*nomi
 			if direct := row.Du.MaxAbs() > 0; k == 0 && !direct || k == horizon && direct {
 				continue
 			}
-			excess := stateLimit(stage.Scope(fmt.Sprint("limit ", i)), z.Slice(i, i+1, 0, 1), scheme.LimitOf(row), soft && row.C.MaxAbs() > 0)
+			excess := stateLimit(stage.Scope(fmt.Sprint("limit ", i)), z.Slice(i, i+1, 0, 1), scheme.Published.Limit(row), soft && row.C.MaxAbs() > 0)
 			penalty = penalty.Add(excess.Scale(excessPrice))
 		}
 		source = model.Mul(g.A, x).Add(model.Mul(g.Bu, u))
@@ -135,7 +136,7 @@ func unitsOf(weight matrix.Dense, size float64) statespace.Basis {
 }
 
 // stateLimit keeps z within a limit, and returns how far it may pass a soft one.
-func stateLimit(m *model.Model, z model.Expr, limit scheme.Limit, soft bool) model.Expr {
+func stateLimit(m *model.Model, z model.Expr, limit online.Limit, soft bool) model.Expr {
 	excess := model.Number(0)
 	if soft {
 		excess = m.Scalar("excess")

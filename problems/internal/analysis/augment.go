@@ -17,8 +17,9 @@ type Augmented struct {
 	State, Next, P, W, S, Z, Y matrix.Dense
 	// Filter and Plant read the filter's and the plant's state from the state.
 	Filter, Plant matrix.Dense
-	// Embed is the change in the state that a change in the plant's state alone makes.
-	Embed matrix.Dense
+	// Embed is the change in the state that a change in the plant's state alone makes, and
+	// EmbedFilter likewise for the filter's.
+	Embed, EmbedFilter matrix.Dense
 }
 
 // Order returns the number of states.
@@ -37,6 +38,7 @@ func (a Augmented) in(b statespace.Basis) Augmented {
 	a.Next = b.Inverse.Mul(a.Next).Mul(columns)
 	a.S, a.Z, a.Y = a.S.Mul(columns), a.Z.Mul(columns), a.Y.Mul(columns)
 	a.Filter, a.Plant, a.Embed = a.Filter.Mul(b.T), a.Plant.Mul(b.T), b.Inverse.Mul(a.Embed)
+	a.EmbedFilter = b.Inverse.Mul(a.EmbedFilter)
 	return a
 }
 
@@ -78,7 +80,7 @@ func (p Problem) augment(rho float64, channels []Units, output float64) Augmente
 		S:      matrix.HStack(filter.C, filter.D).Mul(filtered),
 		Z:      signal(g.Cz, g.Dzp, g.Dzd).Scale(output),
 		Y:      signal(g.Cy, g.Dyp, g.Dyd),
-		Filter: parts[0], Plant: parts[1], Embed: parts[1].T(),
+		Filter: parts[0], Plant: parts[1], Embed: parts[1].T(), EmbedFilter: parts[0].T(),
 	}
 }
 
@@ -94,8 +96,33 @@ func (p Problem) channelScalings(units []Units) (fromQ, toP, toFilter matrix.Den
 	return fromQ, toP, toFilter
 }
 
-// withEstimator appends the estimator's state. The new Z is a's state, with the plant's part
-// replaced by the error in its estimate.
+// joint returns the system of the estimator's inequalities, given that of the tube's. Its Z is
+// a's state, with the plant's part replaced by the error in its estimate.
+func (p Problem) joint(a Augmented, rho float64, channels []Units) Augmented {
+	if p.Tube.Observer == nil {
+		return a.withEstimator(*p.Tube.Estimator, rho)
+	}
+	p.Plant = *p.Tube.Observer
+	o := p.augment(rho, channels, 1)
+	o.Z = a.EmbedFilter.Mul(o.Filter).Mul(o.State).Add(a.Embed.Mul(o.Z))
+	return o
+}
+
+// withMemory returns the projection of s onto the blocks whose constraint holds only in the sum over time.
+// A level need not keep account of the others.
+func withMemory(blocks []iqc.Multiplier) matrix.Dense {
+	var projection matrix.Dense
+	for _, b := range blocks {
+		keep := matrix.Identity(b.Filter(1).C.Rows())
+		if static, ok := b.(interface{ Pointwise() bool }); ok && static.Pointwise() {
+			keep = keep.Scale(0)
+		}
+		projection = matrix.BlockDiag(projection, keep)
+	}
+	return projection
+}
+
+// withEstimator appends the estimator's state.
 func (a Augmented) withEstimator(l lti.System, rho float64) Augmented {
 	n, order := a.Order(), l.Order()
 	pick := matrix.Selectors(n, order, a.P.Rows(), a.W.Rows())
@@ -109,7 +136,8 @@ func (a Augmented) withEstimator(l lti.System, rho float64) Augmented {
 		S:      a.S.Mul(old),
 		Z:      pick[0].Sub(a.Embed.Mul(estimate)),
 		Y:      a.Y.Mul(old),
-		Filter: a.Filter.Mul(first), Plant: a.Plant.Mul(first), Embed: first.T().Mul(a.Embed),
+		Filter: a.Filter.Mul(first), Plant: a.Plant.Mul(first),
+		Embed: first.T().Mul(a.Embed), EmbedFilter: first.T().Mul(a.EmbedFilter),
 	}
 }
 

@@ -27,7 +27,7 @@ func (g *Gains) variables(p Problem) map[string]*float64 {
 	if p.Gain == PeakToPeak {
 		named["mu"] = &g.Mu
 	}
-	if p.estimator() != nil {
+	if _, joint := p.jointOrder(); joint {
 		named["gamma_o"], named["mu_o"] = &g.GammaO, &g.MuO
 	}
 	return named
@@ -37,6 +37,14 @@ func (g *Gains) variables(p Problem) map[string]*float64 {
 type Witness struct {
 	Frame
 	Variables map[string]matrix.Dense `json:"variables"`
+}
+
+// Certified is a certificate that has passed Verify.
+type Certified struct {
+	Problem Problem
+	Gains
+	Witness Witness
+	Verdict Verdict
 }
 
 // Verdict is the outcome of rechecking a certificate.
@@ -101,7 +109,7 @@ func (p Problem) verdict(s *statement, at *model.Result, f frame) Verdict {
 			return s.system.Plant.Mul(inverse).Scale(-f.output), nil
 		}
 		v.InitialLevel = level(s.system, s.storage)
-		if p.Tube.Estimator != nil {
+		if _, joint := p.jointOrder(); joint {
 			v.InitialLevelO = level(s.joint, s.jointStorage)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
+	"github.com/iqcmpc/iqcmpc/problems/iqc"
 )
 
 // Frame holds the coordinates in which a certificate's inequalities are stated. Any frame proves
@@ -65,8 +66,8 @@ func (p Problem) chooseFrame(rho float64) (Frame, error) {
 		return Frame{}, err
 	}
 	f := Frame{Channels: channels, Output: output, Basis: basis.T}
-	if l := p.estimator(); l != nil {
-		joint := a.in(basis).withEstimator(*l, rho)
+	if _, estimated := p.jointOrder(); estimated {
+		joint := p.joint(a.in(basis), rho, channels)
 		joint.Z = joint.Z.Scale(1 / math.Sqrt(1+Alpha(rho)))
 		if basis, err = p.balance(joint); err != nil {
 			return Frame{}, err
@@ -99,19 +100,24 @@ func (p Problem) channelUnits(rho float64) ([]Units, error) {
 	direct := g.Dqd.Mul(disturbance).Add(nominal)
 	units, row := make([]Units, len(p.Blocks)), 0
 	for i, b := range p.Blocks {
-		nq, np := b.Channels()
+		nq, _ := b.Channels()
 		observe, err := statespace.Observability(g.A.Scale(1/rho), g.Cq.SliceRows(row, row+nq))
 		if err != nil {
 			return nil, err
 		}
 		units[i].Q = statespace.PowerOfTwo(statespace.Hankel(reach, observe) + direct.SliceRows(row, row+nq).Norm())
-		// A filter weighs q and p so that the two are comparable, which shows how large Δ is.
-		filter := b.Filter(rho)
-		weights := matrix.VStack(filter.C.Mul(filter.B), filter.D)
-		units[i].P = units[i].Q * statespace.PowerOfTwo(weights.SliceCols(0, nq).Norm()/weights.SliceCols(nq, nq+np).Norm())
+		units[i].P = units[i].Q * statespace.PowerOfTwo(BlockGain(b, rho))
 		row += nq
 	}
 	return units, nil
+}
+
+// BlockGain estimates how large a block's Δ is, from the weights by which its filter makes q and p comparable.
+func BlockGain(b iqc.Multiplier, rho float64) float64 {
+	nq, np := b.Channels()
+	filter := b.Filter(rho)
+	weights := matrix.VStack(filter.C.Mul(filter.B), filter.D)
+	return weights.SliceCols(0, nq).Norm() / weights.SliceCols(nq, nq+np).Norm()
 }
 
 // outputFactor returns the inverse of an estimate of the gain.
@@ -149,13 +155,13 @@ func (p Problem) open(f Frame, rho float64) (frame, error) {
 		return frame{}, errors.New("the frame needs a positive output factor, and positive units for each uncertainty")
 	}
 	opened := frame{channels: f.Channels, output: f.Output}
-	order := Filter(p.Blocks, rho).Order() + p.Plant.Sizes().X
+	order := Filter(p.Blocks, rho).Order()
 	var err error
-	if opened.basis, err = statespace.NewBasis(f.Basis, order); err != nil {
+	if opened.basis, err = statespace.NewBasis(f.Basis, order+p.Plant.Sizes().X); err != nil {
 		return frame{}, err
 	}
-	if l := p.estimator(); l != nil {
-		opened.jointBasis, err = statespace.NewBasis(f.JointBasis, order+l.Order())
+	if states, joint := p.jointOrder(); joint {
+		opened.jointBasis, err = statespace.NewBasis(f.JointBasis, order+states)
 	}
 	return opened, err
 }

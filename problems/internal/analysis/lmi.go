@@ -105,14 +105,17 @@ func (s *statement) stateTube(p Problem, f frame) {
 		return model.Trace(model.Congruence(a.Box(p.Tube.InitialError), storage)).Scale(p.Tube.InitialWeight)
 	}
 	s.goal = s.goal.Add(price(s.system, s.storage))
-	if p.Tube.Estimator == nil {
+	if _, joint := p.jointOrder(); !joint {
 		return
 	}
-	a := s.system.withEstimator(*p.Tube.Estimator, s.rho).in(f.jointBasis)
+	a, summed := p.joint(s.system, s.rho, f.channels).in(f.jointBasis), s.multiplier.M
+	if p.Tube.Observer != nil {
+		summed = model.Congruence(withMemory(p.Blocks), summed)
+	}
 	storage := s.Symmetric("P_o", a.Order())
 	gamma, mu := s.Split("_o")
 	now, later := Declare(s.Model, "M3", p.Blocks, s.rho), Declare(s.Model, "M4", p.Blocks, s.rho)
-	s.Negative("estimator dissipation", Dissipation(a, storage, s.multiplier.M.Add(now.M).Add(later.M), mu))
+	s.Negative("estimator dissipation", Dissipation(a, storage, summed.Add(now.M).Add(later.M), mu))
 	s.Negative("estimator peak", Peak(a, storage, now, later, gamma.Sub(mu).Scale(Alpha(s.rho))).Plus(a.Z, s.storage))
 	s.joint, s.jointStorage = a, storage
 	weight := cmp.Or(p.Tube.EstimatorWeight, 0.5)

@@ -40,6 +40,9 @@ type Tube struct {
 	Weights []float64
 	// Estimator, if set, is analysed jointly. It maps the error in y to the error in the state.
 	Estimator *lti.System
+	// Observer is the alternative to Estimator: the error system of an observer, with the same p and d
+	// and the error in the estimate of the loop's state as z. Its q is what Δ's input has beyond a known q̂.
+	Observer *lti.Plant
 
 	// InitialError holds the half-widths of the box of initial errors, for the leading states.
 	InitialError []float64
@@ -59,11 +62,30 @@ func (t *Tube) Weight(i int) float64 {
 	return t.Weights[i]
 }
 
-func (p Problem) estimator() *lti.System {
-	if p.Tube == nil {
-		return nil
+// jointOrder returns the number of states in the estimator's inequalities beside the filter's,
+// and whether there are such inequalities.
+func (p Problem) jointOrder() (order int, joint bool) {
+	switch {
+	case p.Tube == nil:
+	case p.Tube.Observer != nil:
+		return p.Tube.Observer.Sizes().X, true
+	case p.Tube.Estimator != nil:
+		return p.Plant.Sizes().X + p.Tube.Estimator.Order(), true
 	}
-	return p.Tube.Estimator
+	return 0, false
+}
+
+// slowestPole returns the largest magnitude of a pole of the loop, or of its estimator.
+func (p Problem) slowestPole() float64 {
+	pole := p.Plant.A.SpectralRadius()
+	switch {
+	case p.Tube == nil:
+	case p.Tube.Observer != nil:
+		return max(pole, p.Tube.Observer.A.SpectralRadius())
+	case p.Tube.Estimator != nil:
+		return max(pole, p.Tube.Estimator.A.SpectralRadius())
+	}
+	return pole
 }
 
 // needsNominalDecay reports whether the loop without Δ must itself decay. Otherwise it need not,
@@ -109,8 +131,8 @@ func (p Problem) Effort() float64 {
 	if p.Gain == PeakToPeak || p.Gain == EnergyToPeak {
 		variables += multiplier
 	}
-	if l := p.estimator(); l != nil {
-		variables += triangle(order + l.Order())
+	if states, joint := p.jointOrder(); joint {
+		variables += triangle(filter.Order() + states)
 	}
 	return 2 + variables*variables*(6e-4+6e-7*variables)
 }

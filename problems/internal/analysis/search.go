@@ -15,10 +15,7 @@ func (p Problem) Best(ctx context.Context, solver conic.Solver, hint float64) (*
 	if p.Gain != PeakToPeak {
 		return p.Solve(ctx, solver, 1)
 	}
-	pole := p.Plant.A.SpectralRadius()
-	if l := p.estimator(); l != nil {
-		pole = max(pole, l.A.SpectralRadius())
-	}
+	pole := p.slowestPole()
 	var best *Solution
 	search := func(pole, hint float64) error {
 		return SearchRate(pole, MinRate(p.Blocks), hint, rateTolerance, func(rho float64) (value, slope float64, err error) {

@@ -10,12 +10,9 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 )
 
-// Solution is a certificate that has passed Verify.
+// Solution is a certificate from a solver.
 type Solution struct {
-	Problem Problem
-	Gains
-	Witness Witness
-	Verdict Verdict
+	Certified
 	// Objective is what was minimised, in the units of γ: γ itself, or for a tube the mean of
 	// γ, μ and γ° that its weights ask for, with the price of the initial levels.
 	Objective float64
@@ -51,7 +48,7 @@ func (p Problem) Solve(ctx context.Context, solver conic.Solver, rho float64) (*
 
 	// The solver's status counts for nothing: any point that passes Verify is a certificate.
 	solution := &Solution{
-		Problem: p, Gains: Gains{Rho: rho}, Witness: Witness{chosen, result.Values()},
+		Certified: Certified{Problem: p, Gains: Gains{Rho: rho}, Witness: Witness{chosen, result.Values()}},
 		Objective: result.Objective() / f.output, frame: f, statement: s, result: result,
 	}
 	for name, v := range solution.variables(p) {
@@ -93,13 +90,6 @@ func (s *Solution) Baseline() float64 {
 		s.baseline, _ = s.Predict(s.Problem, s.Rho)
 	}
 	return s.baseline
-}
-
-// InitialMean returns the mean of the storage over the vertices of a tube's box of initial errors.
-// That is what InitialWeight is the price of.
-func (s *Solution) InitialMean() float64 {
-	box := s.statement.system.Box(s.Problem.Tube.InitialError)
-	return s.result.Number(model.Trace(model.Congruence(box, s.statement.storage))) / s.frame.output
 }
 
 // Storage returns the system in the certificate's frame, with the storage P and the multiplier M

@@ -3,86 +3,96 @@ package scheme
 import (
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
+	"github.com/iqcmpc/iqcmpc/problems/lti"
 )
 
-// Observer runs the estimator and its error bounds. It estimates how far the true state is from
-// a reference: the loop without uncertainty or disturbance, driven by the moves that were applied.
-// Its methods do not allocate.
+// Observer is an estimator of a plan's start, as it runs and as it errs.
 type Observer struct {
-	// Reference holds that state, and the radius of what each error bound has accumulated.
-	Reference Start
-	// State is the estimator's own.
-	State []float64
-	// Estimate is the start that the last Measure gave.
-	Estimate Start
-
-	loop *Loop
-	// unavoidable gives, for each tube, the part of the reference's q̂ that no present move cancels.
-	unavoidable       []matrix.Dense
-	surprise, q, next []float64
+	// Next, Q, State and Feedback are those of online.Observer. Its state begins with a nominal one.
+	Next, Q, State, Feedback matrix.Dense
+	// Error has the error e at the estimated start as z, and what Δ's input has beyond Q as q.
+	// Its state begins with the plant's initial error. The paper's procedure has none.
+	Error lti.Plant
 }
 
-// NewObserver returns the observer at the initial estimate. The design must have an estimator.
-func (l *Loop) NewObserver() *Observer {
-	n, order := l.Plant.Sizes(), l.Design.Estimator.Order()
+// Luenberger returns the observer with the given gains. A start at its estimate clears K's state.
+func (e Errors) Luenberger(gains statespace.Gains) *Observer {
+	g, n, order := e.Plant, e.Plant.Sizes(), e.Feedback.Order()
+	pick := matrix.Selectors(n.X, n.Y, n.U)
+	innovation := pick[1].Sub(g.Cy.Mul(pick[0]))
+	estimate := pick[0].Add(gains.Correction.Mul(innovation))
 	o := &Observer{
-		Reference: l.NewStart(), State: make([]float64, order), Estimate: l.NewStart(), loop: l,
-		surprise: make([]float64, n.Y), q: make([]float64, n.Q), next: make([]float64, max(n.X, order)),
+		Next:  g.A.Mul(pick[0]).Add(g.Bu.Mul(pick[2])).Add(gains.Prediction.Mul(innovation)),
+		Q:     g.Cq.Mul(estimate).Add(g.Dqu.Mul(pick[2])),
+		State: estimate.SliceCols(0, n.X+n.Y), Feedback: matrix.Zeros(order, n.X+n.Y),
 	}
-	for i, b := range l.Bounds {
-		o.Reference.Radii[i] = b.InitialO
-		weights, back := matrix.Diagonal(b.Weights...), statespace.DiagonalBasis(b.Weights).Inverse
-		o.unavoidable = append(o.unavoidable, back.Mul(offRange(weights.Mul(l.Plant.Dqu))).Mul(weights).Mul(l.Plant.Cq))
-	}
+
+	pick = matrix.Selectors(n.X, n.P, n.D)
+	innovation = matrix.HStack(g.Cy, g.Dyp, g.Dyd)
+	missed := pick[0].Sub(gains.Correction.Mul(innovation))
+	o.Error = errorPlant(n, matrix.HStack(g.A, g.Bp, g.Bd).Sub(gains.Prediction.Mul(innovation)),
+		g.Cq.Mul(missed).Add(g.Dqp.Mul(pick[1])).Add(g.Dqd.Mul(pick[2])),
+		matrix.VStack(missed, matrix.Zeros(order, missed.Cols())))
 	return o
 }
 
-// offRange returns the projection onto the complement of m's range. A direction that m barely
-// reaches counts as not reached, which only makes the error bound larger.
-func offRange(m matrix.Dense) matrix.Dense {
-	units := make([]float64, m.Cols())
-	for j := range units {
-		units[j] = statespace.PowerOfTwo(m.SliceCols(j, j+1).Norm())
+// Relative returns the observer of the paper: l estimates how far the true state is from a reference,
+// which is the loop without Δ and d under the inputs that were applied.
+func (e Errors) Relative(l lti.System) *Observer {
+	if e.Procedure == Default {
+		return e.relativeOnError(l)
 	}
-	u, values, _ := m.Mul(statespace.DiagonalBasis(units).Inverse).SVD()
-	rank := 0
-	for rank < len(values) && values[rank] > 1e-6 {
-		rank++
-	}
-	u = u.SliceCols(0, rank)
-	return matrix.Identity(m.Rows()).Sub(u.Mul(u.T()))
-}
-
-// Measure sets Estimate from the present measurement. It changes nothing that outlasts the step.
-func (o *Observer) Measure(y []float64) {
-	l, reference := o.loop.Design.Estimator, o.Reference.State
-	clear(o.surprise)
-	o.loop.Plant.Cy.AddMulVec(o.surprise, reference)
-	for i, v := range y {
-		o.surprise[i] = v - o.surprise[i]
-	}
-	Apply(o.Estimate.State, l.C, o.State, l.D, o.surprise)
-	for i, v := range reference {
-		o.Estimate.State[i] += v
-	}
-	for i := range o.loop.Bounds {
-		b := &o.loop.Bounds[i]
-		clear(o.q)
-		o.unavoidable[i].AddMulVec(o.q, reference)
-		o.Estimate.Radii[i] = widen(o.Reference.Radii[i], b.DirectO, b.drive(o.q))
+	g, n := e.Closed, e.Closed.Sizes()
+	pick := matrix.Selectors(n.X, l.Order(), n.Y, n.U)
+	measured := matrix.VStack(pick[1], pick[2].Sub(g.Cy.Mul(pick[0])))
+	known := n.X + l.Order() + n.Y
+	return &Observer{
+		Next:  matrix.VStack(g.A.Mul(pick[0]).Add(g.Bu.Mul(pick[3])), matrix.HStack(l.A, l.B).Mul(measured)),
+		Q:     g.Cq.Mul(pick[0]).Add(g.Dqu.Mul(pick[3])),
+		State: pick[0].Add(matrix.HStack(l.C, l.D).Mul(measured)).SliceCols(0, known), Feedback: matrix.Zeros(0, known),
 	}
 }
 
-// Advance ends the step of the last Measure, in which the given move was applied.
-func (o *Observer) Advance(move []float64) {
-	g, l, reference := &o.loop.Plant, o.loop.Design.Estimator, o.Reference.State
-	Apply(o.q, g.Cq, reference, g.Dqu, move)
-	for i := range o.loop.Bounds {
-		b := &o.loop.Bounds[i]
-		o.Reference.Radii[i] = b.Rho * widen(o.Reference.Radii[i], b.GrowthO, b.drive(o.q))
+// relativeOnError drives the reference by u, less the answer of a second copy of K to the
+// reference's error in y. That error then obeys the same system as a plan's does.
+func (e Errors) relativeOnError(l lti.System) *Observer {
+	g, k, n, stated := e.Plant, e.Feedback, e.Plant.Sizes(), e.Problem.Plant.Sizes().X
+	// The estimator knows nothing of the states that the model adds.
+	parts := matrix.Selectors(stated, n.X-stated, k.Order())
+	estimates := matrix.VStack(parts[0], parts[2]).T().Mul(matrix.HStack(l.C, l.D))
+
+	pick := matrix.Selectors(n.X, k.Order(), l.Order(), n.Y, n.U)
+	sensed := pick[3].Sub(g.Cy.Mul(pick[0]))
+	ofK, ofL := matrix.VStack(pick[1], sensed), matrix.VStack(pick[2], sensed)
+	input, estimate := pick[4].Sub(matrix.HStack(k.C, k.D).Mul(ofK)), estimates.Mul(ofL)
+	known := pick[0].Cols() - n.U
+	o := &Observer{
+		Next: matrix.VStack(g.A.Mul(pick[0]).Add(g.Bu.Mul(input)),
+			matrix.HStack(k.A, k.B).Mul(ofK), matrix.HStack(l.A, l.B).Mul(ofL)),
+		Q:        g.Cq.Mul(pick[0]).Add(g.Dqu.Mul(input)),
+		State:    pick[0].Add(estimate.SliceRows(0, n.X)).SliceCols(0, known),
+		Feedback: pick[1].Sub(estimate.SliceRows(n.X, n.X+k.Order())).SliceCols(0, known),
 	}
-	Apply(o.next[:len(reference)], g.A, reference, g.Bu, move)
-	copy(reference, o.next)
-	Apply(o.next[:len(o.State)], l.A, o.State, l.B, o.surprise)
-	copy(o.State, o.next)
+
+	c := e.Closed
+	pick = matrix.Selectors(n.X+k.Order(), l.Order(), n.P, n.D)
+	loop := matrix.VStack(pick[0], pick[2], pick[3])
+	ofL = matrix.VStack(pick[1], matrix.HStack(c.Cy, c.Dyp, c.Dyd).Mul(loop))
+	o.Error = errorPlant(n, matrix.VStack(matrix.HStack(c.A, c.Bp, c.Bd).Mul(loop), matrix.HStack(l.A, l.B).Mul(ofL)),
+		matrix.HStack(c.Cq, c.Dqp, c.Dqd).Mul(loop), pick[0].Sub(estimates.Mul(ofL)))
+	return o
+}
+
+// errorPlant returns the plant without u and y whose next state, q and z are given as maps from [state; p; d].
+func errorPlant(n lti.Sizes, next, q, z matrix.Dense) lti.Plant {
+	order := next.Rows()
+	split := func(m matrix.Dense) (c, dp, dd, du matrix.Dense) {
+		return m.SliceCols(0, order), m.SliceCols(order, order+n.P), m.SliceCols(order+n.P, m.Cols()), m.SliceCols(0, 0)
+	}
+	var g lti.Plant
+	g.A, g.Bp, g.Bd, g.Bu = split(next)
+	g.Cq, g.Dqp, g.Dqd, g.Dqu = split(q)
+	g.Cz, g.Dzp, g.Dzd, g.Dzu = split(z)
+	g.Cy, g.Dyp, g.Dyd, _ = split(next.SliceRows(0, 0))
+	return g
 }

@@ -51,6 +51,22 @@ func Reachability(a, b matrix.Dense) (matrix.Dense, error) { return Lyapunov(a.T
 // Observability returns the Gramian Σ A'ᵏC'CAᵏ.
 func Observability(a, c matrix.Dense) (matrix.Dense, error) { return Lyapunov(a, c.T().Mul(c)) }
 
+// doubling solves X = x + e'X(I + gX)⁻¹e. After k steps, x has covered 2ᵏ steps of that recursion.
+type doubling struct{ e, g, x matrix.Dense }
+
+// advance takes one step, and returns the change in x.
+func (d *doubling) advance() (matrix.Dense, error) {
+	n := d.x.Rows()
+	solved, err := matrix.Identity(n).Add(d.g.Mul(d.x)).Solve(matrix.HStack(d.e, d.g))
+	if err != nil {
+		return matrix.Dense{}, err
+	}
+	we, wg, transposed := solved.SliceCols(0, n), solved.SliceCols(n, 2*n), d.e.T()
+	step := transposed.Mul(d.x).Mul(we)
+	d.x, d.g, d.e = d.x.Add(step).Sym(), d.g.Add(d.e.Mul(wg).Mul(transposed)).Sym(), d.e.Mul(we)
+	return step, nil
+}
+
 // Regulator is the solution of a linear-quadratic problem.
 type Regulator struct {
 	// Cost is the Riccati solution X, and Curvature is R + B'XB.
@@ -68,20 +84,17 @@ func Regulate(a, b, weight matrix.Dense) (Regulator, error) {
 	if err != nil {
 		return Regulator{}, ErrNotStabilizable
 	}
-	e := a.Sub(b.Mul(inverse).Mul(s.T()))
-	g, x := b.Mul(inverse).Mul(b.T()), q.Sub(s.Mul(inverse).Mul(s.T()))
+	d := doubling{e: a.Sub(b.Mul(inverse).Mul(s.T())), g: b.Mul(inverse).Mul(b.T()), x: q.Sub(s.Mul(inverse).Mul(s.T()))}
 	for range maxDoublings {
-		solved, err := matrix.Identity(n).Add(g.Mul(x)).Solve(matrix.HStack(e, g))
+		step, err := d.advance()
 		if err != nil {
 			return Regulator{}, ErrNotStabilizable
 		}
-		we, wg := solved.SliceCols(0, n), solved.SliceCols(n, 2*n)
-		step := e.T().Mul(x).Mul(we)
-		x, g, e = x.Add(step).Sym(), g.Add(e.Mul(wg).Mul(e.T())).Sym(), e.Mul(we)
-		if e.MaxAbs() < 1e-9 && negligible(step, x) {
+		if d.e.MaxAbs() < 1e-9 && negligible(step, d.x) {
 			break
 		}
 	}
+	x := d.x
 	curvature := r.Add(b.T().Mul(x).Mul(b)).Sym()
 	gain, err := curvature.Solve(b.T().Mul(x).Mul(a).Add(s.T()).Scale(-1))
 	if err != nil || !(a.Add(b.Mul(gain)).SpectralRadius() < 1) {

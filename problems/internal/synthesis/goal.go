@@ -28,6 +28,9 @@ type Result struct {
 	pole float64
 }
 
+// Pole returns that of the filters whose pole was open.
+func (r *Result) Pole() float64 { return r.pole }
+
 // Channel is a gain from a part of d to a part of z, to be minimised or bounded.
 type Channel struct {
 	Gain analysis.Gain

@@ -21,7 +21,12 @@ func NewChart(k lti.System, r *analysis.Solution) (Chart, error) {
 	if err != nil {
 		return Chart{}, err
 	}
-	c := Chart{center: join(k), order: k.Order()}
+	return s.Chart(k)
+}
+
+// Chart returns the chart around the controller that s is the sensitivity of.
+func (s Sensitivity) Chart(k lti.System) (c Chart, err error) {
+	c = Chart{center: Join(k), order: k.Order()}
 	c.left, c.right, err = s.directions(c.order)
 	return c, err
 }
@@ -33,6 +38,11 @@ func (c Chart) Size() int { return len(c.center.Data()) }
 func (c Chart) At(x []float64) lti.System {
 	step := matrix.New(c.center.Rows(), c.center.Cols(), x[:c.Size()])
 	return Split(c.center.Add(c.left.Mul(step).Mul(c.right)), c.order)
+}
+
+// Gradient returns a function's gradient in the coordinates, given the one in the matrix [A B; C D].
+func (c Chart) Gradient(ofMatrix matrix.Dense) []float64 {
+	return c.left.T().Mul(ofMatrix).Mul(c.right.T()).Data()
 }
 
 // Rate returns 1 − (1 − least)·exp(−v²), which keeps a rate in range without a constraint.
@@ -52,7 +62,7 @@ func Split(m matrix.Dense, order int) lti.System {
 	}
 }
 
-// join is the inverse of Split.
-func join(k lti.System) matrix.Dense {
+// Join is the inverse of Split.
+func Join(k lti.System) matrix.Dense {
 	return matrix.VStack(matrix.HStack(k.A, k.B), matrix.HStack(k.C, k.D))
 }

@@ -15,6 +15,11 @@ func Balance(k lti.System, r *analysis.Solution) (lti.System, error) {
 	if err != nil {
 		return lti.System{}, err
 	}
+	return s.Balance(k)
+}
+
+// Balance is the function of that name, for the controller that s is the sensitivity of.
+func (s Sensitivity) Balance(k lti.System) (lti.System, error) {
 	n := k.Order()
 	basis, _, err := statespace.Contragredient(s.excitation.Slice(0, n, 0, n), s.effect.Slice(0, n, 0, n))
 	if err != nil {

@@ -9,24 +9,30 @@ import (
 	"github.com/iqcmpc/iqcmpc/problems/lti"
 )
 
-// sensitivity says how much each direction in a controller's matrix [A B; C D] matters in the
+// Sensitivity says how much each direction in a controller's matrix [A B; C D] matters in the
 // closed loop. Both parts are positive definite, and neither depends on the user's units.
-type sensitivity struct {
+type Sensitivity struct {
 	// excitation is the covariance of the controller's inputs [κ; y] when p and w are noise.
 	excitation matrix.Dense
 	// effect is the energy that its outputs [κ⁺; u] put into z and q.
 	effect matrix.Dense
 }
 
+// NewSensitivity returns the sensitivity with the given parts, which need only be semidefinite.
+func NewSensitivity(excitation, effect matrix.Dense) Sensitivity {
+	const lift = 1e-6
+	return Sensitivity{statespace.Lift(excitation, lift), statespace.Lift(effect, lift)}
+}
+
 // sensitivityOf measures the loop with k at the rate, and in the units, of its certificate.
-func sensitivityOf(k lti.System, r *analysis.Solution) (sensitivity, error) {
+func sensitivityOf(k lti.System, r *analysis.Solution) (Sensitivity, error) {
 	g, order := r.Problem.Plant, k.Order()
 	n := g.Sizes()
 	a, _, _ := r.Storage()
 	inner := a.System(matrix.VStack(a.Plant.SliceRows(n.X-order, n.X).Mul(a.State), a.Y))
 	reach, err := statespace.Reachability(damped(inner.A), inner.B)
 	if err != nil {
-		return sensitivity{}, err
+		return Sensitivity{}, err
 	}
 	excitation := inner.C.Mul(reach).Mul(inner.C.T()).Add(inner.D.Mul(inner.D.T()))
 
@@ -34,7 +40,7 @@ func sensitivityOf(k lti.System, r *analysis.Solution) (sensitivity, error) {
 	c, direct := toUnits.Mul(matrix.VStack(g.Cq, g.Cz)), toUnits.Mul(matrix.VStack(g.Dqu, g.Dzu))
 	observe, err := statespace.Observability(damped(g.A.Scale(1/r.Rho)), c)
 	if err != nil {
-		return sensitivity{}, err
+		return Sensitivity{}, err
 	}
 	b := matrix.HStack(matrix.Selectors(n.X-order, order)[1].T(), g.Bu).Scale(1 / r.Rho)
 	direct = matrix.HStack(matrix.Zeros(direct.Rows(), order), direct)
@@ -42,8 +48,7 @@ func sensitivityOf(k lti.System, r *analysis.Solution) (sensitivity, error) {
 	if r.Problem.Gain == analysis.PeakToPeak {
 		effect = effect.Scale(1 + math.Sqrt(analysis.Alpha(r.Rho)))
 	}
-	const lift = 1e-6
-	return sensitivity{statespace.Lift(excitation, lift), statespace.Lift(effect, lift)}, nil
+	return NewSensitivity(excitation, effect), nil
 }
 
 // damped returns a, made stable if it is not. A certified loop can be unstable without its Δ,
@@ -57,7 +62,7 @@ func damped(a matrix.Dense) matrix.Dense {
 
 // directions returns left and right such that left·E·right changes the loop by about ‖E‖,
 // for a controller of the given order.
-func (s sensitivity) directions(order int) (left, right matrix.Dense, err error) {
+func (s Sensitivity) directions(order int) (left, right matrix.Dense, err error) {
 	inverseRoot := func(m matrix.Dense) matrix.Dense {
 		if err == nil {
 			m, err = m.Cholesky()

@@ -1,4 +1,4 @@
-package scheme
+package online
 
 import (
 	"gonum.org/v1/gonum/floats"
@@ -17,9 +17,9 @@ type Free struct {
 
 // NewFree solves the plan's cost backwards in time, by the Riccati recursion in square-root form.
 func (l *Loop) NewFree() *Free {
-	n, horizon := l.Plant.Sizes(), l.Design.Problem.MPC.Horizon
-	g, units := l.Basis.Plant(l.Plant), matrix.Diagonal(l.moveUnits()...)
-	stage, toGo := l.stageCost.Mul(matrix.BlockDiag(l.Basis.T, units)), l.finalCost.Mul(l.Basis.T)
+	n, horizon := l.Nominal.Sizes(), l.Horizon
+	g, units := l.Basis.Plant(l.Nominal), matrix.Diagonal(l.MoveUnits()...)
+	stage, toGo := l.StageCost.Mul(matrix.BlockDiag(l.Basis.T, units)), l.FinalCost.Mul(l.Basis.T)
 	step, gains := matrix.HStack(g.A, g.Bu.Mul(units)), make([]matrix.Dense, horizon)
 	for k := horizon - 1; k >= 0; k-- {
 		all := matrix.VStack(stage, toGo.Mul(step))
@@ -39,7 +39,7 @@ func (l *Loop) NewFree() *Free {
 	}
 	return &Free{
 		loop: l, moves: matrix.VStack(moves...), cost: toGo.Mul(l.Basis.Inverse),
-		state: make([]float64, n.X), from: make([]float64, toGo.Rows()), to: make([]float64, toGo.Rows()),
+		state: vector(n.X), from: vector(toGo.Rows()), to: vector(toGo.Rows()),
 	}
 }
 
@@ -50,11 +50,11 @@ func (f *Free) Plan(p *Plan, predicted, estimated Start) {
 	f.cost.AddMulVec(f.from, estimated.State)
 	f.cost.AddMulVec(f.to, predicted.State)
 	floats.Sub(f.to, f.from)
-	if p.Nu = 1; floats.Dot(f.to, f.to) > 0 {
+	p.Nu = 1
+	if floats.Dot(f.to, f.to) > 0 {
 		p.Nu = min(max(-floats.Dot(f.from, f.to)/floats.Dot(f.to, f.to), 0), 1)
 	}
-	copy(f.state, predicted.State)
-	blend(f.state, estimated.State, p.Nu)
+	blend(f.state, predicted.State, estimated.State, p.Nu)
 	clear(p.Moves.Data())
 	f.moves.AddMulVec(p.Moves.Data(), f.state)
 	f.loop.Evaluate(p, predicted, estimated)

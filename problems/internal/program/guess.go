@@ -1,20 +1,23 @@
-package scheme
+package program
 
 import (
+	"math"
+
 	"github.com/iqcmpc/iqcmpc/model"
 	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/problems/internal/online"
 )
 
 // guess is a point of the program, for solvers that can start from one.
 type guess struct {
 	conic.Solution
-	plan         *Plan
+	plan         *online.Plan
 	start, moves model.Span
 	stages       []stageLayout
 }
 
 // stageLayout locates one stage's variables, and the rows of its tubes.
-type stageLayout struct{ next, q, radii, halves, rows model.Span }
+type stageLayout struct{ next, q, magnitudes, radii, halves, rows model.Span }
 
 func (p *Program) newGuess() *guess {
 	variables, constraints := p.compiled.Layout()
@@ -23,19 +26,10 @@ func (p *Program) newGuess() *guess {
 	for k := range p.loop.Stages() {
 		stage := stageName(k) + "."
 		g.stages = append(g.stages, stageLayout{
-			variables[stage+"next"], variables[stage+"q"], variables[stage+"radii"], variables[stage+"half-widths"],
-			model.Span{From: constraints[stage+tubeName(0)+".growth"].From, To: constraints[stage+tubeName(len(p.loop.Bounds)-1)+".width"].To},
+			next: variables[stage+"next"], q: variables[stage+"q"], magnitudes: variables[stage+"magnitudes"],
+			radii: variables[stage+"radii"], halves: variables[stage+"half-widths"],
+			rows: model.Span{From: constraints[stage+p.tubeRows[0]].From, To: constraints[stage+p.tubeRows[1]].To},
 		})
-	}
-	g.plan.watch = func(k int) {
-		at := &g.stages[k]
-		if next := g.x(at.next); len(next) > 0 {
-			clear(next)
-			p.basis.Inverse.AddMulVec(next, g.plan.now.State)
-		}
-		copy(g.x(at.q), g.plan.q)
-		copy(g.x(at.radii), g.plan.now.Radii)
-		copy(g.x(at.halves), g.plan.halves)
 	}
 	return g
 }
@@ -45,17 +39,31 @@ func (g *guess) x(s model.Span) []float64 { return g.X[s.From:s.To] }
 // Guess returns the point of the program that a plan's moves give from the predicted start, with
 // the duals last remembered. If the plan is feasible, so is the point, which an active-set method
 // needs. After the first call it does not allocate.
-func (p *Program) Guess(plan *Plan, predicted Start) *conic.Solution {
+func (p *Program) Guess(plan *online.Plan, predicted online.Start) *conic.Solution {
 	if p.guess == nil {
 		p.guess = p.newGuess()
 	}
-	g := p.guess
+	g, l := p.guess, p.loop
 	g.plan.Moves = plan.Moves
-	p.loop.Evaluate(g.plan, predicted, predicted)
+	l.Evaluate(g.plan, predicted, predicted)
 	for k, v := range plan.Moves.Data() {
 		g.X[g.moves.From+k] = v / p.units[k%len(p.units)]
 	}
 	p.writeStart(g.x(g.start), predicted)
+	for k, at := range g.stages {
+		if next := g.x(at.next); len(next) > 0 {
+			clear(next)
+			p.basis.Inverse.AddMulVec(next, g.plan.States.Row(k+1))
+		}
+		copy(g.x(at.q), g.plan.Q.Row(k))
+		copy(g.x(at.radii), g.plan.Radii.Row(k+1))
+		for j := range g.x(at.magnitudes) {
+			g.x(at.magnitudes)[j] = math.Abs(g.plan.Q.At(k, j)) / p.qUnits[j]
+		}
+		for i := range g.x(at.halves) {
+			g.x(at.halves)[i] = g.plan.HalfWidths.At(k, i) - l.Sigma(i, predicted.Shares.Row(k))
+		}
+	}
 	return &g.Solution
 }
 

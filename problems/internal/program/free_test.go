@@ -1,4 +1,4 @@
-package scheme
+package program_test
 
 import (
 	"math/rand/v2"

@@ -1,0 +1,138 @@
+package design
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/iqcmpc/iqcmpc/backends/driver"
+	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
+	"github.com/iqcmpc/iqcmpc/problems/internal/certified"
+	"github.com/iqcmpc/iqcmpc/problems/internal/designfile"
+	"github.com/iqcmpc/iqcmpc/problems/internal/program"
+	"github.com/iqcmpc/iqcmpc/problems/internal/sums"
+)
+
+// withGivenEstimator completes a default design with the problem's own estimator.
+func (d *designer) withGivenEstimator(ctx context.Context, plain tunedDraft) (*designfile.Design, error) {
+	d.progress("analysing the estimator", 0)
+	dr := plain.clone()
+	dr.Estimator = dr.Problem.Estimator
+	if pole := dr.Estimator.A.SpectralRadius(); !(pole < 1) {
+		return nil, fmt.Errorf("%w: it is unstable, with a pole of magnitude %.6g", analysis.ErrNotCertified, pole)
+	}
+	return d.closeJointly(ctx, plain, dr, true)
+}
+
+// withObserver returns the design with a Kalman filter for its estimator if that lowers the cost
+// in closed loop, and else the one without.
+func (d *designer) withObserver(ctx context.Context, plain tunedDraft, without *designfile.Design) (*designfile.Design, error) {
+	// Only where a limit binds is a narrower tube worth anything.
+	if !slices.ContainsFunc(plain.tuned.Plan.Prices, func(stage [][2]float64) bool {
+		return slices.ContainsFunc(stage, func(sides [2]float64) bool { return sides != [2]float64{} })
+	}) {
+		return without, nil
+	}
+	// An observer's error must decay faster than every tube does.
+	rate := 1.0
+	for _, c := range plain.analyses {
+		if c != nil && c.Problem.Effort() > cheap {
+			return without, nil
+		}
+		if c != nil {
+			rate = min(rate, c.Rho*c.Rho)
+		}
+	}
+	d.progress("estimator", 0)
+	gains, err := plain.tuned.Observer(rate)
+	if err != nil {
+		return without, nil //nolint:nilerr // The sensors cannot see a mode that is too slow.
+	}
+	dr := plain.clone()
+	dr.Observer, dr.regulators = &gains, append(dr.regulators[:0:0], without.StateFeedback)
+	with, err := d.closeJointly(ctx, plain, dr, false)
+	if err != nil {
+		return without, analysis.Fatal(err)
+	}
+	cost, err := d.undisturbedCost(ctx, with)
+	if err != nil {
+		return nil, err
+	}
+	l, err := certified.Assemble(without)
+	if err != nil || cost < (1-1e-4)*l.PlanOf(without.FirstPlan).Cost {
+		return with, err
+	}
+	return without, nil
+}
+
+// closeJointly analyses each tube again, together with a draft's estimator, and closes that draft.
+// With search set, a tube takes another rate if the estimator is too slow for its own.
+func (d *designer) closeJointly(ctx context.Context, plain tunedDraft, dr draft, search bool) (_ *designfile.Design, err error) {
+	// A higher price on γ° would widen the tubes by more than the estimate gains.
+	const estimatorWeight = 0.1
+	systems := certified.SystemsOf(dr.Design)
+	if dr.ObserverSums, err = sums.Find(systems.ObserverShares(systems.Observer), systems.Initial.Error); err != nil {
+		return nil, notCertified("its error cannot be bounded", err)
+	}
+	dr.Tubes, err = d.eachTube(dr.Problem, func(i int, stage string) (designfile.Tube, error) {
+		own, tube := plain.analyses[i], plain.Tubes[i]
+		if own == nil {
+			return tube, nil
+		}
+		setting := *own.Problem.Tube
+		setting.EstimatorWeight = estimatorWeight
+		joint := systems.Analysis(i, tube.Split, setting, nil)
+		s, err := joint.Solve(ctx, d.stage(stage), own.Rho)
+		if search && (errors.Is(err, analysis.ErrNotCertified) || err == nil && s.Gamma > 1.3*own.Gamma) {
+			s, err = joint.Best(ctx, d.stage(stage), own.Rho)
+		}
+		if err != nil {
+			return tube, err
+		}
+		return designfile.TubeOf(tube.Name, tube.Split, &s.Certified), nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return d.close(ctx, dr)
+}
+
+// undisturbedCost bounds the cost of a design in closed loop, if the initial estimate is right and
+// neither Δ nor a disturbance acts. It plans anew a few times within one horizon, and counts the last plan in full.
+func (d *designer) undisturbedCost(ctx context.Context, file *designfile.Design) (total float64, err error) {
+	const replans = 3
+	l, err := certified.Assemble(file)
+	if err != nil {
+		return 0, err
+	}
+	planner, err := program.NewPlanner(l)
+	if err != nil {
+		return 0, err
+	}
+	solver, problem := d.stage("trial"), planner.Program.Problem()
+	var failure error
+	planner.Solve = func(driver.Hint) (*conic.Solution, error) {
+		solution, err := solver.Solve(ctx, problem)
+		failure = errors.Join(failure, err)
+		return solution, err
+	}
+	s, n, spent := l.NewState(file.FirstPlan), l.Nominal.Sizes(), 0.0
+	planner.Program.Guess(s.Safe, s.Predicted)
+	every := max(l.Horizon/(2*replans), 1)
+	for step := 0; step <= replans*every && failure == nil; step++ {
+		y := make([]float64, n.Y)
+		l.Nominal.Cy.AddMulVec(y, s.Predicted.State)
+		_ = s.Measure(y, false)
+		if step > 0 && step%every == 0 {
+			_, _ = planner.Choose(s, time.Time{}) // A fallback counts at its own cost.
+		} else {
+			l.Evaluate(s.Safe, s.Predicted, s.Predicted)
+		}
+		spent, total = spent+s.Safe.FirstCost, spent+s.Safe.Cost
+		_ = s.Advance(make([]float64, n.U), y, false)
+	}
+	return total, failure
+}

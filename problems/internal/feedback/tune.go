@@ -1,0 +1,263 @@
+package feedback
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
+	"github.com/iqcmpc/iqcmpc/problems/internal/online"
+	"github.com/iqcmpc/iqcmpc/problems/internal/program"
+	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
+	"github.com/iqcmpc/iqcmpc/problems/internal/tuning"
+	"github.com/iqcmpc/iqcmpc/problems/lti"
+)
+
+// Task is the search for K and the tubes' settings.
+type Task struct {
+	// Loop is the nominal loop without tubes, and Plan its relaxed plan at the price ExcessPrice.
+	Loop        *online.Loop
+	Plan        *program.Relaxed
+	ExcessPrice float64
+	// Controller, if set, is the start in place of LQG. With Fixed, it stays as it is.
+	Controller *lti.System
+	Fixed      bool
+	// Pole, unless it is zero, is the first guess for the filters' pole.
+	Pole float64
+	// Stage returns the solver for a stage of the given name.
+	Stage func(name string) conic.Solver
+	// Progress hears of the cost of each better plan, which is zero while no plan keeps the limits.
+	Progress func(cost float64)
+}
+
+// Result is a tuned controller, in the user's units.
+type Result struct {
+	Controller lti.System
+	// Pole is for the filters whose pole the user has left open.
+	Pole float64
+	// Settings has an entry for each constraint, or one if there is none. Without Δ it is empty.
+	Settings []Setting
+	// Plan is the relaxed plan with the tuned tubes, under the task's StateFeedback.
+	Plan          *program.Relaxed
+	StateFeedback matrix.Dense
+	// Prices says how much the merit suffers from each half-width, by stage and then at rest.
+	Prices matrix.Dense
+
+	tuner *tuner
+}
+
+type tuner struct {
+	*Plant
+	Task
+	nominal *online.Loop
+	stages  int
+	// typicalQ and p hold the sizes of q̂ and of p over the first plan.
+	typicalQ, p []float64
+	// expected is the expected cost of the error in the first loop, and roomPrice the merit that
+	// tubes would lose by taking all their room.
+	expected, roomPrice float64
+	noise, pole         float64
+	neutral             []analysis.Shape
+}
+
+// Tune returns the best controller that it finds. It fails with ErrNoCandidate if it has no start.
+func (p *Plant) Tune(ctx context.Context, task Task) (*Result, error) {
+	t := &tuner{Plant: p, Task: task, nominal: task.Loop, stages: task.Loop.Stages(), pole: task.Pole}
+	prices := t.pricesOf(task.Plan)
+	t.typicalQ = make([]float64, len(p.q))
+	for j := range t.typicalQ {
+		horizon := task.Loop.Horizon
+		t.typicalQ[j] = 1e-3 + floats.Norm(prices.q.Slice(0, horizon, j, j+1).Data(), 2)/math.Sqrt(float64(horizon))
+	}
+	t.p = p.sizesOfP(t.typicalQ)
+	best, err := t.start(ctx, prices)
+	if err != nil {
+		return nil, err
+	}
+	if best, prices, err = t.improve(ctx, best, prices); err != nil {
+		return nil, err
+	}
+	r := &Result{Controller: p.forUser(best.k), Pole: best.pole, Plan: prices.Relaxed, Prices: best.merit.widths, tuner: t}
+	r.StateFeedback = task.Loop.Applied
+	if task.Fixed {
+		r.Controller = *task.Controller
+	}
+	for i := 0; i < max(len(p.model.Limits), 1) && best.gain != nil; i++ {
+		own, err := t.ownSetting(ctx, best, *prices, i)
+		if err != nil {
+			return nil, err
+		}
+		r.Settings = append(r.Settings, t.settingForUser(own))
+	}
+	return r, nil
+}
+
+func (t *tuner) pricesOf(plan *program.Relaxed) *prices {
+	p := &prices{Relaxed: plan, q: plan.Plan.Q.Clone(), stiffness: 4 / float64(t.Loop.Horizon), only: -1}
+	for k, v := range p.q.Data() {
+		p.q.Data()[k] = math.Abs(v) / t.q[k%len(t.q)]
+	}
+	return p
+}
+
+// replan returns c rated by its own plan, and that plan's prices.
+func (t *tuner) replan(ctx context.Context, c *candidate) (*candidate, *prices, error) {
+	plan, err := program.Relax(ctx, t.Stage("tuning-plan"), t.loopWith(c.response, c.gain), t.ExcessPrice)
+	if err != nil {
+		return nil, nil, err
+	}
+	p, rated := t.pricesOf(plan), *c
+	rated.merit = t.rate(p, c.response, c.gain)
+	return &rated, p, nil
+}
+
+// improve takes turns to descend under a plan's prices, and to plan again. It returns the best
+// candidate that it has planned for.
+func (t *tuner) improve(ctx context.Context, first *candidate, nominal *prices) (*candidate, *prices, error) {
+	const (
+		rounds     = 3
+		worthwhile = 1e-3
+	)
+	best, p, err := t.replan(ctx, first)
+	if err != nil {
+		return first, nominal, analysis.Fatal(err)
+	}
+	for round := 0; round < rounds || p.Excess > 0 && round < 3*rounds; round++ {
+		t.report(p)
+		next, err := t.round(ctx, best, p, round == 0)
+		if err != nil {
+			return nil, nil, err
+		}
+		if next == best {
+			break
+		}
+		promised := best.merit.value - next.merit.value
+		next, own, err := t.replan(ctx, next)
+		if analysis.Fatal(err) != nil {
+			return nil, nil, err
+		}
+		if err != nil || next.merit.value > best.merit.value+worthwhile/10 {
+			// The prices did not hold that far.
+			stiffer, again := *p, *best
+			stiffer.stiffness *= 10
+			again.merit = t.rate(&stiffer, best.response, best.gain)
+			best, p = &again, &stiffer
+		} else {
+			own.stiffness = p.stiffness
+			next.merit = t.rate(own, next.response, next.gain)
+			best, p = next, own
+		}
+		if promised < worthwhile {
+			break
+		}
+	}
+	t.report(p)
+	return best, p, nil
+}
+
+func (t *tuner) report(p *prices) {
+	if p.Excess > 0 {
+		t.Progress(0)
+	} else {
+		t.Progress(p.Cost)
+	}
+}
+
+// round reshapes the multipliers, descends, and cuts the controller's order.
+func (t *tuner) round(ctx context.Context, c *candidate, p *prices, first bool) (*candidate, error) {
+	// The search's memory grows with the square of the controller's entries.
+	const smallOrder, mostEntries = 6, 1200
+	if c.gain != nil && !analysis.Rigid(c.Shapes) {
+		reshaped, err := t.reshaped(ctx, *c, p, first)
+		if err != nil {
+			return nil, err
+		}
+		c = better(c, reshaped)
+	}
+	if first && c.k.Order() > smallOrder {
+		c = t.shortest(c, p, 1e-3)
+	}
+	d := &descent{tuner: t, prices: p, center: c, unit: 1}
+	if !t.Fixed && len(tuning.Join(c.k).Data()) <= mostEntries {
+		if s, err := t.sensitivity(c.k); err == nil {
+			if chart, err := s.Chart(c.k); err == nil {
+				d.chart = chart
+			}
+		}
+	}
+	c, err := d.run(ctx, t.affordable(c, 0.1, 50), 1e-4)
+	if err != nil {
+		return nil, err
+	}
+	return t.shortest(c, p, 2e-5), nil
+}
+
+// affordable returns the number of evaluations, up to most, that take about the given share of a
+// fixed amount of work. Counting work and not time lets results repeat.
+func (t *tuner) affordable(c *candidate, share float64, most int) int {
+	const work = 4e10
+	n := float64(c.response.f.n.X + analysis.Filter(t.blocks(c.pole), 1).Order())
+	each := 300*n*n*n + 6*float64(len(c.response.states.Data()))*float64(c.response.loop.Rows())
+	return int(min(max(share*work/each, float64(most)/4), float64(most)))
+}
+
+// shortest returns the truncation of least order that costs at most the given merit for each state that it saves.
+func (t *tuner) shortest(c *candidate, p *prices, tolerance float64) *candidate {
+	if t.Fixed || c.k.Order() == 0 {
+		return c
+	}
+	s, err := t.sensitivity(c.k)
+	if err != nil {
+		return c
+	}
+	k, err := s.Balance(c.k)
+	for order := 0; err == nil && order < k.Order(); order += 1 + order/4 {
+		cut := t.withController(*c, tuning.Truncate(k, order))
+		if cut != nil {
+			cut = t.rated(*cut, p)
+		}
+		if cut != nil && cut.merit.value <= c.merit.value+tolerance*min(float64(k.Order()-order), 5) {
+			return cut
+		}
+	}
+	return c
+}
+
+// ownSetting returns the setting that suits constraint i alone.
+func (t *tuner) ownSetting(ctx context.Context, c *candidate, p prices, i int) (Setting, error) {
+	if len(t.model.Limits) < 2 {
+		return c.Setting, nil
+	}
+	p.only = i
+	own := *c
+	own.merit = t.rate(&p, c.response, c.gain)
+	unit := own.merit.gammas[i] * c.gain.gammas[i]
+	if !(unit > 1e-9) {
+		return c.Setting, nil
+	}
+	best, err := (&descent{tuner: t, prices: &p, center: &own, unit: unit}).run(ctx, t.affordable(c, 0.01, 16), 3e-3)
+	return best.Setting, err
+}
+
+func (t *tuner) settingForUser(s Setting) Setting {
+	s.Weights, s.Shapes = floats.DivTo(make([]float64, len(t.q)), s.Weights, t.q), slices.Clone(s.Shapes)
+	for i, unit := range t.blockUnits() {
+		s.Shapes[i] = s.Shapes[i].Scale(1 / (unit * unit))
+	}
+	return s
+}
+
+// Observer returns the Kalman filter for the stated noise whose poles are within the rate, in the user's units.
+func (r *Result) Observer(rate float64) (statespace.Gains, error) {
+	t := r.tuner
+	gains, err := t.filter(noises[0], t.p, rate)
+	if err != nil {
+		return gains, err
+	}
+	forUser := func(m matrix.Dense) matrix.Dense { return t.x.T.Mul(m).Mul(t.y.Inverse) }
+	return statespace.Gains{Correction: forUser(gains.Correction), Prediction: forUser(gains.Prediction)}, nil
+}

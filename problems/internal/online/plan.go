@@ -1,0 +1,161 @@
+package online
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/iqcmpc/iqcmpc/model/matrix"
+)
+
+// Plan is a sequence of moves, with what Evaluate has found out about it.
+type Plan struct {
+	// Nu is the weight of the predicted start against the estimated one.
+	Nu float64
+	// Moves holds a row for each step of the horizon.
+	Moves matrix.Dense
+
+	// FirstCost is the share of Cost that the first step takes.
+	Cost, FirstCost float64
+	// Tightest is the place where the plan comes closest to failing, or fails by most.
+	Tightest Place
+	// LimitMargin is the least margin before the terminal set, and TerminalMargin the one in it.
+	LimitMargin, TerminalMargin float64
+	// States and Radii have a row for each stage, and one for the end.
+	States, Radii matrix.Dense
+	// Q, Centers and HalfWidths have a row for each stage: q̂, and the tubes in normalised units.
+	Q, Centers, HalfWidths matrix.Dense
+
+	point, shares, scratch []float64
+}
+
+// Place is a condition on a plan, with the margin by which it holds.
+type Place struct {
+	// Stage counts steps from the plan's start, and equals Loop.Stages at the terminal set.
+	Stage int
+	// Constraint is −1 for the terminal ellipsoid.
+	Constraint int
+	// Margin is in normalised units, or relative at the terminal set. It is never NaN.
+	Margin float64
+}
+
+// Describe names a place in a plan.
+func (l *Loop) Describe(p Place) string {
+	switch {
+	case p.Constraint < 0:
+		return "the terminal ellipsoid"
+	case p.Stage == l.Stages():
+		return fmt.Sprintf("the terminal level of %q", l.Bounds[p.Constraint].Name)
+	}
+	return fmt.Sprintf("constraint %q at step %d", l.Bounds[p.Constraint].Name, p.Stage)
+}
+
+// NewPlan returns a plan of zero moves from the predicted start.
+func (l *Loop) NewPlan() *Plan {
+	n, stages := l.Nominal.Sizes(), l.Stages()
+	return &Plan{
+		Nu: 1, Moves: matrix.Zeros(l.Horizon, n.U),
+		States: matrix.Zeros(stages+1, n.X), Radii: matrix.Zeros(stages+1, n.Z),
+		Q: matrix.Zeros(stages, n.Q), Centers: matrix.Zeros(stages, n.Z), HalfWidths: matrix.Zeros(stages, n.Z),
+		point: vector(n.X + n.U), shares: vector(min(l.Initial.Shares.Cols(), n.Z+n.Q)),
+		scratch: vector(max(l.StageCost.Rows(), l.FinalCost.Rows(), n.X)),
+	}
+}
+
+// PlanOf returns the plan that makes the given moves from the initial estimate, evaluated.
+func (l *Loop) PlanOf(moves matrix.Dense) *Plan {
+	plan := l.NewPlan()
+	copy(plan.Moves.Data(), moves.Data())
+	l.Evaluate(plan, l.Initial, l.Initial)
+	return plan
+}
+
+// Feasible reports whether the last Evaluate found every condition met.
+func (p *Plan) Feasible() bool { return p.Tightest.Margin >= 0 }
+
+// Evaluate follows the plan by the exact recursions, from the blend of the two starts that its
+// Nu gives. It trusts nothing but Nu and the moves, and does not allocate.
+func (l *Loop) Evaluate(p *Plan, predicted, estimated Start) {
+	g, n := &l.Nominal, len(predicted.State)
+	blend(p.States.Row(0), predicted.State, estimated.State, p.Nu)
+	blend(p.Radii.Row(0), predicted.Radii, estimated.Radii, p.Nu)
+	p.Cost, p.Tightest = 0, Place{Margin: math.Inf(1)}
+	if !(p.Nu >= 0 && p.Nu <= 1) {
+		p.note(0, -1, math.NaN())
+	}
+	state, move, tau := p.point[:n], p.point[n:], l.Tau(p.shares)
+	for k := range l.Stages() {
+		copy(state, p.States.Row(k))
+		clear(move)
+		if k < l.Horizon {
+			copy(move, p.Moves.Row(k))
+			p.Cost += squaredNorm(l.StageCost, p.point, p.scratch)
+		}
+		if k == 0 {
+			p.FirstCost = p.Cost
+		}
+		q, z, halves := p.Q.Row(k), p.Centers.Row(k), p.HalfWidths.Row(k)
+		apply(q, g.Cq, state, g.Dqu, move)
+		apply(z, g.Cz, state, g.Dzu, move)
+		apply(p.States.Row(k+1), g.A, state, g.Bu, move)
+		blend(p.shares, predicted.Shares.Row(k), estimated.Shares.Row(k), p.Nu)
+		radii, next := p.Radii.Row(k), p.Radii.Row(k+1)
+		for i := range l.Bounds {
+			b := &l.Bounds[i]
+			w := b.Drive(q, tau)
+			halves[i], next[i] = b.HalfWidth(radii[i], w, l.Sigma(i, p.shares)), b.Next(radii[i], w)
+			p.note(k, i, b.Margin(z[i], halves[i]))
+		}
+	}
+	p.Cost += squaredNorm(l.FinalCost, p.States.Row(l.Horizon), p.scratch)
+	p.LimitMargin = p.Tightest.Margin
+	l.evaluateEnd(p)
+}
+
+func (l *Loop) evaluateEnd(p *Plan) {
+	end := l.Stages()
+	p.TerminalMargin = 1 - math.Sqrt(squaredNorm(l.Basis.Inverse, p.States.Row(end), p.scratch))/l.Radius
+	p.note(end, -1, p.TerminalMargin)
+	for i, r := range p.Radii.Row(end) {
+		if b := &l.Bounds[i]; b.HasRadius() {
+			p.note(end, i, 1-r/b.Terminal)
+			p.TerminalMargin = min(p.TerminalMargin, 1-r/b.Terminal)
+		}
+	}
+}
+
+// Reach returns the largest nominal value of constraint i, and the largest ‖Weights∘q̂‖, in the
+// ellipsoid of radius one without a move.
+func (l *Loop) Reach(i int) (z, q float64) {
+	g, weights := &l.Nominal, matrix.Diagonal(l.Bounds[i].Weights...)
+	return g.Cz.SliceRows(i, i+1).Mul(l.Basis.T).Norm(), weights.Mul(g.Cq).Mul(l.Basis.T).Norm()
+}
+
+// TerminalReach returns the largest nominal value of constraint i, and its largest w, in the
+// ellipsoid of the given radius.
+func (l *Loop) TerminalReach(i int, radius float64) (z, w float64) {
+	b := &l.Bounds[i]
+	z, q := l.Reach(i)
+	z, q = radius*z, radius*q
+	atRest := b.Drive(vector(len(b.Weights)), l.Tau(l.Settled.Ceiling))
+	if b.Split {
+		return z, atRest + q
+	}
+	return z, math.Hypot(atRest, q)
+}
+
+func (p *Plan) note(stage, constraint int, margin float64) {
+	if math.IsNaN(margin) {
+		margin = math.Inf(-1)
+	}
+	if margin < p.Tightest.Margin {
+		p.Tightest = Place{stage, constraint, margin}
+	}
+}
+
+// shift turns p into the plan that follows it a step later: the same moves from its own
+// prediction, and a zero move at the end. If p was feasible, so is that one.
+func (p *Plan) shift() {
+	moves := p.Moves.Data()
+	clear(moves[copy(moves, moves[p.Moves.Cols():]):])
+	p.Nu = 1
+}

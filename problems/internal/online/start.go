@@ -1,0 +1,94 @@
+package online
+
+import (
+	"slices"
+
+	"github.com/iqcmpc/iqcmpc/model/matrix"
+)
+
+// Start is where a plan may begin: a nominal state, and what bounds the error around it.
+type Start struct {
+	State, Radii []float64
+	// Shares bounds what the disturbance and the initial error add to each signal. It has a row
+	// for each stage, and a last one for all later stages. Its columns are the constraints' σ, then
+	// τ for each entry of q, and then the monitor's signals. Without a split tube it has none.
+	Shares matrix.Dense
+}
+
+// Clone returns a copy that shares nothing with s.
+func (s Start) Clone() Start {
+	return Start{slices.Clone(s.State), slices.Clone(s.Radii), s.Shares.Clone()}
+}
+
+// Settled describes the shares beyond a plan's end, column by column.
+type Settled struct {
+	// Each share approaches Rest, and its excess over that shrinks by Rate with every stage.
+	Rest []float64
+	Rate float64
+	// Ceiling is the most that the terminal set allows for in the last row.
+	Ceiling []float64
+}
+
+// Sigma returns constraint i's σ from a row of shares.
+func (l *Loop) Sigma(i int, shares []float64) float64 {
+	if !l.Bounds[i].Split {
+		return 0
+	}
+	return shares[i]
+}
+
+// Tau returns τ from a row of shares.
+func (l *Loop) Tau(shares []float64) []float64 {
+	if len(shares) == 0 {
+		return nil
+	}
+	return shares[len(l.Bounds):][:l.Nominal.Cq.Rows()]
+}
+
+// RestHalfWidth returns the half-width at which constraint i's tube settles around a plan at rest.
+func (l *Loop) RestHalfWidth(i int) float64 {
+	b := &l.Bounds[i]
+	w := b.Drive(vector(len(b.Weights)), l.Tau(l.Settled.Rest))
+	return b.HalfWidth(b.Steady(w), w, l.Sigma(i, l.Settled.Rest))
+}
+
+// Covers reports whether the terminal set allows for a start's shares.
+func (l *Loop) Covers(s Start) bool {
+	for j, v := range s.Shares.Row(l.Stages()) {
+		if !(v <= l.Settled.Ceiling[j]) {
+			return false
+		}
+	}
+	return true
+}
+
+// BackOff is the share of a constraint's room by which a solver's first stage is tightened.
+// Stage k is tightened k+1 times as much. A plan that is shifted by a step thereby gains room,
+// which covers the solver's tolerance even at a first stage that no move can change.
+const BackOff = 1e-7
+
+// OnLimit reports whether constraint i has a value at the start that no move changes, and that
+// keeps its limit without the room for a back-off.
+func (l *Loop) OnLimit(i int, s Start) bool {
+	b := &l.Bounds[i]
+	if s.Radii[i] > 0 || b.Feedthrough || slices.ContainsFunc(l.Nominal.Dzu.Row(i), nonzero) {
+		return false
+	}
+	z := 0.0
+	for j, c := range l.Nominal.Cz.Row(i) {
+		z += c * s.State[j]
+	}
+	margin := b.Margin(z, l.Sigma(i, s.Shares.Row(0)))
+	return margin >= 0 && margin < BackOff*b.Room()
+}
+
+func nonzero(v float64) bool { return v != 0 }
+
+// shiftShares moves a table of shares one stage ahead.
+func (l *Loop) shiftShares(shares matrix.Dense) {
+	copy(shares.Data(), shares.Data()[shares.Cols():])
+	last := shares.Row(l.Stages())
+	for j, rest := range l.Settled.Rest {
+		last[j] = rest + flush(l.Settled.Rate*max(last[j]-rest, 0))
+	}
+}

@@ -1,0 +1,73 @@
+package online
+
+import "math"
+
+// Limit is a constraint's range, divided by Unit. A missing side is infinite.
+type Limit struct{ Low, High, Unit float64 }
+
+// Room returns the distance from zero to the nearer limit.
+func (l Limit) Room() float64 { return min(l.High, -l.Low) }
+
+// Margin returns how far an interval is inside the limits.
+func (l Limit) Margin(center, halfWidth float64) float64 {
+	return min(l.High-center, center-l.Low) - halfWidth
+}
+
+// Bound is the tube of one constraint, in that constraint's normalised units. From a radius r,
+//
+//	w = ‖(Weights∘(|q̂| + τ), Peak)‖     r⁺ = ρ·‖(r, Growth·w)‖     half-width = σ + ‖(r, Direct·w)‖
+//
+// A split tube has Peak = 0, and takes σ and τ from a start's Shares. Any other has σ = τ = 0.
+// Without Δ a split tube is σ alone, and Rho is zero.
+type Bound struct {
+	Name string
+	Limit
+	Split     bool
+	Rho, Peak float64
+	Weights   []float64
+	Gains
+	// Estimate holds the gains of the estimator's bound, which follows the same recursion.
+	Estimate Gains
+	// Feedthrough says that the present p or d enters the error that r bounds.
+	Feedthrough bool
+	// Terminal is the largest radius with which a plan may end.
+	Terminal float64
+}
+
+// Gains say how much of w accumulates in the radius, and how much acts at once.
+type Gains struct{ Growth, Direct float64 }
+
+// HasRadius reports whether the tube has a part that an IQC bounds.
+func (b *Bound) HasRadius() bool { return b.Rho > 0 }
+
+// Drive returns w for a nominal q̂ and the shares τ.
+func (b *Bound) Drive(q, tau []float64) float64 {
+	sum := b.Peak * b.Peak
+	for j, v := range q {
+		if b.Split {
+			v = math.Abs(v) + tau[j]
+		}
+		v *= b.Weights[j]
+		sum += v * v
+	}
+	return math.Sqrt(sum)
+}
+
+// Next returns the radius a step later.
+func (b *Bound) Next(r, w float64) float64 { return flush(b.Rho * widen(r, b.Growth*w)) }
+
+// HalfWidth returns the tube's half-width. A radius of zero leaves no error in the state, so that
+// only a feedthrough can then bring in w.
+func (b *Bound) HalfWidth(r, w, sigma float64) float64 {
+	if r == 0 && !b.Feedthrough {
+		return sigma
+	}
+	return sigma + widen(r, b.Direct*w)
+}
+
+// Steady returns the radius that a constant w leads to.
+func (b *Bound) Steady(w float64) float64 {
+	return b.Rho * b.Growth * w / math.Sqrt((1-b.Rho)*(1+b.Rho))
+}
+
+func widen(a, b float64) float64 { return math.Sqrt(a*a + b*b) }
