@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/cmplx"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
@@ -77,77 +76,6 @@ func (m Dense) Cholesky() (Dense, error) {
 		return Dense{}, errNotDefinite
 	}
 	return r, nil
-}
-
-// SymEigen returns the ascending eigenvalues of a symmetric matrix, read from its upper
-// triangle, and the eigenvectors as columns. The values are NaN if m is not finite.
-func (m Dense) SymEigen() (values []float64, vectors Dense) {
-	var e mat.EigenSym
-	vectors = Identity(m.rows)
-	if m.rows == 0 || !m.Finite() || !e.Factorize(mat.NewSymDense(m.rows, m.data), true) {
-		return nans(m.rows), vectors
-	}
-	e.VectorsTo(vectors.gonum())
-	return e.Values(nil), vectors
-}
-
-// MinEigenvalue returns the least eigenvalue of a symmetric matrix, read from its upper
-// triangle: +Inf if m is empty, NaN if it is not finite.
-func (m Dense) MinEigenvalue() float64 {
-	if m.rows == 0 {
-		return math.Inf(1)
-	}
-	// Without the vectors, gonum takes a path that panics on blocks of extreme scale.
-	values, _ := m.SymEigen()
-	return values[0]
-}
-
-// Eigenvalues returns the eigenvalues of a square matrix, which are NaN if it is not finite.
-func (m Dense) Eigenvalues() []complex128 {
-	var e mat.Eigen
-	if m.rows > 0 && m.Finite() && e.Factorize(m.gonum(), mat.EigenNone) {
-		return e.Values(nil)
-	}
-	values := make([]complex128, m.rows)
-	for i := range values {
-		values[i] = cmplx.NaN()
-	}
-	return values
-}
-
-// SpectralRadius returns the largest magnitude of an eigenvalue, or 0 if m is empty.
-func (m Dense) SpectralRadius() float64 {
-	radius := 0.0
-	for _, v := range m.Eigenvalues() {
-		radius = max(radius, cmplx.Abs(v))
-	}
-	return radius
-}
-
-// SVD returns the thin decomposition m = u·diag(values)·v', with descending values.
-// They are NaN if m is not finite.
-func (m Dense) SVD() (u Dense, values []float64, v Dense) {
-	k := min(m.rows, m.cols)
-	u, v = Zeros(m.rows, k), Zeros(m.cols, k)
-	var svd mat.SVD
-	if k == 0 || !m.Finite() || !svd.Factorize(m.gonum(), mat.SVDThin) {
-		return u, nans(k), v
-	}
-	svd.UTo(u.gonum())
-	svd.VTo(v.gonum())
-	return u, svd.Values(nil), v
-}
-
-// Norm returns the largest singular value: 0 if m is empty, NaN if it is not finite.
-func (m Dense) Norm() float64 {
-	if len(m.data) == 0 {
-		return 0
-	}
-	var svd mat.SVD
-	if !m.Finite() || !svd.Factorize(m.gonum(), mat.SVDNone) {
-		return math.NaN()
-	}
-	return svd.Values(nil)[0]
 }
 
 // Exp returns the exponential of a square matrix, which is NaN if the matrix's norm is not finite.

@@ -166,3 +166,24 @@ uncertainty = [{`+block+`}]`, 0.3/size, size))
 		}
 	}
 }
+
+// gonum's eigenvalue iteration panics on this plant at a coupling of 1e-11.
+func TestWeaklyCoupledOscillatorsHaveTheGainOfUncoupledOnes(t *testing.T) {
+	const plant = `[plant]
+time = "discrete"
+A = "[0 0.1 0 0; -0.1 0 %g 0; 0 %g 0 0.1; 0 0 -0.1 0]"
+Bp = [0, 1, 0, 1]
+Bd = [0, 1, 0, 1]
+Cq = [1, 0, 1, 0]
+Cz = [1, 0, 0, 0]
+[[uncertainty]]
+type = "lti-norm-bounded"
+bound = 0.1
+rho_min = 0.5`
+	// Each oscillator peaks at g = 0.1/0.99, and the gain is g/(1 − 0.2g).
+	const want = 0.1 / 0.97
+	for _, coupling := range []float64{0, 1e-11} {
+		b := analyze(t, testkit.Problem(t, fmt.Sprintf(plant, coupling, -coupling)), robust.L2)
+		testkit.Near(t, fmt.Sprint("the gain at a coupling of ", coupling), b.Value, want, 1e-5)
+	}
+}

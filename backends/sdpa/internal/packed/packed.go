@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/model/matrix"
 )
 
 // Matrix returns the matrix that v stands for. The side must be positive.
@@ -41,17 +42,16 @@ func Eigen(side int, v []float64) (values []float64, vectors *mat.Dense) {
 	if !(size > 0 && size <= math.MaxFloat64) {
 		return values, vectors
 	}
-	// Entries far below round-off are dropped, since gonum can panic when it rescales them.
+	// Entries far below round-off are dropped, so that no block of the matrix needs rescaling.
 	scaled := make([]float64, len(v))
 	for i, x := range v {
 		if math.Abs(x/size) > 1e-30 {
 			scaled[i] = x / size
 		}
 	}
-	var eigen mat.EigenSym
-	if eigen.Factorize(Matrix(side, scaled), true) {
-		floats.Scale(size, eigen.Values(values))
-		eigen.VectorsTo(vectors)
+	found, columns := matrix.From(Matrix(side, scaled)).SymEigen()
+	if floats.HasNaN(found) {
+		return values, vectors
 	}
-	return values, vectors
+	return floats.ScaleTo(values, size, found), mat.NewDense(side, side, columns.Data())
 }
