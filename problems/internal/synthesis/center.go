@@ -72,6 +72,7 @@ func surroundZero(points [][]float64) bool {
 // shrunk returns the search with each Δ moved to center + fraction·(Δ − center). It reports false
 // if the plant would then feed u through to y, or have no solution, and scales Δ about zero instead.
 func (s search) shrunk(fraction float64) (search, bool) {
+	s.seen = nil
 	g, n := s.Goal.Plant, s.Goal.Plant.Sizes()
 	pick, all := matrix.Selectors(n.X, n.P, n.D, n.U), signalsOf(g)
 	fixed := s.center.Scale(1 - fraction)

@@ -3,6 +3,7 @@ package synthesis
 import (
 	"context"
 	"fmt"
+	"math"
 
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 )
@@ -10,37 +11,35 @@ import (
 // grow reaches a robust controller from starts that are not. It shrinks the uncertainty until one
 // is certified, and then takes turns to improve the controller and to enlarge the uncertainty.
 func (s search) grow(ctx context.Context, starts []start) (*Result, error) {
-	const leastFraction = 1e-4
-	h := homotopy{search: s, fraction: 1, growth: 1.5}
-	var err error
-	for h.best == nil {
-		if h.fraction *= min(0.5, 2*h.fraction); h.fraction < leastFraction || len(s.Goal.Blocks) == 0 {
-			return nil, fmt.Errorf("%w: no controller was certified, even with next to no uncertainty; the plant may be too close to "+
-				"losing stabilisability or detectability, or its time scales too far apart", analysis.ErrNotCertified)
-		}
-		if h.best, err = h.at(h.fraction).bestOf(ctx, starts); err != nil {
-			return nil, err
-		}
-	}
-	// Rounds are cheap, so a descent takes over only once they make little room.
-	for thorough := false; h.fraction < 1; {
-		s.report(fmt.Sprintf("robust to %.1f %% of the uncertainty", 100*h.fraction), nil)
+	h := homotopy{search: s, growth: 1.5}
+	for _, choose := range []func() error{
+		func() error { return h.takeStart(ctx, starts) },
+		func() error { return h.takeObvious(ctx) },
+	} {
 		before := h.fraction
-		if err := h.improve(ctx, thorough); err != nil {
+		err := choose()
+		if err == nil && h.fraction > before {
+			err = h.advance(ctx)
+		}
+		if err != nil {
 			return nil, err
 		}
-		if err := h.enlarge(ctx); err != nil {
-			return nil, err
+		if h.fraction == 1 {
+			return h.best, nil
 		}
-		if h.fraction < 1 && (thorough && h.fraction == before || !s.affords(0)) {
-			return nil, h.tooLarge(ctx)
-		}
-		thorough = h.fraction < 1.05*before
 	}
-	return h.best, nil
+	if h.best == nil {
+		return nil, fmt.Errorf("%w: no controller was certified, even with next to no uncertainty; the plant may be "+
+			"too close to losing stabilisability or detectability, or its time scales too far apart",
+			analysis.ErrNotCertified)
+	}
+	return nil, h.tooLarge(ctx)
 }
 
-// homotopy holds a controller that is certified for a fraction of the uncertainty.
+// leastFraction is next to no uncertainty.
+const leastFraction = 1e-4
+
+// homotopy holds a controller that is certified for a fraction of the uncertainty, which is zero without one.
 type homotopy struct {
 	search
 	best     *Result
@@ -54,6 +53,71 @@ func (h *homotopy) at(fraction float64) search {
 	s, _ := h.shrunk(fraction)
 	s.Progress = nil
 	return s
+}
+
+// takeStart shrinks the uncertainty until a start is certified, and takes the best one.
+func (h *homotopy) takeStart(ctx context.Context, starts []start) error {
+	if len(h.Goal.Blocks) == 0 {
+		return nil
+	}
+	for fraction := 0.5; fraction >= leastFraction; fraction *= min(0.5, 2*fraction) {
+		r, err := h.at(fraction).bestOf(ctx, starts)
+		if err != nil {
+			return err
+		}
+		if r != nil {
+			h.best, h.fraction = r, fraction
+			return nil
+		}
+	}
+	return nil
+}
+
+// takeObvious changes to an obvious controller if that is certified for more of the uncertainty.
+// It tries all of it, then little more than the present fraction, and then bisects.
+func (h *homotopy) takeObvious(ctx context.Context) error {
+	const resolution = 1.005
+	for _, k := range h.obvious() {
+		for fraction, failed := 1.0, math.Inf(1); h.fraction < 1 && fraction < failed; {
+			r, err := h.at(fraction).analyseAfresh(ctx, k)
+			if analysis.Fatal(err) != nil {
+				return err
+			}
+			if err == nil {
+				h.best, h.fraction = r, fraction
+			} else {
+				failed = fraction
+			}
+			next := max(resolution*h.fraction, leastFraction)
+			if fraction < 1 {
+				next = max(next, math.Sqrt(h.fraction*failed))
+			}
+			if len(h.Goal.Blocks) > 0 {
+				fraction = next
+			}
+		}
+	}
+	return nil
+}
+
+// advance raises the fraction until it is 1, stops growing, or has used up the budget.
+func (h *homotopy) advance(ctx context.Context) error {
+	// Rounds are cheap, so a descent takes over only once they make little room.
+	for thorough := false; h.fraction < 1; {
+		h.report(fmt.Sprintf("robust to %.1f %% of the uncertainty", 100*h.fraction), nil)
+		before := h.fraction
+		if err := h.improve(ctx, thorough); err != nil {
+			return err
+		}
+		if err := h.enlarge(ctx); err != nil {
+			return err
+		}
+		if thorough && h.fraction == before || !h.affords(0) {
+			break
+		}
+		thorough = h.fraction < 1.05*before
+	}
+	return nil
 }
 
 // improve lowers the objective. Near the limit of a controller's robustness, that moves the limit.

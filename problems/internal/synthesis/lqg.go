@@ -11,6 +11,9 @@ type lqg struct{ control, filter statespace.Regulator }
 
 const leastCaution = 1e-6
 
+// cautions are those that a search tries, in this order.
+var cautions = []float64{leastCaution, 1e-3, 1, 1e3}
+
 // solveLQG solves the problem from d to z for a plant without units. The caution is a further weight on
 // every input, and noise on every sensor. A little of both on every state keeps the problem regular.
 func solveLQG(g lti.Plant, caution float64) (lqg, error) {

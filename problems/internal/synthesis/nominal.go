@@ -14,11 +14,13 @@ type start struct {
 	rho        float64
 }
 
+// unnoticedShare is how much shortening may change a start, whose analysis is far cheaper at a low order.
+const unnoticedShare = 0.02
+
 // starts returns controllers for the nominal plant: without its uncertainty, and with the
 // uncertainty's channels as further disturbances and outputs.
 func (s search) starts(ctx context.Context, nominal lti.Plant) ([]start, error) {
-	// An analysis is far cheaper at a low order, so each start is shortened by a share that hardly shows.
-	const mostEffort, share = 1000, 0.02
+	const mostEffort = 1000
 	weights := []float64{0, 1}
 	if len(s.Goal.Blocks) == 0 {
 		weights = weights[:1]
@@ -46,7 +48,7 @@ func (s search) starts(ctx context.Context, nominal lti.Plant) ([]start, error) 
 	}
 	for i, from := range all {
 		g := atRate(surrogate(nominal, weights[len(weights)-1]), from.rho)
-		all[i].controller = fromRate(shortened(g, fromRate(from.controller, 1/from.rho), share), from.rho)
+		all[i].controller = fromRate(shortened(g, fromRate(from.controller, 1/from.rho), unnoticedShare), from.rho)
 	}
 	return all, nil
 }
@@ -73,7 +75,7 @@ func (s search) bestLQG(plain scaled) (best start, found bool) {
 	}
 	best.rho = rates[min(8, len(rates)-1)]
 	least := math.Inf(1)
-	for _, caution := range []float64{leastCaution, 1e-3, 1, 1e3} {
+	for _, caution := range cautions {
 		last := math.Inf(1)
 		for _, rho := range rates {
 			g := atRate(plain.Plant, rho)
@@ -137,8 +139,7 @@ func (s search) bestOf(ctx context.Context, starts []start) (*Result, error) {
 			if best != nil && !s.share(0.2).affords(10*best.effort()) {
 				break
 			}
-			pole := s.Goal.Plant.Close(from.controller).A.SpectralRadius()
-			r, err := analyse(ctx, from.controller, s.settingFor(from.rho, analysis.GuessPole(min(pole, 0.999))))
+			r, err := analyse(ctx, from.controller, s.settingFor(from.rho, s.guessPole(from.controller)))
 			if analysis.Fatal(err) != nil {
 				return nil, err
 			}

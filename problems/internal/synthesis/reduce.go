@@ -2,6 +2,7 @@ package synthesis
 
 import (
 	"context"
+	"math"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
@@ -83,6 +84,9 @@ func shortened(g lti.Plant, k lti.System, share float64) lti.System {
 	k = balanced(g, k)
 	whole := loop(g, k)
 	size := energy(whole.A, whole.B, whole.C, whole.D)
+	if math.IsInf(size, 1) {
+		return k
+	}
 	for order := range k.Order() {
 		short := tuning.Truncate(k, order)
 		l := loop(g, short)

@@ -29,11 +29,11 @@ func (t Task) Run(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if t.Quick {
-		best, err = s.allowed(quickEffort).improve(ctx, best, 30)
-	} else {
-		best, err = s.allowed(fullEffort).polish(ctx, best)
+	best, err = s.finish(ctx, best)
+	if err != nil {
+		return nil, err
 	}
+	best, err = s.againstObvious(ctx, best)
 	if err == nil {
 		err = t.unmetBound(best)
 	}
@@ -41,6 +41,42 @@ func (t Task) Run(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 	return best, nil
+}
+
+// statesWorth is the share of the objective that further states must save.
+const statesWorth = 5e-4
+
+// finish improves a controller with a budget of its own. Stages give away some of the objective for
+// a lower order. If later ones do not win that back, it returns the best controller seen instead.
+func (s search) finish(ctx context.Context, from *Result) (last *Result, err error) {
+	s.seen = &record{from}
+	if s.Quick {
+		last, err = s.allowed(quickEffort).improve(ctx, from, 30)
+	} else {
+		last, err = s.allowed(fullEffort).polish(ctx, from)
+	}
+	if err != nil {
+		return nil, err
+	}
+	best, allowance := s.seen.best, 0.0
+	if last.Controller.Order() < best.Controller.Order() {
+		allowance = statesWorth
+	}
+	if last.within(allowance, best) {
+		return last, nil
+	}
+	return s.withBestRates(ctx, best)
+}
+
+// againstObvious returns r, unless an obvious controller is better. The search then starts again from that one.
+func (s search) againstObvious(ctx context.Context, r *Result) (*Result, error) {
+	obvious, err := s.bestObvious(ctx)
+	if err != nil || better(r, obvious) == r {
+		return r, err
+	}
+	s.report("starting again from K = 0 or LQG", obvious)
+	improved, err := s.finish(ctx, obvious)
+	return better(improved, obvious), err
 }
 
 // begin returns a fresh search, or the reason why none can succeed.
@@ -107,7 +143,6 @@ func (s search) polish(ctx context.Context, best *Result) (*Result, error) {
 	const (
 		solves     = 150
 		extensions = 3
-		worthwhile = 5e-4
 	)
 	best, err := s.improve(ctx, best, solves)
 	for round := 0; round < extensions && err == nil && s.affords(20*best.effort()); round++ {
@@ -116,9 +151,9 @@ func (s search) polish(ctx context.Context, best *Result) (*Result, error) {
 			larger, err = s.refine(ctx, larger, solves)
 		}
 		if err == nil {
-			larger, err = s.reduce(ctx, larger, worthwhile/5)
+			larger, err = s.reduce(ctx, larger, statesWorth/5)
 		}
-		if err != nil || !larger.within(-worthwhile, best) {
+		if err != nil || !larger.within(-statesWorth, best) {
 			break
 		}
 		best = larger

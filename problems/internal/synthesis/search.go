@@ -20,7 +20,12 @@ type search struct {
 	// spent counts the work so far, and limit is where optional work stops, as analysis.Problem.Effort measures it.
 	spent *float64
 	limit float64
+	// seen is nil in a copy that analyses something other than the task.
+	seen *record
 }
+
+// record holds the best result that a search has certified.
+type record struct{ best *Result }
 
 func (s search) spend(effort float64)        { *s.spent += effort }
 func (s search) affords(effort float64) bool { return *s.spent+effort <= s.limit }
@@ -98,6 +103,9 @@ func (s search) certify(k lti.System, pole float64, solve func(i int, p analysis
 	}
 	r.Solution = r.Channels[0]
 	r.excess, r.cost = s.score(r.objectives())
+	if s.seen != nil {
+		s.seen.best = better(s.seen.best, r)
+	}
 	return r, nil
 }
 
@@ -119,7 +127,7 @@ func (s search) overall(ctx context.Context, r *Result) (*analysis.Solution, err
 	if len(r.Channels) == 1 {
 		return r.Solution, nil
 	}
-	s.Channels = []Channel{{Gain: analysis.L2}}
+	s.Channels, s.seen = []Channel{{Gain: analysis.L2}}, nil
 	whole, err := s.analyseAt(ctx, r.Controller, s.settingFor(1, r.pole))
 	if err != nil {
 		return r.Solution, analysis.Fatal(err)
@@ -133,15 +141,27 @@ func (s search) poleIsOpen() bool {
 	return open
 }
 
+// guessPole returns a filter pole from which to start for the loop with k.
+func (s search) guessPole(k lti.System) float64 {
+	return analysis.GuessPole(min(s.Goal.Plant.Close(k).A.SpectralRadius(), 0.999))
+}
+
 // overPoles certifies k at the given rates and the best filter pole, which it seeks from the given one.
 func (s search) overPoles(ctx context.Context, k lti.System, from setting) (*Result, error) {
 	if !s.poleIsOpen() {
 		return s.analyseAt(ctx, k, from)
 	}
+	return searchPole(from.pole, func(pole float64) (*Result, error) {
+		return s.analyseAt(ctx, k, setting{from.rates, pole})
+	})
+}
+
+// searchPole returns the best result of an analysis over the filter pole, which it seeks from the given one.
+func searchPole(from float64, analyse func(pole float64) (*Result, error)) (*Result, error) {
 	var best *Result
 	failure := analysis.ErrNotCertified
-	err := analysis.SearchPole(from.pole, func(pole float64) (float64, error) {
-		r, err := s.analyseAt(ctx, k, setting{from.rates, pole})
+	err := analysis.SearchPole(from, func(pole float64) (float64, error) {
+		r, err := analyse(pole)
 		if err != nil {
 			failure = err
 			return 0, err

@@ -23,7 +23,7 @@ func newMeter(g lti.Plant) meter {
 	inputs := inputUnits(h)
 	m := meter{g, matrix.Zeros(n.Y, n.Y), inverses(n.U, func(j int) []float64 { return []float64{inputs.At(j, j)} })}
 	for i := range n.Y {
-		m.noise.Set(i, i, energy(h.A, h.Bu.Mul(inputs), row(h.Cy, i), matrix.Zeros(1, 0)))
+		m.noise.Set(i, i, typical(h.A, h.Bu.Mul(inputs), row(h.Cy, i), matrix.Zeros(1, 0)))
 	}
 	return m
 }
@@ -35,5 +35,6 @@ func (m meter) strain(k lti.System) float64 {
 	g.Bd, g.Dqd, g.Dyd = matrix.Zeros(n.X, n.Y), matrix.Zeros(n.Q, n.Y), m.noise
 	g.Cz, g.Dzp, g.Dzd, g.Dzu = matrix.Zeros(n.U, n.X), matrix.Zeros(n.U, n.P), matrix.Zeros(n.U, n.Y), m.effort
 	g = g.Close(k)
-	return math.Pow(math.Hypot(1, energy(g.A, g.Bd, g.Cz, g.Dzd)), strainPrice)
+	// A loop may need Δ to be stable, and then carries no strain.
+	return math.Pow(math.Hypot(1, typical(g.A, g.Bd, g.Cz, g.Dzd)), strainPrice)
 }

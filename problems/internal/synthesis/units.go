@@ -61,13 +61,23 @@ func fromRate(k lti.System, rho float64) lti.System {
 // its gains, over some tens of steps, can serve as units.
 func discounted(g lti.Plant) lti.Plant { return atRate(g, 1.02*max(1, g.A.SpectralRadius())) }
 
-// energy returns the energy of the impulse response of a stable system, or zero if it has none.
+// energy returns the energy of a system's impulse response. It is +Inf if the sum does not converge,
+// which round-off can also cause in a stable system, so that such a loop never wins a comparison.
 func energy(a, b, c, d matrix.Dense) float64 {
 	reach, err := statespace.Reachability(a, b)
 	if err != nil {
-		return 0
+		return math.Inf(1)
 	}
 	return math.Sqrt(c.Mul(reach).Mul(c.T()).Add(d.Mul(d.T())).Norm())
+}
+
+// typical is energy for use as a unit, which is zero if it is not known.
+func typical(a, b, c, d matrix.Dense) float64 {
+	size := energy(a, b, c, d)
+	if !(size <= math.MaxFloat64) {
+		return 0
+	}
+	return size
 }
 
 // inverses returns the diagonal matrix whose entry i is the inverse of the first positive
@@ -95,7 +105,7 @@ func withoutUnits(g lti.Plant) (scaled, error) {
 	s := unscaled(g).rescale(inputUnits(h), matrix.Identity(n.Y))
 	h = discounted(s.Plant)
 	s = s.rescale(matrix.Identity(n.U), inverses(n.Y, func(i int) []float64 {
-		return []float64{energy(h.A, h.Bd, row(h.Cy, i), row(h.Dyd, i)), energy(h.A, h.Bu, row(h.Cy, i), matrix.Zeros(1, 0))}
+		return []float64{typical(h.A, h.Bd, row(h.Cy, i), row(h.Dyd, i)), typical(h.A, h.Bu, row(h.Cy, i), matrix.Zeros(1, 0))}
 	}))
 	h = discounted(s.Plant)
 	basis, err := statespace.Balance(lti.System{A: h.A, B: matrix.HStack(h.Bd, h.Bu), C: matrix.VStack(h.Cz, h.Cy)}, 1e-6)
@@ -111,18 +121,18 @@ func withoutUnits(g lti.Plant) (scaled, error) {
 // much beside d and z. The whole is scaled to a gain near one.
 func surrogate(g lti.Plant, weight float64) lti.Plant {
 	n, h := g.Sizes(), discounted(g)
-	d := inverses(1, func(int) []float64 { return []float64{energy(h.A, h.Bd, h.Cz, h.Dzd)} }).At(0, 0)
+	d := inverses(1, func(int) []float64 { return []float64{typical(h.A, h.Bd, h.Cz, h.Dzd)} }).At(0, 0)
 	g.Bd, g.Dqd, g.Dzd, g.Dyd = g.Bd.Scale(d), g.Dqd.Scale(d), g.Dzd.Scale(d), g.Dyd.Scale(d)
 	if weight > 0 {
 		p := inverses(n.P, func(j int) []float64 {
-			return []float64{energy(h.A, column(h.Bp, j), h.Cz, column(h.Dzp, j))}
+			return []float64{typical(h.A, column(h.Bp, j), h.Cz, column(h.Dzp, j))}
 		}).Scale(weight)
 		g.Bd, g.Dqd = matrix.HStack(g.Bd, g.Bp.Mul(p)), matrix.HStack(g.Dqd, g.Dqp.Mul(p))
 		g.Dzd, g.Dyd = matrix.HStack(g.Dzd, g.Dzp.Mul(p)), matrix.HStack(g.Dyd, g.Dyp.Mul(p))
 		h = discounted(g)
 		u := inputUnits(h)
 		q := inverses(n.Q, func(i int) []float64 {
-			return []float64{energy(h.A, matrix.HStack(h.Bd, h.Bu.Mul(u)), row(h.Cq, i), matrix.HStack(row(h.Dqd, i), row(h.Dqu, i).Mul(u)))}
+			return []float64{typical(h.A, matrix.HStack(h.Bd, h.Bu.Mul(u)), row(h.Cq, i), matrix.HStack(row(h.Dqd, i), row(h.Dqu, i).Mul(u)))}
 		}).Scale(weight)
 		g.Cz, g.Dzd, g.Dzu = matrix.VStack(g.Cz, q.Mul(g.Cq)), matrix.VStack(g.Dzd, q.Mul(g.Dqd)), matrix.VStack(g.Dzu, q.Mul(g.Dqu))
 	}
@@ -137,7 +147,7 @@ func TypicalQ(g lti.Plant) []float64 {
 	h := discounted(g)
 	u, sizes := inputUnits(h), make([]float64, h.Cq.Rows())
 	for i := range sizes {
-		sizes[i] = energy(h.A, h.Bu.Mul(u), row(h.Cq, i), row(h.Dqu, i).Mul(u))
+		sizes[i] = typical(h.A, h.Bu.Mul(u), row(h.Cq, i), row(h.Dqu, i).Mul(u))
 	}
 	return sizes
 }
@@ -145,6 +155,6 @@ func TypicalQ(g lti.Plant) []float64 {
 // inputUnits returns the diagonal matrix of the inputs that each move a stable plant's z by one.
 func inputUnits(h lti.Plant) matrix.Dense {
 	return inverses(h.Bu.Cols(), func(j int) []float64 {
-		return []float64{energy(h.A, column(h.Bu, j), h.Cz, column(h.Dzu, j))}
+		return []float64{typical(h.A, column(h.Bu, j), h.Cz, column(h.Dzu, j))}
 	})
 }
