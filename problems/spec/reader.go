@@ -1,6 +1,8 @@
 package spec
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
@@ -45,10 +47,11 @@ func (r *reader) readDisturbance(t tree.Node, controlled bool) {
 	}
 	peak := t.Key("peak")
 	if controlled && r.d.n > 0 {
-		peak.Require("the plant has a disturbance, so give a list with a bound on each entry, or one bound on its Euclidean norm, which may be 0")
+		peak.Require("the plant has a disturbance, so give a list with a bound on each entry, " +
+			"or one bound on its Euclidean norm, which may be 0")
 	}
 	r.Disturbance.Scale, _ = t.Key("scale").Positive()
-	if peak.IsArray() {
+	if peak.IsList() {
 		r.readEntryPeaks(peak)
 		return
 	}
@@ -66,6 +69,9 @@ func (r *reader) readEntryPeaks(n tree.Node) {
 		}
 	}
 	r.Disturbance.Peak = floats.Norm(r.EntryPeaks, 2)
+	if math.IsInf(r.Disturbance.Peak, 0) {
+		n.Failf("is too large: its length overflows")
+	}
 }
 
 func (r *reader) readInitial(t tree.Node) {

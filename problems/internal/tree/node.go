@@ -157,10 +157,13 @@ func (n Node) Float() (float64, bool) {
 	return v, true
 }
 
-// IsArray reports whether n holds an array.
-func (n Node) IsArray() bool {
-	_, ok := n.value.([]any)
-	return ok
+// IsList reports whether n holds a notation for several numbers: an array, a string or a file's table.
+func (n Node) IsList() bool {
+	switch n.value.(type) {
+	case []any, string, map[string]any:
+		return true
+	}
+	return false
 }
 
 // Positive reads a finite number above zero.
