@@ -100,7 +100,8 @@ func newSimulationReport(p *spec.Problem, result *sim.Result) *simulationReport 
 	n := len(result.Steps)
 	r := &simulationReport{
 		Steps: n, Cost: number(result.Cost), Violations: result.Violations, TubeExits: result.TubeExits, Fallbacks: result.Fallbacks,
-		Warnings: []string{}, Backends: result.Usage, X: make([][]float64, n), U: make([][]float64, n),
+		Constraints: []constraintReport{}, Warnings: []string{}, Backends: result.Usage,
+		X: make([][]float64, n), U: make([][]float64, n),
 	}
 	median, longest := result.StepTimes()
 	r.StepMS.Median, r.StepMS.Max = 1e3*median.Seconds(), 1e3*longest.Seconds()
@@ -150,7 +151,9 @@ func (r *simulationReport) summarize(w io.Writer) {
 	if r.Report != "" {
 		fmt.Fprintf(w, "  report\t%s\n", r.Report)
 	}
-	fmt.Fprint(w, "\n  constraint\tmin\tmax\tleast margin\n")
+	if len(r.Constraints) > 0 {
+		fmt.Fprint(w, "\n  constraint\tmin\tmax\tleast margin\n")
+	}
 	for _, c := range r.Constraints {
 		fmt.Fprintf(w, "  %s\t%.6g\t%.6g\t%.4g\n", c.Name, c.Min, c.Max, c.Margin)
 	}

@@ -28,6 +28,7 @@ type outcome struct {
 	} `json:"step_ms"`
 	Constraints []leastMargin `json:"constraints"`
 	// WorstRun has the least margin of any constraint, as a share of that constraint's size.
+	// Without constraints, it has the largest cost.
 	WorstRun int `json:"worst_run"`
 }
 
@@ -41,6 +42,7 @@ func newOutcome(t *tally, all []limits) *outcome {
 	o := &outcome{
 		Cost: number(t.meanCost()), CostLeast: number(t.LeastCost.Value), CostWorst: number(-t.NegatedCost.Value), Steps: t.Steps,
 		Violations: t.Violations, ViolatingRuns: t.Violating.Runs, StoppedRuns: t.Stopped.Runs, Fallbacks: t.Fallbacks,
+		Constraints: []leastMargin{},
 	}
 	o.StepMS.Median, o.StepMS.Max = 1e3*t.medianTime().Seconds(), 1e3*t.Longest.Seconds()
 	var worst least
@@ -51,7 +53,7 @@ func newOutcome(t *tally, all []limits) *outcome {
 		o.Constraints = append(o.Constraints, leastMargin{all[i], number(margin.Value), margin.Run})
 		worst.add(least{margin.Value / all[i].size(), margin.Run})
 	}
-	o.WorstRun = cmp.Or(t.Stopped.First, worst.Run)
+	o.WorstRun = cmp.Or(t.Stopped.First, worst.Run, t.NegatedCost.Run)
 	return o
 }
 
@@ -134,7 +136,9 @@ func (r *runsReport) summarize(w io.Writer) {
 	fmt.Fprintf(w, "  cost\t%.6g mean, %.6g least, %.6g worst\n", r.Cost, r.CostLeast, r.CostWorst)
 	fmt.Fprintf(w, "  fallbacks\t%d\n  tube exits\t%d\n  false alarms\t%d\n", r.Fallbacks, r.TubeExits, r.FalseAlarms)
 	fmt.Fprintf(w, "  step time\t%.3g ms median, %.3g ms max\n", r.StepMS.Median, r.StepMS.Max)
-	fmt.Fprint(w, "\n  constraint\tmin\tmax\tleast margin\tin run\n")
+	if len(r.Constraints) > 0 {
+		fmt.Fprint(w, "\n  constraint\tmin\tmax\tleast margin\tin run\n")
+	}
 	for _, c := range r.Constraints {
 		low, high := c.ends()
 		fmt.Fprintf(w, "  %s\t%.6g\t%.6g\t%.4g\t%d\n", c.Name, low, high, c.Margin, c.Run)

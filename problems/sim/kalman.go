@@ -19,11 +19,11 @@ type kalman struct {
 }
 
 func newKalman(p *spec.Problem) *kalman {
-	g, peak, spread := p.Discrete(), p.Disturbance.Peak, matrix.Diagonal(p.Initial.Error...)
-	deviation := cmp.Or(peak*g.Bd.Norm(), spread.Norm(), 1) / cmp.Or(g.Bp.Norm(), 1)
+	g, peak, spread := p.Discrete(), peaks(p), matrix.Diagonal(p.Initial.Error...)
+	deviation := cmp.Or(g.Bd.Mul(peak).Norm(), spread.Norm(), 1) / cmp.Or(g.Bp.Norm(), 1)
 	k := &kalman{
-		next:   matrix.HStack(g.A, g.Bd.Scale(peak), g.Bp.Scale(deviation)),
-		sensed: matrix.HStack(g.Cy, g.Dyd.Scale(peak), g.Dyp.Scale(deviation)), bu: g.Bu,
+		next:   matrix.HStack(g.A, g.Bd.Mul(peak), g.Bp.Scale(deviation)),
+		sensed: matrix.HStack(g.Cy, g.Dyd.Mul(peak), g.Dyp.Scale(deviation)), bu: g.Bu,
 	}
 	k.expect(matrix.Column(p.Initial.Estimate...), spread.Mul(spread))
 	return k

@@ -33,10 +33,14 @@ var errSoftened = errors.New("no nominal plan keeps the limits, so they were sof
 //
 // Where it finds no plan, it softens the limits that involve a state, and the step's status is
 // mpc.Fallback. Every HalfWidth is +Inf.
-func RunNominal(ctx context.Context, p *spec.Problem, s Scenario) (r *Result, err error) {
+func RunNominal(ctx context.Context, p *spec.Problem, s Scenario) (*Result, error) {
 	if err := errors.Join(scheme.Admit(p), s.fits(p)); err != nil {
 		return nil, err
 	}
+	return simulateNominal(ctx, p, s)
+}
+
+func simulateNominal(ctx context.Context, p *spec.Problem, s Scenario) (r *Result, err error) {
 	chain, err := backends.New(p.Solver)
 	if err != nil {
 		return nil, err
@@ -86,7 +90,8 @@ func newNominalProgram(p *spec.Problem, chain *backends.Chain, soft bool) (*nomi
 		regulator = statespace.Regulator{Cost: p.MPC.Q, Curvature: p.MPC.R}
 	}
 	final := statespace.Root(regulator.Cost)
-	typical := matrix.HStack(matrix.Column(p.Initial.Estimate...), matrix.Diagonal(p.Initial.Error...), g.Bd.Scale(p.Disturbance.Peak))
+	start := matrix.HStack(matrix.Column(p.Initial.Estimate...), matrix.Diagonal(p.Initial.Error...))
+	typical := matrix.HStack(start, g.Bd.Mul(peaks(p)))
 	size := statespace.PowerOfTwo(final.Mul(typical).Norm())
 	c := &nominalProgram{x: unitsOf(regulator.Cost, size), u: unitsOf(regulator.Curvature, size)}
 	g = c.x.Plant(g)

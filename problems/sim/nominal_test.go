@@ -47,3 +47,23 @@ func TestKalmanFilterFindsAHiddenState(t *testing.T) {
 		k.advance([]float64{0})
 	}
 }
+
+func TestNominalMPCWithoutConstraintsIsTheRegulator(t *testing.T) {
+	p := parse(t, "constraint=[]", "simulation={steps=12, disturbance=[0], delta=[{D=0}]}")
+	r, err := simulateNominal(t.Context(), p, stated(t, p, 1))
+	testkit.Check(t, err)
+	testkit.Near(t, "the cost", r.Cost, 4*(math.Sqrt(33)-1)/2, 1e-6)
+	if len(r.Margins)+r.Fallbacks+r.Violations+r.TubeExits > 0 {
+		t.Errorf("the result is %+v", r)
+	}
+}
+
+func TestNominalMPCTakesEachEntryOfTheDisturbanceAtItsOwnSize(t *testing.T) {
+	const box = "initial.error=[0.5]"
+	const scenario = "simulation={steps=12, x0=[1.6], delta=[{D=0.1}]}"
+	want := runNominal(t, box, scenario, "plant.Bd=[0.2, 0]", "plant.Dyd=[0, 0.01]",
+		"disturbance.peak=[1, 1]", "simulation.disturbance=[1, -1]")
+	got := runNominal(t, box, scenario, "plant.Bd=[1, 0]", "plant.Dyd=[0, 1]",
+		"disturbance.peak=[0.2, 0.01]", "simulation.disturbance=[0.2, -0.01]")
+	testkit.Near(t, "the cost in other units of d", got.Cost, want.Cost, 1e-7)
+}

@@ -44,7 +44,8 @@ func Stated(p *spec.Problem, seed uint64) (Scenario, error) {
 }
 
 // Sample draws a scenario that keeps to a checked problem's assumptions. An extreme one starts at
-// a vertex of the initial box, and has a disturbance of full peak and each Δ on its set's boundary.
+// a vertex of the initial box, and has a disturbance of full peak, in every entry if each has its own,
+// and each Δ on its set's boundary.
 //
 // The length is that of the [simulation] table, or else twice the horizon and at least 50 steps.
 func Sample(p *spec.Problem, seed uint64, extreme bool) (Scenario, error) {
@@ -64,7 +65,7 @@ func complete(p *spec.Problem, given spec.Simulation, seed uint64, extreme bool)
 		s.X0 = sampleStart(rng, p.Initial, extreme)
 	}
 	if rng := split(); given.Disturbance == nil {
-		s.Disturbance = sampleDisturbance(rng, s.Steps, p.Plant.Sizes().D, extreme).Scale(p.Disturbance.Peak)
+		s.Disturbance = sampleDisturbance(rng, p, s.Steps, extreme)
 	}
 	for i, block := range p.Uncertainty {
 		rng := split()
@@ -83,36 +84,55 @@ func complete(p *spec.Problem, given spec.Simulation, seed uint64, extreme bool)
 
 func sampleStart(rng *rand.Rand, box spec.Initial, extreme bool) []float64 {
 	x := slices.Clone(box.Estimate)
+	offsets := make([]float64, len(box.Error))
+	sampleCube(rng, offsets, extreme)
 	for i, halfWidth := range box.Error {
-		offset := 2*rng.Float64() - 1
-		if extreme {
-			offset = math.Copysign(1, offset)
-		}
-		x[i] += halfWidth * offset
+		x[i] += halfWidth * offsets[i]
 	}
 	return x
+}
+
+// sampleCube fills v uniformly from [−1, 1] in each entry, or from that cube's vertices.
+func sampleCube(rng *rand.Rand, v []float64, vertex bool) {
+	for i := range v {
+		v[i] = 2*rng.Float64() - 1
+		if vertex {
+			v[i] = math.Copysign(1, v[i])
+		}
+	}
+}
+
+// peaks returns the diagonal matrix of the largest magnitude that each entry of d can have.
+func peaks(p *spec.Problem) matrix.Dense {
+	if p.EntryPeaks != nil {
+		return matrix.Diagonal(p.EntryPeaks...)
+	}
+	return matrix.Identity(p.Plant.Sizes().D).Scale(p.Disturbance.Peak)
 }
 
 // maxDwell bounds the steps between two switches of a disturbance.
 const maxDwell = 20
 
-// sampleDisturbance draws a row in the unit ball for each step, or on its boundary if extreme.
+// sampleDisturbance draws a row in d's ball or box for each step, on the boundary or at a vertex if extreme.
 // The sequence is constant, switches sign at a fixed period, or is drawn afresh at every step.
-func sampleDisturbance(rng *rand.Rand, steps, size int, extreme bool) matrix.Dense {
+func sampleDisturbance(rng *rand.Rand, p *spec.Problem, steps int, extreme bool) matrix.Dense {
 	const constant, switching, random = 0, 1, 2
-	d := matrix.Zeros(steps, size)
+	d, sample := matrix.Zeros(steps, p.Plant.Sizes().D), sampleBall
+	if p.EntryPeaks != nil {
+		sample = sampleCube
+	}
 	kind, dwell := rng.IntN(3), 1+rng.IntN(maxDwell)
 	for t := range steps {
 		switch {
 		case t == 0 || kind == random:
-			sampleBall(rng, d.Row(t), extreme)
+			sample(rng, d.Row(t), extreme)
 		case kind == constant:
 			copy(d.Row(t), d.Row(0))
 		case kind == switching:
 			floats.ScaleTo(d.Row(t), float64(1-2*(t/dwell%2)), d.Row(0))
 		}
 	}
-	return d
+	return d.Mul(peaks(p))
 }
 
 // sampleBall fills the zero vector v uniformly from the unit ball, or from its boundary.
@@ -161,8 +181,24 @@ func (s Scenario) excesses(p *spec.Problem) []string {
 		}
 	}
 	for t := range min(s.Steps, s.Disturbance.Rows()) {
-		if size := floats.Norm(s.Disturbance.Row(t), 2); size > p.Disturbance.Peak*(1+roundOff) {
-			return append(found, fmt.Sprintf("the disturbance has norm %g at step %d, above the peak %g", size, t, p.Disturbance.Peak))
+		above := abovePeak(p, s.Disturbance.Row(t), t)
+		if above != nil {
+			return append(found, above...)
+		}
+	}
+	return found
+}
+
+// abovePeak says how the disturbance of step t passes the problem's bound, if it does.
+func abovePeak(p *spec.Problem, d []float64, t int) (found []string) {
+	size, peak := floats.Norm(d, 2), p.Disturbance.Peak
+	if p.EntryPeaks == nil && size > peak*(1+roundOff) {
+		return []string{fmt.Sprintf("the disturbance has norm %g at step %d, above the peak %g", size, t, peak)}
+	}
+	for i, peak := range p.EntryPeaks {
+		if math.Abs(d[i]) > peak*(1+roundOff) {
+			found = append(found,
+				fmt.Sprintf("entry %d of the disturbance is %g at step %d, beyond its peak %g", i+1, d[i], t, peak))
 		}
 	}
 	return found

@@ -122,3 +122,40 @@ func TestExamplesStateAdmissibleDeltas(t *testing.T) {
 		}
 	}
 }
+
+func TestSamplesKeepToTheBoxOfTheDisturbance(t *testing.T) {
+	p := parse(t, "plant.Bd=[1, 1, 1]", "disturbance.peak=[2, 0.01, 0]")
+	vertices := map[[2]float64]bool{}
+	for seed := range uint64(40) {
+		extreme := seed%2 == 0
+		s, err := Sample(p, seed, extreme)
+		testkit.Check(t, err)
+		for k := range s.Steps {
+			d := s.Disturbance.Row(k)
+			inside := math.Abs(d[0]) < 2 && math.Abs(d[1]) < 0.01
+			atVertex := math.Abs(d[0]) == 2 && math.Abs(d[1]) == 0.01
+			if d[2] != 0 || atVertex != extreme || inside == extreme {
+				t.Fatalf("seed %d: d = %v at step %d", seed, d, k)
+			}
+			if extreme {
+				vertices[[2]float64(d)] = true
+			}
+		}
+		if s.excesses(p) != nil {
+			t.Errorf("seed %d: %q", seed, s.excesses(p))
+		}
+	}
+	if len(vertices) != 4 {
+		t.Errorf("the vertices reached are %v", vertices)
+	}
+}
+
+func TestAnEntryBeyondItsPeakIsNamed(t *testing.T) {
+	// This d is inside the ball that covers the box.
+	p := parse(t, "plant.Bd=[1, 1]", "disturbance.peak=[2, 0.01]", "simulation.disturbance=[1, -0.02]")
+	got := stated(t, p, 1).excesses(p)
+	want := []string{"entry 2 of the disturbance is -0.02 at step 0, beyond its peak 0.01"}
+	if !reflect.DeepEqual(got, want) {
+		t.Errorf("the excesses are %q, want %q", got, want)
+	}
+}

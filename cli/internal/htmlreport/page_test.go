@@ -108,3 +108,32 @@ func TestEveryLibraryBlockHasWords(t *testing.T) {
 		}
 	}
 }
+
+func TestDisturbanceIsDescribedAsItWasGiven(t *testing.T) {
+	const plant = "[plant]\ntime = 'discrete'\nA = 0.5\nBd = [1, 1]\n[disturbance]\npeak = "
+	for peak, want := range map[string]string{
+		"2":         "‖d‖₂ ≤ 2 at every step.",
+		"[2, 0.01]": "|d1| ≤ 2, |d2| ≤ 0.01 at every step.",
+	} {
+		p, err := spec.Parse("plant.toml", []byte(plant+peak))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if !slices.Contains(assumptions(p), assumption{"Disturbance", want}) {
+			t.Errorf("the assumptions are %v, want %q", assumptions(p), want)
+		}
+	}
+}
+
+func TestPageWithoutConstraintsShowsTheStates(t *testing.T) {
+	p, steps := noisy(8, 10)
+	p.Constraints = nil
+	r := newRecord(p, steps)
+	v := page{Outcome: newOutcome(Run{Result: &sim.Result{Steps: steps}}), Phase: r.phaseChart(), Uses: r.limitUses(nil)}
+	v.Limited, v.Free, v.Omitted = r.signalCharts()
+	text, err := v.render()
+	shown := strings.Contains(string(text), "<details open>\n<summary>States and inputs without a limit (8)")
+	if err != nil || !shown || strings.Contains(string(text), "Use of each limit") {
+		t.Errorf("error %v, page\n%s", err, text)
+	}
+}

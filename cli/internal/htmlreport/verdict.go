@@ -76,11 +76,21 @@ func assumptions(p *spec.Problem) []assumption {
 	if len(p.Uncertainty) == 0 {
 		list = append(list, assumption{"Uncertainty", "None: the model is exact."})
 	}
-	disturbance := "None."
-	if sizes.D > 0 {
-		disturbance = "‖d‖₂ ≤ " + given(p.Disturbance.Peak) + " at every step."
+	return append(list, assumption{"Disturbance", describeDisturbance(p)}, assumption{"Start", describeStart(p)})
+}
+
+func describeDisturbance(p *spec.Problem) string {
+	if p.Plant.Sizes().D == 0 {
+		return "None."
 	}
-	return append(list, assumption{"Disturbance", disturbance}, assumption{"Start", describeStart(p)})
+	if p.EntryPeaks == nil {
+		return "‖d‖₂ ≤ " + given(p.Disturbance.Peak) + " at every step."
+	}
+	bounds := make([]string, len(p.EntryPeaks))
+	for i, peak := range p.EntryPeaks {
+		bounds[i] = fmt.Sprintf("|d%d| ≤ %s", i+1, given(peak))
+	}
+	return strings.Join(bounds, ", ") + " at every step."
 }
 
 func describeStart(p *spec.Problem) string {
