@@ -39,11 +39,18 @@ type Options struct {
 // Run measures a suite: "design", "mpc" or "chain", or the path of a TOML file, a folder of
 // problem files, or one problem file.
 //
+// A folder that has TOML files and no conic problem is a suite of control problems. Each is designed,
+// with Overrides applied to it, and the design is confirmed by extreme runs.
+//
 // A backend's failure on a problem is a result, and no error. The error wraps backends.ErrNoAnswer
 // if a backend that was asked for by name is unavailable.
 func Run(ctx context.Context, suite string, o Options) (*Results, error) {
 	if len(o.Worker) == 0 {
 		return nil, errors.New("bench.Options.Worker is empty; give it a command that calls bench.Work")
+	}
+	files := controlProblems(suite)
+	if len(files) > 0 {
+		return runDesigns(ctx, files, o)
 	}
 	part := shard{o.Shard, o.Shards}
 	if part == (shard{}) {

@@ -36,6 +36,7 @@ type trial struct {
 	backend, version string
 	limit            float64
 	samples          []sample
+	design           *designRecord
 	// outcome and detail say how the worker ended, whatever the samples are worth.
 	outcome outcome
 	detail  string
@@ -81,9 +82,16 @@ func (s *suite) options(backend string) driver.Options {
 	return o
 }
 
-// try runs one worker to its end. It fails only if ctx ends, an option is bad, or no process starts.
+// try measures a backend on a problem, and fails like supervise.
 func (r *runner) try(ctx context.Context, backend string, in instance) (trial, error) {
-	j := job{backend, r.options(backend), in.file, in.steps > 0, r.settings.Repeats, uint64(r.settings.MemoryLimit * (1 << 30))}
+	return r.supervise(ctx, job{Backend: backend, File: in.file, Reuse: in.steps > 0})
+}
+
+// supervise runs one worker to its end, under the suite's settings.
+// It fails only if ctx ends, a backend's option is bad, or no process starts.
+func (r *runner) supervise(ctx context.Context, j job) (trial, error) {
+	backend := j.Backend
+	j.Options, j.Repeats, j.Memory = r.options(backend), r.settings.Repeats, uint64(r.settings.MemoryLimit*(1<<30))
 	watched, stop := context.WithCancel(ctx)
 	defer stop()
 	l := &listener{trial: trial{backend: backend, limit: r.settings.TimeLimit}, watchdog: time.AfterFunc(untimed, stop), patience: j.Options.TimeLimit + grace}
@@ -111,6 +119,8 @@ func (r *runner) try(ctx context.Context, backend string, in instance) (trial, e
 	switch t := &l.trial; {
 	case ctx.Err() != nil:
 		return trial{}, ctx.Err()
+	case t.outcome == badOption && j.Design:
+		return trial{}, fmt.Errorf("%s: %s", j.File, t.detail)
 	case t.outcome == badOption:
 		return trial{}, fmt.Errorf("backend %s: %w%s", backend, driver.ErrOption, strings.TrimPrefix(t.detail, driver.ErrOption.Error()))
 	case watched.Err() != nil && t.outcome != solved:
@@ -167,6 +177,7 @@ func (l *listener) Write(data []byte) (int, error) {
 
 func (l *listener) hear(r reply) {
 	l.version, l.outcome, l.detail = cmp.Or(r.Version, l.version), r.Outcome, r.Detail
+	l.design = cmp.Or(r.Design, l.design)
 	if r.Sample != nil {
 		l.samples = append(l.samples, *r.Sample)
 	}

@@ -17,10 +17,19 @@ import (
 )
 
 // Results holds the measurements of a run or of one of its shards.
-type Results struct{ doc document }
+type Results struct {
+	doc document
+	// designs takes the place of doc for a suite of control problems.
+	designs *designResults
+}
 
 // MarshalJSON returns the object that docs/benchmarks.md describes, and Merge reads.
-func (r *Results) MarshalJSON() ([]byte, error) { return json.Marshal(r.doc) }
+func (r *Results) MarshalJSON() ([]byte, error) {
+	if r.designs != nil {
+		return r.designs.MarshalJSON()
+	}
+	return json.Marshal(r.doc)
+}
 
 const formatName = "iqcmpc-bench/1"
 
@@ -132,7 +141,7 @@ func newResults(d document) *Results {
 	for i := range d.Summary {
 		d.Summary[i].Relative = d.Summary[i].Mean / least
 	}
-	return &Results{d}
+	return &Results{doc: d}
 }
 
 // problems yields the records of each problem.

@@ -1,7 +1,9 @@
 package bench
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"os"
 	"runtime/debug"
 	"strings"
@@ -18,6 +20,11 @@ func limitMemory(size uint64) error {
 	// Garbage is collected before it counts against the limit.
 	debug.SetMemoryLimit(int64(size / 10 * 9))
 	return syscall.Setrlimit(syscall.RLIMIT_DATA, &limit)
+}
+
+// peakMemory returns the largest resident size of this process so far in bytes, or NaN if it is not known.
+func peakMemory() float64 {
+	return cmp.Or(float64(procBytes("/proc/self/status", "VmHWM")), math.NaN())
 }
 
 // hardware returns the processor's name and the bytes of memory, as far as they are known.

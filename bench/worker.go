@@ -28,6 +28,9 @@ type job struct {
 	Reuse   bool
 	Repeats int
 	Memory  uint64
+	// Design asks instead for a design of the problem file File, changed by Overrides.
+	Design    bool
+	Overrides []string
 }
 
 // reply is a line of a worker's output. One that has no field set says that a solve is starting.
@@ -36,6 +39,8 @@ type reply struct {
 	Checking bool    `json:",omitempty"`
 	Version  string  `json:",omitempty"`
 	Sample   *sample `json:",omitempty"`
+	// Design is the record of a design so far.
+	Design *designRecord `json:",omitempty"`
 	// Outcome ends the job. It is solved if the backend returned no error, whatever the samples say.
 	Outcome outcome `json:",omitempty"`
 	Detail  string  `json:",omitempty"`
@@ -74,16 +79,20 @@ func Work(ctx context.Context, in io.Reader, out io.Writer) error {
 		_, _ = io.Copy(io.Discard, in)
 		cancel()
 	}()
-	problems, err := retrieve(j.File)
-	if err != nil {
-		return err
+	w := &worker{job: j, out: out}
+	work := w.design
+	if !j.Design {
+		problems, err := retrieve(j.File)
+		if err != nil {
+			return err
+		}
+		w.problems, work = problems, w.measure
 	}
 	if err := limitMemory(j.Memory); err != nil {
 		return fmt.Errorf("cannot limit the memory: %w", err)
 	}
-	w := worker{job: j, out: out, problems: problems}
 	last := reply{Outcome: solved}
-	if err := w.measure(ctx); err != nil {
+	if err := work(ctx); err != nil {
 		last = reply{Outcome: outcomeOf(err), Detail: err.Error()}
 	}
 	w.send(last)

@@ -15,8 +15,11 @@ import (
 )
 
 // Write renders the results as "table", "markdown", "csv" or "json", or draws their
-// performance profile as "svg" or "png".
+// performance profile as "svg" or "png". Control problems have no profile, which is an errors.ErrUnsupported.
 func (r *Results) Write(w io.Writer, format string) error {
+	if r.designs != nil {
+		return r.designs.write(w, format)
+	}
 	var text bytes.Buffer
 	switch format {
 	case "table":

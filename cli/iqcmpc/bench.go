@@ -24,7 +24,8 @@ func (a *app) benchCommand() *cobra.Command {
 	var out benchOutput
 	var shard string
 	var cmd *cobra.Command
-	cmd = a.command("bench SUITE", "Compare the backends on a suite: design, mpc, chain, a .toml file or a folder",
+	cmd = a.command("bench SUITE",
+		"Compare the backends on a suite (design, mpc, chain, a .toml file or a folder), or design a folder of problems",
 		func(ctx context.Context, suite string) (report, error) {
 			for _, name := range []string{"repeats", "threads", "time-limit", "memory-limit"} {
 				if flag := cmd.Flags().Lookup(name); flag.Changed && flag.Value.String() == "0" {
@@ -45,7 +46,11 @@ func (a *app) benchCommand() *cobra.Command {
 			}
 			o.Worker, o.Overrides = []string{self, "bench", "worker"}, a.overrides()
 			o.Progress = func(line string) { fmt.Fprintln(a.stderr, line) }
-			return out.deliver(files, suite, func() (benchResults, error) { return bench.Run(ctx, suite, o) })
+			r, err := out.deliver(files, suite, func() (benchResults, error) { return bench.Run(ctx, suite, o) })
+			if err != nil {
+				return r, err
+			}
+			return r, refutedDesigns(r)
 		})
 	flags := cmd.Flags()
 	flags.IntVar(&o.Repeats, "repeats", 0, "solve each problem `N` times, and take the median (default: the suite's, or 3)")
@@ -63,6 +68,19 @@ func (a *app) benchCommand() *cobra.Command {
 		},
 	})
 	return cmd
+}
+
+// refutedDesigns returns the error for results in which a sampled run contradicts a design.
+func refutedDesigns(r report) error {
+	var counts struct{ Refuted int }
+	data, err := json.Marshal(r)
+	if err == nil {
+		err = json.Unmarshal(data, &counts)
+	}
+	if err != nil || counts.Refuted == 0 {
+		return err
+	}
+	return exitError{exitNegative, fmt.Errorf("sampled runs contradict %s", count(counts.Refuted, "design"))}
 }
 
 func (a *app) benchMergeCommand() *cobra.Command {
@@ -163,7 +181,10 @@ func (o *benchOutput) deliver(files []benchFile, input string, get func() (bench
 		if err = results.Write(&data, f.format); err == nil {
 			err = outfile.Write(filepath.Join(o.dir, f.name), data.Bytes())
 		}
-		errs = append(errs, err)
+		// Not all results have a performance profile.
+		if data.Len() > 0 || !errors.Is(err, errors.ErrUnsupported) {
+			errs = append(errs, err)
+		}
 	}
 	return benchReport{results, text.String()}, errors.Join(errs...)
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"os"
 	"slices"
 	"strings"
@@ -71,5 +72,32 @@ func TestBenchSynthesis(t *testing.T) {
 		if _, stderr := invoke(t, exitBadInput, "bench synthesis "+line); !strings.Contains(stderr, want) {
 			t.Errorf("%s: %s", line, stderr)
 		}
+	}
+}
+
+func TestBenchDesignsAFolderOfProblems(t *testing.T) {
+	enter(t)
+	o := invokeJSON(t, exitDone, "bench . --set mpc.horizon=5 -o out")
+	if at[float64](t, o, "confirmed") != 1 || at[float64](t, o, "designs", 0, "rest_share") <= 0 {
+		t.Errorf("got %v", o)
+	}
+	for _, f := range tableFiles {
+		if !strings.Contains(read(t, "out/"+f.name), "lag") {
+			t.Errorf("%s lacks the problem", f.name)
+		}
+	}
+}
+
+// refutingResults are those of a run that contradicts two designs.
+type refutingResults struct {
+	benchResults `json:"-"`
+	Refuted      int `json:"refuted"`
+}
+
+func TestARefutedDesignIsANegativeAnswer(t *testing.T) {
+	err := refutedDesigns(benchReport{results: refutingResults{Refuted: 2}})
+	exit, ok := errors.AsType[exitError](err)
+	if !ok || exit.code != exitNegative || !strings.Contains(err.Error(), "2 designs") {
+		t.Errorf("got %v", err)
 	}
 }
