@@ -25,7 +25,7 @@ func (a *app) benchCommand() *cobra.Command {
 	var shard string
 	var cmd *cobra.Command
 	cmd = a.command("bench SUITE",
-		"Compare the backends on a suite (design, mpc, chain, a .toml file or a folder), or design a folder of problems",
+		"Compare the backends on a suite (design, mpc, chain, a .toml file, a folder), or design a folder of problems",
 		func(ctx context.Context, suite string) (report, error) {
 			for _, name := range []string{"repeats", "threads", "time-limit", "memory-limit"} {
 				if flag := cmd.Flags().Lookup(name); flag.Changed && flag.Value.String() == "0" {

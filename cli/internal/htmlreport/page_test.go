@@ -129,7 +129,8 @@ func TestPageWithoutConstraintsShowsTheStates(t *testing.T) {
 	p, steps := noisy(8, 10)
 	p.Constraints = nil
 	r := newRecord(p, steps)
-	v := page{Outcome: newOutcome(Run{Result: &sim.Result{Steps: steps}}), Phase: r.phaseChart(), Uses: r.limitUses(nil)}
+	v := page{Outcome: newOutcome(Run{Result: &sim.Result{Steps: steps}})}
+	v.Phase, v.Uses = r.phaseChart(), r.limitUses(nil)
 	v.Limited, v.Free, v.Omitted = r.signalCharts()
 	text, err := v.render()
 	shown := strings.Contains(string(text), "<details open>\n<summary>States and inputs without a limit (8)")

@@ -105,7 +105,9 @@ func withoutUnits(g lti.Plant) (scaled, error) {
 	s := unscaled(g).rescale(inputUnits(h), matrix.Identity(n.Y))
 	h = discounted(s.Plant)
 	s = s.rescale(matrix.Identity(n.U), inverses(n.Y, func(i int) []float64 {
-		return []float64{typical(h.A, h.Bd, row(h.Cy, i), row(h.Dyd, i)), typical(h.A, h.Bu, row(h.Cy, i), matrix.Zeros(1, 0))}
+		return []float64{
+			typical(h.A, h.Bd, row(h.Cy, i), row(h.Dyd, i)), typical(h.A, h.Bu, row(h.Cy, i), matrix.Zeros(1, 0)),
+		}
 	}))
 	h = discounted(s.Plant)
 	basis, err := statespace.Balance(lti.System{A: h.A, B: matrix.HStack(h.Bd, h.Bu), C: matrix.VStack(h.Cz, h.Cy)}, 1e-6)
@@ -132,7 +134,8 @@ func surrogate(g lti.Plant, weight float64) lti.Plant {
 		h = discounted(g)
 		u := inputUnits(h)
 		q := inverses(n.Q, func(i int) []float64 {
-			return []float64{typical(h.A, matrix.HStack(h.Bd, h.Bu.Mul(u)), row(h.Cq, i), matrix.HStack(row(h.Dqd, i), row(h.Dqu, i).Mul(u)))}
+			direct := matrix.HStack(row(h.Dqd, i), row(h.Dqu, i).Mul(u))
+			return []float64{typical(h.A, matrix.HStack(h.Bd, h.Bu.Mul(u)), row(h.Cq, i), direct)}
 		}).Scale(weight)
 		g.Cz, g.Dzd, g.Dzu = matrix.VStack(g.Cz, q.Mul(g.Cq)), matrix.VStack(g.Dzd, q.Mul(g.Dqd)), matrix.VStack(g.Dzu, q.Mul(g.Dqu))
 	}
