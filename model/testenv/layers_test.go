@@ -65,9 +65,18 @@ func TestImportsPointDown(t *testing.T) {
 
 func TestRunningADesignNeedsNoSynthesis(t *testing.T) {
 	needed := list(t, "problems/mpc")[0].Deps
-	for _, name := range []string{"design", "robust", "internal/synthesis", "internal/estimator", "internal/tuning"} {
+	for _, name := range []string{"design", "robust", "internal/synthesis", "internal/estimator", "internal/tuning", "internal/feedback"} {
 		if path := list(t, "problems/"+name)[0].ImportPath; slices.Contains(needed, path) {
 			t.Errorf("problems/mpc depends on %s", path)
+		}
+	}
+}
+
+func TestTheRuntimeIsPlainData(t *testing.T) {
+	needed := list(t, "problems/internal/online")[0].Deps
+	for _, name := range []string{"model", "model/conic", "problems/spec", "problems/internal/analysis"} {
+		if slices.Contains(needed, module+name) {
+			t.Errorf("problems/internal/online depends on %s", name)
 		}
 	}
 }

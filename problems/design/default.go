@@ -20,28 +20,7 @@ import (
 // byDefault tunes a controller that acts on the error alone, certifies its tubes, and adds an
 // estimator if that pays.
 func (d *designer) byDefault(ctx context.Context, p *spec.Problem) (*designfile.Design, error) {
-	m := scheme.NewModel(p, scheme.Default)
-	d.progress("tuning the controller", 0)
-	plant, err := feedback.NewPlant(m)
-	if err != nil {
-		return nil, notCertified("the plant's response overflows", err)
-	}
-	regulators := plant.Regulators()
-	if len(regulators) == 0 {
-		return nil, d.whyNoController(ctx, p)
-	}
-	task, err := d.tuningTask(ctx, m, regulators)
-	if err != nil {
-		return nil, err
-	}
-	tuned, err := plant.Tune(ctx, task)
-	if errors.Is(err, feedback.ErrNoCandidate) {
-		tuned, err = d.tuneFromSynthesis(ctx, p, plant, task)
-	}
-	if err != nil {
-		return nil, err
-	}
-	plain, err := d.certify(ctx, p, tuned, regulators)
+	plain, err := d.tune(ctx, p)
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +33,33 @@ func (d *designer) byDefault(ctx context.Context, p *spec.Problem) (*designfile.
 	if err != nil || !p.Design.Estimator {
 		return file, err
 	}
-	return d.withObserver(ctx, plain, file)
+	return d.withObserverIfBetter(ctx, plain, file)
+}
+
+// tune returns the draft with a tuned controller, and no estimator.
+func (d *designer) tune(ctx context.Context, p *spec.Problem) (tunedDraft, error) {
+	m := scheme.NewModel(p, scheme.Default)
+	d.progress("tuning the controller", 0)
+	plant, err := feedback.NewPlant(m)
+	if err != nil {
+		return tunedDraft{}, notCertified("the plant's response overflows", err)
+	}
+	regulators := plant.Regulators()
+	if len(regulators) == 0 {
+		return tunedDraft{}, d.whyNoController(ctx, p)
+	}
+	task, err := d.tuningTask(ctx, m, regulators)
+	if err != nil {
+		return tunedDraft{}, err
+	}
+	tuned, err := plant.Tune(ctx, task)
+	if errors.Is(err, feedback.ErrNoCandidate) {
+		tuned, err = d.tuneFromSynthesis(ctx, p, plant, task)
+	}
+	if err != nil {
+		return tunedDraft{}, err
+	}
+	return d.certify(ctx, p, tuned, regulators)
 }
 
 func notCertified(what string, err error) error {

@@ -22,12 +22,12 @@ func TestMassSpringMatchesThePaper(t *testing.T) {
 	}
 }
 
-func TestChoosingTheScaleBeatsThePaper(t *testing.T) {
+func TestTheDefaultDesignBeatsThePaper(t *testing.T) {
 	p := example(t, "mass-spring")
 	p.Disturbance.Scale = 0
 	r := stated(t, run(t, p))
 	t.Logf("cost %.2f", r.Cost)
-	if r.Cost > 1405 || r.Fallbacks > 0 {
+	if r.Cost > 1360 || r.Fallbacks > 0 {
 		t.Errorf("the cost is %g, and %d steps fell back", r.Cost, r.Fallbacks)
 	}
 }

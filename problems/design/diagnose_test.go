@@ -50,7 +50,7 @@ func TestTheNumberInARefusalWorks(t *testing.T) {
 			set("disturbance.peak=%g", 1), 1.5,
 		},
 		"horizon": {
-			[]string{"initial.estimate=[0.95]", "controller.D=-1", "mpc.horizon=2"},
+			[]string{"initial.estimate=[3]", "constraint.x.max=4", "controller.D=-1", "mpc.horizon=2"},
 			`out of reach.* constraint "u" at step 2 .* a horizon of (\S+) would do`, set("mpc.horizon=%g", 1), 0.7,
 		},
 		"estimate": {

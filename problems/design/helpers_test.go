@@ -5,7 +5,7 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/problems/design"
 	"github.com/iqcmpc/iqcmpc/problems/examples"
-	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
+	"github.com/iqcmpc/iqcmpc/problems/internal/designfile"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/sim"
@@ -38,11 +38,11 @@ func designed(tb testing.TB, name string) *mpc.Design {
 }
 
 // content returns a copy of a design that a test may alter.
-func content(t *testing.T, d *mpc.Design) *scheme.Design {
+func content(t *testing.T, d *mpc.Design) *designfile.Design {
 	t.Helper()
 	data, err := d.Encode()
 	testkit.Check(t, err)
-	copied, err := scheme.Decode(data)
+	copied, err := designfile.Decode(data)
 	testkit.Check(t, err)
 	return copied
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/backends/driver"
 	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/internal/certified"
 	"github.com/iqcmpc/iqcmpc/problems/internal/designfile"
@@ -27,52 +28,53 @@ func (d *designer) withGivenEstimator(ctx context.Context, plain tunedDraft) (*d
 	return d.closeJointly(ctx, plain, dr, true)
 }
 
-// withObserver returns the design with a Kalman filter for its estimator if that lowers the cost
-// in closed loop, and else the one without.
-func (d *designer) withObserver(ctx context.Context, plain tunedDraft, without *designfile.Design) (*designfile.Design, error) {
+// withObserverIfBetter returns the design with a Kalman filter for its estimator if that lowers the
+// cost in closed loop, and else the one without.
+func (d *designer) withObserverIfBetter(ctx context.Context, plain tunedDraft, without *designfile.Design) (*designfile.Design, error) {
 	// Only where a limit binds is a narrower tube worth anything.
-	if !slices.ContainsFunc(plain.tuned.Plan.Prices, func(stage [][2]float64) bool {
-		return slices.ContainsFunc(stage, func(sides [2]float64) bool { return sides != [2]float64{} })
-	}) {
+	costly := func(c *analysis.Certified) bool { return c != nil && c.Problem.Effort() > cheap }
+	if !plain.tuned.Plan.Binds() || slices.ContainsFunc(plain.analyses, costly) {
 		return without, nil
 	}
+	d.progress("estimator", 0)
+	plain.regulators = []matrix.Dense{without.StateFeedback}
+	with, err := d.withObserver(ctx, plain)
+	if err != nil {
+		return without, analysis.Fatal(err)
+	}
+	l, err := certified.Assemble(without)
+	if err != nil {
+		return nil, err
+	}
+	if pays, err := d.costsLess(ctx, with, (1-1e-4)*l.PlanOf(without.FirstPlan).Cost); !pays {
+		return without, err
+	}
+	return with, nil
+}
+
+// withObserver completes a default design with a Kalman filter for its estimator.
+func (d *designer) withObserver(ctx context.Context, plain tunedDraft) (*designfile.Design, error) {
 	// An observer's error must decay faster than every tube does.
 	rate := 1.0
 	for _, c := range plain.analyses {
-		if c != nil && c.Problem.Effort() > cheap {
-			return without, nil
-		}
 		if c != nil {
 			rate = min(rate, c.Rho*c.Rho)
 		}
 	}
-	d.progress("estimator", 0)
 	gains, err := plain.tuned.Observer(rate)
 	if err != nil {
-		return without, nil //nolint:nilerr // The sensors cannot see a mode that is too slow.
+		return nil, notCertified("no observer is fast enough", err)
 	}
 	dr := plain.clone()
-	dr.Observer, dr.regulators = &gains, append(dr.regulators[:0:0], without.StateFeedback)
-	with, err := d.closeJointly(ctx, plain, dr, false)
-	if err != nil {
-		return without, analysis.Fatal(err)
-	}
-	cost, err := d.undisturbedCost(ctx, with)
-	if err != nil {
-		return nil, err
-	}
-	l, err := certified.Assemble(without)
-	if err != nil || cost < (1-1e-4)*l.PlanOf(without.FirstPlan).Cost {
-		return with, err
-	}
-	return without, nil
+	dr.Observer = &gains
+	return d.closeJointly(ctx, plain, dr, false)
 }
 
 // closeJointly analyses each tube again, together with a draft's estimator, and closes that draft.
 // With search set, a tube takes another rate if the estimator is too slow for its own.
 func (d *designer) closeJointly(ctx context.Context, plain tunedDraft, dr draft, search bool) (_ *designfile.Design, err error) {
 	// A higher price on γ° would widen the tubes by more than the estimate gains.
-	const estimatorWeight = 0.1
+	const estimatorWeight = 0.3
 	systems := certified.SystemsOf(dr.Design)
 	if dr.ObserverSums, err = sums.Find(systems.ObserverShares(systems.Observer), systems.Initial.Error); err != nil {
 		return nil, notCertified("its error cannot be bounded", err)
@@ -100,17 +102,17 @@ func (d *designer) closeJointly(ctx context.Context, plain tunedDraft, dr draft,
 	return d.close(ctx, dr)
 }
 
-// undisturbedCost bounds the cost of a design in closed loop, if the initial estimate is right and
-// neither Δ nor a disturbance acts. It plans anew a few times within one horizon, and counts the last plan in full.
-func (d *designer) undisturbedCost(ctx context.Context, file *designfile.Design) (total float64, err error) {
-	const replans = 3
+// costsLess reports whether a design costs less than a target in closed loop, if the initial estimate
+// is right and neither Δ nor a disturbance acts. It plans anew only now and then, which bounds that cost.
+func (d *designer) costsLess(ctx context.Context, file *designfile.Design, target float64) (bool, error) {
+	const replans = 8
 	l, err := certified.Assemble(file)
 	if err != nil {
-		return 0, err
+		return false, err
 	}
 	planner, err := program.NewPlanner(l)
 	if err != nil {
-		return 0, err
+		return false, err
 	}
 	solver, problem := d.stage("trial"), planner.Program.Problem()
 	var failure error
@@ -131,8 +133,11 @@ func (d *designer) undisturbedCost(ctx context.Context, file *designfile.Design)
 		} else {
 			l.Evaluate(s.Safe, s.Predicted, s.Predicted)
 		}
-		spent, total = spent+s.Safe.FirstCost, spent+s.Safe.Cost
+		if spent+s.Safe.Cost < target {
+			return failure == nil, failure
+		}
+		spent += s.Safe.FirstCost
 		_ = s.Advance(make([]float64, n.U), y, false)
 	}
-	return total, failure
+	return false, failure
 }

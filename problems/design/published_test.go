@@ -11,8 +11,10 @@ import (
 	"testing"
 
 	"github.com/iqcmpc/iqcmpc/model/testenv"
+	"github.com/iqcmpc/iqcmpc/problems/design"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
-	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
+	"github.com/iqcmpc/iqcmpc/problems/internal/certified"
+	"github.com/iqcmpc/iqcmpc/problems/internal/designfile"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/sim"
@@ -66,24 +68,14 @@ func TestPublishedControllerReproducesThePapersRuns(t *testing.T) {
 // atRates returns the design with each tube analysed at the given tube's rate.
 func atRates(t *testing.T, from *mpc.Design, tubes []mpc.Tube) *mpc.Design {
 	d, solver := content(t, from), testkit.Solver(t)
-	closed := scheme.Constrained(d.Problem).Close(d.Controller)
+	systems := certified.SystemsOf(d)
 	for i, old := range d.Tubes {
-		problem := scheme.TubeProblem(d.Problem, scheme.Output(closed, i), analysis.Tube{Scale: old.Scale, Estimator: d.Estimator})
-		s, err := problem.Solve(t.Context(), solver, tubes[i].Rho)
+		s, err := systems.Analysis(i, false, analysis.Tube{Scale: old.Scale}, d.Estimator).Solve(t.Context(), solver, tubes[i].Rho)
 		testkit.Check(t, err)
-		d.Tubes[i] = scheme.TubeOf(old.Name, s)
+		d.Tubes[i] = designfile.TubeOf(old.Name, false, &s.Certified)
 	}
-	testkit.Check(t, d.SetTerminal())
-	l, err := scheme.NewLoop(d)
+	d, err := design.Close(t.Context(), solver, d)
 	testkit.Check(t, err)
-	program, err := l.NewProgram(false)
-	testkit.Check(t, err)
-	testkit.Check(t, program.Set(l.NewStart(), l.NewStart()))
-	solution, err := solver.Solve(t.Context(), program.Problem())
-	testkit.Check(t, err)
-	plan := l.NewPlan()
-	testkit.Check(t, program.Read(plan, solution))
-	d.FirstPlan = plan.Moves
 	data, err := d.Encode()
 	testkit.Check(t, err)
 	changed, err := mpc.Parse(data)

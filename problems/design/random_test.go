@@ -16,9 +16,10 @@ import (
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
+	"github.com/iqcmpc/iqcmpc/problems/sim"
 )
 
-var plants = flag.Uint64("plants", 10, "the number of random plants to design for")
+var plants = flag.Uint64("plants", 48, "the number of random plants to design for")
 
 // problemText writes the lines of a problem file.
 type problemText struct{ strings.Builder }
@@ -32,6 +33,23 @@ func (t *problemText) matrix(key string, m matrix.Dense) {
 	}
 }
 
+// randomBlock returns the keys of a small block with one channel, whose type the index picks.
+func randomBlock(rng *rand.Rand, index int) string {
+	size, order := 0.01+0.05*rng.Float64(), rng.IntN(3)
+	interval := fmt.Sprintf("min = %g\nmax = %g", -size*float64(rng.IntN(3)), size)
+	blocks := []string{
+		fmt.Sprintf("type = 'lti-norm-bounded'\nbound = %g\nrho_min = %g\nfilter_order = %d", size, 0.3+0.5*rng.Float64(), order),
+		fmt.Sprintf("type = 'norm-bounded'\nbound = %g", size),
+		fmt.Sprintf("type = 'parameter'\n%s\nfilter_order = %d", interval, order),
+		"type = 'time-varying-parameter'\n" + interval,
+		fmt.Sprintf("type = 'polytopic'\nvertices = [[[%g]], [[%g]]]", -size/2, size),
+		"type = 'sector'\n" + interval,
+		fmt.Sprintf("type = 'slope-restricted'\n%s\nfilter_order = %d", interval, order),
+		fmt.Sprintf("type = 'delay'\nmax_steps = %d\ncompact = %t", 1+order, rng.IntN(3) == 0),
+	}
+	return blocks[index%len(blocks)]
+}
+
 // randomProblem returns a problem that is mild enough to have a design, as a rule.
 // Two in five have their states, inputs and sensors in wild units.
 func randomProblem(seed uint64) string {
@@ -39,6 +57,14 @@ func randomProblem(seed uint64) string {
 	blocks := int(seed % 3)
 	n := lti.Sizes{X: 1 + int(seed%4), P: blocks, Q: blocks, D: rng.IntN(3), U: 1 + rng.IntN(2), Y: 1 + rng.IntN(2), Z: 1 + rng.IntN(2)}
 	g := testkit.Plant(rng, n, 0.5+0.55*rng.Float64())
+	for b := range blocks {
+		// A delay has a gain of two, where the other blocks have a few hundredths.
+		if (int(seed/3)+3*b)%8 == 7 {
+			weak := matrix.Identity(blocks)
+			weak.Set(b, b, 0.02)
+			g.Bp, g.Dqp, g.Dzp, g.Dyp = g.Bp.Mul(weak), g.Dqp.Mul(weak), g.Dzp.Mul(weak), g.Dyp.Mul(weak)
+		}
+	}
 	sometimes := func(m matrix.Dense) matrix.Dense { return m.Scale(0.5 * float64(rng.IntN(2))) }
 	// Both together would make an algebraic loop.
 	if rng.IntN(2) == 0 {
@@ -60,12 +86,19 @@ func randomProblem(seed uint64) string {
 	for i, m := range []matrix.Dense{g.A, g.Bp, g.Bd, g.Bu, g.Cq, g.Cy, g.Dqu, g.Dyp, sometimes(g.Dqp), sometimes(g.Dqd), sometimes(g.Dyd)} {
 		t.matrix(keys[i], m)
 	}
-	if n.D > 0 {
-		t.line("[disturbance]\npeak = %g", []float64{0, 0.003, 0.01, 0.02}[rng.IntN(4)])
+	if peak := []float64{0, 0.003, 0.01, 0.02}[rng.IntN(4)]; n.D == 2 && rng.IntN(2) == 0 {
+		t.line("[disturbance]\npeak = [%g, %g]", peak, peak/2)
+	} else if n.D > 0 {
+		t.line("[disturbance]\npeak = %g", peak)
 	}
-	for range blocks {
-		t.line("[[uncertainty]]\ntype = 'lti-norm-bounded'\nbound = %g\nrho_min = %g\nfilter_order = %d",
-			0.01+0.05*rng.Float64(), 0.3+0.5*rng.Float64(), rng.IntN(4-blocks))
+	if seed%7 == 6 {
+		if n.D == 0 {
+			t.line("[disturbance]")
+		}
+		t.line("scale = 0.1")
+	}
+	for b := range blocks {
+		t.line("[[uncertainty]]\n%s", randomBlock(rng, int(seed/3)+3*b))
 	}
 	limits := func() string {
 		return []string{"min = -1\nmax = 1", "min = -0.7\nmax = 2", "max = 1", "min = -1"}[rng.IntN(4)]
@@ -94,13 +127,23 @@ func randomProblem(seed uint64) string {
 	return t.String()
 }
 
+// refused reports whether no design was found, as opposed to one that fails its verification.
+func refused(err error) bool {
+	_, invalid := errors.AsType[*mpc.VerificationError](err)
+	return errors.Is(err, mpc.ErrNotCertified) && !invalid
+}
+
 func TestRandomPlantsKeepTheirTubes(t *testing.T) {
-	const runs, steps = 6, 30
-	var tried, certified, fallbacks atomic.Int64
+	const runs, steps = 4, 30
+	var tried, certified, taken, fallbacks, reached atomic.Int64
 	t.Cleanup(func() {
-		t.Logf("%d of %d plants were certified, and %d steps fell back", certified.Load(), tried.Load(), fallbacks.Load())
-		if 4*certified.Load() < 3*tried.Load() || 100*fallbacks.Load() > certified.Load()*runs*steps {
+		t.Logf("%d of %d plants were certified; of %d steps, %d fell back; %d exact tubes were reached",
+			certified.Load(), tried.Load(), taken.Load(), fallbacks.Load(), reached.Load())
+		if 4*certified.Load() < 3*tried.Load() || 100*fallbacks.Load() > taken.Load() {
 			t.Error("want three quarters certified, and at most one step in a hundred to fall back")
+		}
+		if tried.Load() > 20 && reached.Load() == 0 {
+			t.Error("no exact tube was reached")
 		}
 	})
 	for seed := range *plants {
@@ -114,15 +157,32 @@ func TestRandomPlantsKeepTheirTubes(t *testing.T) {
 			}()
 			tried.Add(1)
 			d, err := design.Run(t.Context(), testkit.Problem(t, text), design.Options{})
-			if altered := new(*mpc.VerificationError); errors.Is(err, mpc.ErrNotCertified) && !errors.As(err, altered) {
+			if refused(err) {
 				t.Log(err)
 				return
 			}
 			testkit.Check(t, err)
 			certified.Add(1)
-			fell := extremes(t, d, runs, steps)
-			fallbacks.Add(int64(fell))
-			t.Logf("γ = %.3g, estimator %t of %t, %d steps fell back", d.Summary().Gamma, d.Summary().Estimator, d.Problem().Design.Estimator, fell)
+			p, summary := d.Problem(), d.Summary()
+			for run := range runs + len(p.Constraints) {
+				s, err := sim.Sample(p, uint64(run), true)
+				testkit.Check(t, err)
+				s.Steps = steps
+				i := run - runs
+				if i >= 0 {
+					s.Steps = min(steps, p.MPC.Horizon+summary.Tail)
+					aimAt(&s, p, content(t, d).Controller, i)
+				}
+				r := simulate(t, d, s)
+				taken.Add(int64(s.Steps))
+				fallbacks.Add(int64(r.Fallbacks))
+				if last := r.Steps[s.Steps-1]; i >= 0 && len(p.Uncertainty) == 0 && !summary.Estimator && summary.Tubes[i].Split {
+					if gap := last.Center[i] + last.HalfWidth[i] - last.Value[i]; gap > 1e-6*last.HalfWidth[i]+1e-12 {
+						t.Errorf("%s stays %g short of its tube of %g", p.Constraints[i].Name, gap, last.HalfWidth[i])
+					}
+					reached.Add(1)
+				}
+			}
 		})
 	}
 }

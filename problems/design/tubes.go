@@ -3,17 +3,13 @@ package design
 import (
 	"context"
 	"errors"
-	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/internal/certified"
 	"github.com/iqcmpc/iqcmpc/problems/internal/designfile"
 	"github.com/iqcmpc/iqcmpc/problems/internal/feedback"
-	"github.com/iqcmpc/iqcmpc/problems/internal/online"
 	"github.com/iqcmpc/iqcmpc/problems/internal/sums"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
@@ -99,58 +95,4 @@ func (d *designer) splitTube(ctx context.Context, stage string, p analysis.Probl
 		return nil, err
 	}
 	return &solution.Certified, nil
-}
-
-// withBetterKinds gives each constraint a tube with one gain in place of its split one, where that
-// is narrower by the prices of the tuning.
-func (d *designer) withBetterKinds(ctx context.Context, t tunedDraft, systems certified.Systems) (tunedDraft, error) {
-	p := t.Problem
-	if len(t.Tubes) == 0 || len(systems.Blocks) == 0 || p.Disturbance.Peak == 0 || t.analyses[0].Problem.Effort() > cheap {
-		return t, nil
-	}
-	tail := t.tuned.Prices.Rows() - 1 - p.MPC.Horizon
-	split, err := t.shape(t.tuned.StateFeedback, tail)
-	if err != nil {
-		return t, analysis.Fatal(err)
-	}
-	plan, whole := split.PlanOf(t.tuned.Plan.Plan.Moves), make([]*analysis.Certified, len(t.Tubes))
-	other := t.clone()
-	other.Tubes, err = d.eachTube(p, func(i int, stage string) (designfile.Tube, error) {
-		// One gain is tight where w has the direction of the gains from its two parts.
-		own, b, drive, weight := t.analyses[i], split.Bounds[i], 0.0, 0.0
-		for k := range split.Stages() {
-			price := t.tuned.Prices.At(k, i)
-			drive, weight = drive+price*b.Drive(plan.Q.Row(k), make([]float64, len(b.Weights))), weight+price
-		}
-		rest := split.RestHalfWidth(i)
-		drive = max(drive/(weight+t.tuned.Prices.At(split.Stages(), i)), 0.05*rest/own.Gamma)
-		peak := math.Sqrt(rest * drive / own.Gamma)
-		if !(peak > 0) {
-			return t.Tubes[i], nil
-		}
-		tube := analysis.Tube{Scale: p.Disturbance.Peak / peak, Weights: b.Weights, InitialWeight: initialWeight(math.Hypot(drive, peak))}
-		s, err := systems.Analysis(i, false, tube, nil).Solve(ctx, d.stage(stage), own.Rho)
-		if err != nil {
-			return t.Tubes[i], analysis.Fatal(err)
-		}
-		whole[i] = &s.Certified
-		return designfile.TubeOf(b.Name, false, whole[i]), nil
-	})
-	if err != nil {
-		return t, err
-	}
-	single, err := other.shape(t.tuned.StateFeedback, tail)
-	if err != nil {
-		return t, analysis.Fatal(err)
-	}
-	widths := func(l *online.Loop, i int) []float64 {
-		return append(l.PlanOf(plan.Moves).HalfWidths.SliceCols(i, i+1).Data(), l.RestHalfWidth(i))
-	}
-	for i := range t.Tubes {
-		prices := t.tuned.Prices.SliceCols(i, i+1).Data()
-		if floats.Dot(prices, widths(single, i)) < 0.98*floats.Dot(prices, widths(split, i)) && !split.OnLimit(i, split.Initial) {
-			t.Tubes[i], t.analyses[i] = other.Tubes[i], whole[i]
-		}
-	}
-	return t, nil
 }

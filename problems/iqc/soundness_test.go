@@ -6,7 +6,10 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/backends"
 	"github.com/iqcmpc/iqcmpc/model"
@@ -158,6 +161,69 @@ func TestSampledUncertaintiesSatisfyTheirIQC(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+// summed is an operator as a function of its input's increments.
+type summed struct {
+	Operator
+	last []float64
+}
+
+func (s summed) Output(p, q []float64) {
+	s.Operator.Output(p, floats.AddTo(slices.Clone(q), q, s.last))
+}
+
+func (s summed) Advance(q []float64) {
+	floats.Add(s.last, q)
+	s.Operator.Advance(s.last)
+}
+
+func TestADelaySatisfiesTheIQCOnItsIncrements(t *testing.T) {
+	rng := rand.New(rand.NewPCG(11, 12))
+	for trial := range *trials {
+		u := libraryBlock(t, "delay", randomSettings(rng, "delay")).(*delay)
+		if *u.MaxSteps == 0 {
+			continue
+		}
+		operator := summed{u.Sample(rng, trial%4 > 0), make([]float64, u.Size)}
+		if sum := leastSum(t, rng, u.OnIncrements(), operator, 0.3+0.7*rng.Float64()); !(sum >= -1e-6) {
+			t.Errorf("trial %d, %+v: the sum can be %g", trial, u, sum)
+		}
+	}
+}
+
+// A block that says so keeps s'Ms ≥ 0 at each step, and has no terminal cost.
+func TestPointwiseBlocksHoldAtEachStep(t *testing.T) {
+	rng, tested := rand.New(rand.NewPCG(13, 14)), 0
+	for trial := range 8 * len(libraryTypes) {
+		kind := libraryTypes[trial%len(libraryTypes)]
+		u, rho := libraryBlock(t, kind, randomSettings(rng, kind)), 0.5+0.5*rng.Float64()
+		if block, ok := u.(interface{ Pointwise() bool }); !ok || !block.Pointwise() {
+			continue
+		}
+		tested++
+		nq, np := u.Channels()
+		filter, o, q := u.Filter(rho), u.(Sampler).Sample(rng, true), gaussianMatrix(rng, 7, nq)
+		psi, s := matrix.Zeros(filter.Order(), 1), matrix.Dense{}
+		for k := range q.Rows() {
+			p := matrix.Zeros(np, 1)
+			o.Output(p.Data(), q.Row(k))
+			o.Advance(q.Row(k))
+			in := matrix.VStack(matrix.Column(q.Row(k)...), p).Scale(math.Pow(rho, -float64(k)))
+			s, psi = filter.C.Mul(psi).Add(filter.D.Mul(in)), filter.A.Mul(psi).Add(filter.B.Mul(in))
+		}
+		m := model.New()
+		running, terminal := u.Declare(m, rho)
+		m.Require("above", model.Semidefinite(running.Add(matrix.Identity(s.Rows()))))
+		m.Require("below", model.NegSemidefinite(running.Sub(matrix.Identity(s.Rows()))))
+		m.Minimize(model.Congruence(s.Scale(1/max(s.Norm(), 1)), running))
+		if r := solved(t, m); !(r.Objective() >= -1e-6) || r.Value(terminal).MaxAbs() > 0 {
+			t.Errorf("%s: the last step can give %g, or there is a terminal cost", kind, r.Objective())
+		}
+	}
+	if tested < 30 {
+		t.Errorf("only %d blocks were pointwise", tested)
 	}
 }
 

@@ -37,7 +37,7 @@ func TestOtherFilesAreNamedForWhatTheyAre(t *testing.T) {
 	for want, text := range map[string]string{
 		"not a design file (":  data[:len(data)/2],
 		"as its format is not": "{}",
-		"use a newer iqcmpc":   strings.Replace(data, `"version": 1`, `"version": 2`, 1),
+		"use a newer iqcmpc":   strings.Replace(data, `"version": 1`, `"version": 3`, 1),
 		"holds no problem":     `{"format": "iqcmpc-design", "version": 1}`,
 		`unknown field "tale"`: strings.Replace(data, `"tail"`, `"tale"`, 1),
 		"first_plan is 15×1":   strings.Replace(data, `"horizon": 15`, `"horizon": 14`, 1),

@@ -53,7 +53,7 @@ func (s Systems) assemble(d *designfile.Design) (a assembly, err error) {
 	}
 	a.Feedback = d.Controller
 	for i, t := range d.Tubes {
-		a.Bounds[i], a.Initial.Radii[i] = s.Bound(i, t), s.radius(t, t.InitialLevel)
+		s.SetTube(a.Loop, i, t)
 	}
 	if s.Procedure == scheme.Default {
 		if a.shares, err = d.Sums.Open(s.Shares()); err != nil {
@@ -85,6 +85,11 @@ func (s Systems) radius(t designfile.Tube, level float64) float64 {
 		return 0
 	}
 	return math.Sqrt(t.Gamma * level / analysis.Alpha(t.Rho))
+}
+
+// SetTube gives constraint i of a loop the tube t.
+func (s Systems) SetTube(l *online.Loop, i int, t designfile.Tube) {
+	l.Bounds[i], l.Initial.Radii[i] = s.Bound(i, t), s.radius(t, t.InitialLevel)
 }
 
 // Bound returns the tube of constraint i in terms of its radius.

@@ -1,6 +1,8 @@
 package feedback
 
 import (
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
 	"github.com/iqcmpc/iqcmpc/problems/internal/tuning"
@@ -43,30 +45,59 @@ func (f frame) ofController(ofLoop matrix.Dense) matrix.Dense {
 	return f.left.T().Mul(ofLoop).Mul(f.right.T())
 }
 
+// asNoise returns the matrix that gives [e; p; d] from p and d as noises of unit variance.
+func (t *tuner) asNoise(f frame) matrix.Dense {
+	return matrix.BlockDiag(matrix.Zeros(f.n.X, 0), matrix.Diagonal(t.p...), matrix.Identity(f.n.D))
+}
+
+// covariance returns that of e under those noises and the initial error. A little noise on the
+// plant's states keeps every part of the controller in view.
+func (t *tuner) covariance(f frame, loop matrix.Dense) (matrix.Dense, error) {
+	pushed := matrix.HStack(loop.SliceRows(0, f.n.X).Mul(t.asNoise(f)), t.initial(f))
+	size := squares(pushed.SliceRows(0, f.n.X-f.order)) + 1e-30
+	floor := twoLevels(f.n.X-f.order, 1e-5*size/float64(f.n.X), f.order, 0)
+	return statespace.Lyapunov(loop.Slice(0, f.n.X, 0, f.n.X).T(), gram(pushed.T()).Add(floor))
+}
+
+// balanced returns k with its states in descending order of their part in the loop, and each about
+// as large as a state of the plant.
+func (t *tuner) balanced(k lti.System) (lti.System, error) {
+	s, err := t.sensitivity(k)
+	if err == nil {
+		k, err = s.Balance(k)
+	}
+	if err != nil {
+		return k, err
+	}
+	f := t.frame(k.Order())
+	reach, err := t.covariance(f, f.close(k))
+	if err != nil {
+		return k, err
+	}
+	n, sizes := t.g.Sizes().X, variances(matrix.Identity(f.n.X), reach)
+	floats.Scale(float64(n)/floats.Sum(sizes[:n]), sizes)
+	return statespace.DiagonalBasis(roots(sizes[n:])).System(k), nil
+}
+
 // sensitivity measures how much each part of k matters, relative to the loop's own response.
 func (t *tuner) sensitivity(k lti.System) (tuning.Sensitivity, error) {
 	f := t.frame(k.Order())
-	loop, n := f.close(k), f.n
+	loop, n, inputs := f.close(k), f.n, t.asNoise(f)
 	a, outputs := loop.Slice(0, n.X, 0, n.X), loop.SliceRows(n.X, loop.Rows())
-	// Each of the three kinds of input and of output counts alike, and a little noise on u and y
-	// keeps every part of k in view.
-	inputs := matrix.BlockDiag(matrix.Zeros(n.X, 0), matrix.Diagonal(t.p...), matrix.Identity(n.D))
-	pushed := matrix.HStack(loop.SliceRows(0, n.X).Mul(inputs), t.initial(f))
-	direct := matrix.HStack(f.right.Mul(inputs), matrix.Zeros(f.right.Rows(), t.box.Cols()))
-	size := 1e-4 * (squares(pushed) + squares(direct) + 1e-30)
-	reach, err := statespace.Lyapunov(a.T(), gram(pushed.T()).Add(unitGram(f.left.SliceRows(0, n.X).T()).Scale(size)))
+	reach, err := t.covariance(f, loop)
 	if err != nil {
 		return tuning.Sensitivity{}, err
 	}
 	known := f.right.SliceCols(0, n.X)
-	excitation := known.Mul(reach).Mul(known.T()).Add(gram(direct.T()))
+	excitation := known.Mul(reach).Mul(known.T()).Add(gram(f.right.Mul(inputs).T()))
 
+	// Each of the three kinds of output counts alike.
 	var weight matrix.Dense
 	for _, rows := range []int{n.Z, n.Q, t.cost.Rows()} {
 		part := outputs.SliceRows(weight.Rows(), weight.Rows()+rows)
 		state := part.SliceCols(0, n.X)
 		energy := trace(state.Mul(reach).Mul(state.T())) + squares(part.Mul(inputs))
-		weight = matrix.BlockDiag(weight, matrix.Identity(rows).Scale(1/(energy+1e-3*size)))
+		weight = matrix.BlockDiag(weight, matrix.Identity(rows).Scale(1/(energy+1e-8*trace(reach))))
 	}
 	c, moved, felt := outputs.SliceCols(0, n.X), f.left.SliceRows(0, n.X), f.left.SliceRows(n.X, f.left.Rows())
 	observe, err := statespace.Lyapunov(a, c.T().Mul(weight).Mul(c))

@@ -33,8 +33,6 @@ type merit struct {
 	gammas           []float64
 	rho              float64
 	weights          []float64
-	// widths is the gradient in each half-width, by stage and then at rest.
-	widths matrix.Dense
 }
 
 const (
@@ -50,7 +48,7 @@ const (
 func (t *tuner) rate(p *prices, r *response, g *gain) *merit {
 	n := r.f.n
 	m := &merit{
-		shares: matrix.Zeros(r.shares.Dims()), widths: matrix.Zeros(t.stages+1, n.Z),
+		shares: matrix.Zeros(r.shares.Dims()),
 		gammas: make([]float64, n.Z), weights: make([]float64, n.Q),
 	}
 	// The tubes share one radius, for a gain of one, and their own gains multiply it.
@@ -70,7 +68,7 @@ func (t *tuner) rate(p *prices, r *response, g *gain) *merit {
 	if p.only < 0 {
 		m.value, m.expected = math.Log(cost+r.expected), 1/(cost+r.expected)
 	}
-	total := t.costUnit * (cost + t.expected)
+	total := t.total(p)
 	ofRadii, ofTypical, ofStill := make([]float64, t.stages+1), 0.0, 0.0
 	for i, limit := range t.model.Limits {
 		if p.only >= 0 && i != p.only {
@@ -79,16 +77,13 @@ func (t *tuner) rate(p *prices, r *response, g *gain) *merit {
 		for k := range t.stages {
 			value, slope := p.penalty(k, i, limit, r.shares.At(k, i)+gammas[i]*radii[k], total)
 			m.value += value
-			m.widths.Set(k, i, slope)
 			m.shares.Set(k, i, slope)
 			m.gammas[i] += slope * radii[k]
 			ofRadii[k] += slope * gammas[i]
 		}
-		price, width := t.roomPrice/float64(n.Z), rest[i]+gammas[i]*still
-		over := math.Log(max(1, width/crowded))
-		crowding := 2 * steep * over / max(width, crowded)
-		m.value += price*(rest[i]+gammas[i]*typical) + steep*over*over
-		m.widths.Set(t.stages, i, price+crowding)
+		price := t.roomPrice / float64(n.Z)
+		value, crowding := crowding(rest[i] + gammas[i]*still)
+		m.value += price*(rest[i]+gammas[i]*typical) + value
 		m.shares.Set(t.stages, i, price+crowding)
 		m.gammas[i] += price*typical + crowding*still
 		ofTypical, ofStill = ofTypical+price*gammas[i], ofStill+crowding*gammas[i]
@@ -124,6 +119,31 @@ func (t *tuner) rate(p *prices, r *response, g *gain) *merit {
 		m.rho += ofSquare * g.Rho * (radii[k]*radii[k] - drives[k]*drives[k])
 	}
 	return m
+}
+
+// total returns the cost that a change in the plan's is a share of.
+func (t *tuner) total(p *prices) float64 { return p.Cost + t.costUnit*(t.expected+costFloor) }
+
+// crowding returns the price of a half-width at rest that nearly fills the room, and its slope.
+func crowding(width float64) (value, slope float64) {
+	over := math.Log(max(1, width/crowded))
+	return steep * over * over, 2 * steep * over / max(width, crowded)
+}
+
+// TubeMerit returns constraint i's part of the merit, for its tube in a loop like the task's.
+// The typical drive is the mean of the tube's w, where its width matters.
+func (r *Result) TubeMerit(l *online.Loop, i int) (merit, typicalDrive float64) {
+	t, b, plan := r.tuner, &l.Bounds[i], l.PlanOf(r.Plan.Plan.Moves)
+	none, price := make([]float64, len(t.q)), t.roomPrice/float64(len(l.Bounds))
+	typical := floats.MulTo(make([]float64, len(t.q)), t.typicalQ, t.q)
+	weights, drives := price, price*b.Drive(typical, none)
+	for k := range l.Stages() {
+		value, slope := r.prices.penalty(k, i, b.Limit, plan.HalfWidths.At(k, i), t.total(r.prices))
+		merit, weights, drives = merit+value, weights+slope, drives+slope*b.Drive(plan.Q.Row(k), none)
+	}
+	w := b.Drive(typical, l.Tau(l.Settled.Rest))
+	value, _ := crowding(l.RestHalfWidth(i))
+	return merit + value + price*b.HalfWidth(b.Steady(w), w, l.Sigma(i, l.Settled.Rest)), drives / weights
 }
 
 // unitBound returns the tube whose radius settles at w.

@@ -87,7 +87,7 @@ func (t *tuner) calibrate(c *candidate, p *prices) {
 	// The less the initial estimate costs, the less its plan says about the room that tubes may take.
 	t.expected = c.response.expected
 	share := (t.expected + costFloor) / (t.expected + costFloor + p.Cost/t.costUnit)
-	t.roomPrice = 0.03 + 2*share*share
+	t.roomPrice = 0.01 + 2*share*share
 	pushed := t.g.Bp.Mul(matrix.Diagonal(t.sizesOfP(slices.Repeat([]float64{1}, len(t.q)))...))
 	t.noise = 1e-6 * max(squares(pushed), 1e-12)
 	if t.pole == 0 {

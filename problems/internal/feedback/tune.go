@@ -44,10 +44,9 @@ type Result struct {
 	// Plan is the relaxed plan with the tuned tubes, under the task's StateFeedback.
 	Plan          *program.Relaxed
 	StateFeedback matrix.Dense
-	// Prices says how much the merit suffers from each half-width, by stage and then at rest.
-	Prices matrix.Dense
 
-	tuner *tuner
+	tuner  *tuner
+	prices *prices
 }
 
 type tuner struct {
@@ -66,14 +65,7 @@ type tuner struct {
 
 // Tune returns the best controller that it finds. It fails with ErrNoCandidate if it has no start.
 func (p *Plant) Tune(ctx context.Context, task Task) (*Result, error) {
-	t := &tuner{Plant: p, Task: task, nominal: task.Loop, stages: task.Loop.Stages(), pole: task.Pole}
-	prices := t.pricesOf(task.Plan)
-	t.typicalQ = make([]float64, len(p.q))
-	for j := range t.typicalQ {
-		horizon := task.Loop.Horizon
-		t.typicalQ[j] = 1e-3 + floats.Norm(prices.q.Slice(0, horizon, j, j+1).Data(), 2)/math.Sqrt(float64(horizon))
-	}
-	t.p = p.sizesOfP(t.typicalQ)
+	t, prices := p.newTuner(task)
 	best, err := t.start(ctx, prices)
 	if err != nil {
 		return nil, err
@@ -81,7 +73,7 @@ func (p *Plant) Tune(ctx context.Context, task Task) (*Result, error) {
 	if best, prices, err = t.improve(ctx, best, prices); err != nil {
 		return nil, err
 	}
-	r := &Result{Controller: p.forUser(best.k), Pole: best.pole, Plan: prices.Relaxed, Prices: best.merit.widths, tuner: t}
+	r := &Result{Controller: p.forUser(best.k), Pole: best.pole, Plan: prices.Relaxed, tuner: t, prices: prices}
 	r.StateFeedback = task.Loop.Applied
 	if task.Fixed {
 		r.Controller = *task.Controller
@@ -94,6 +86,19 @@ func (p *Plant) Tune(ctx context.Context, task Task) (*Result, error) {
 		r.Settings = append(r.Settings, t.settingForUser(own))
 	}
 	return r, nil
+}
+
+// newTuner returns a tuner, and the prices of the plan without tubes.
+func (p *Plant) newTuner(task Task) (*tuner, *prices) {
+	t := &tuner{Plant: p, Task: task, nominal: task.Loop, stages: task.Loop.Stages(), pole: task.Pole}
+	prices := t.pricesOf(task.Plan)
+	t.typicalQ = make([]float64, len(p.q))
+	for j := range t.typicalQ {
+		horizon := task.Loop.Horizon
+		t.typicalQ[j] = 1e-3 + floats.Norm(prices.q.Slice(0, horizon, j, j+1).Data(), 2)/math.Sqrt(float64(horizon))
+	}
+	t.p = p.sizesOfP(t.typicalQ)
+	return t, prices
 }
 
 func (t *tuner) pricesOf(plan *program.Relaxed) *prices {
@@ -210,11 +215,7 @@ func (t *tuner) shortest(c *candidate, p *prices, tolerance float64) *candidate 
 	if t.Fixed || c.k.Order() == 0 {
 		return c
 	}
-	s, err := t.sensitivity(c.k)
-	if err != nil {
-		return c
-	}
-	k, err := s.Balance(c.k)
+	k, err := t.balanced(c.k)
 	for order := 0; err == nil && order < k.Order(); order += 1 + order/4 {
 		cut := t.withController(*c, tuning.Truncate(k, order))
 		if cut != nil {

@@ -62,11 +62,6 @@ func (l *Loop) Covers(s Start) bool {
 	return true
 }
 
-// BackOff is the share of a constraint's room by which a solver's first stage is tightened.
-// Stage k is tightened k+1 times as much. A plan that is shifted by a step thereby gains room,
-// which covers the solver's tolerance even at a first stage that no move can change.
-const BackOff = 1e-7
-
 // OnLimit reports whether constraint i has a value at the start that no move changes, and that
 // keeps its limit without the room for a back-off.
 func (l *Loop) OnLimit(i int, s Start) bool {
@@ -79,7 +74,7 @@ func (l *Loop) OnLimit(i int, s Start) bool {
 		z += c * s.State[j]
 	}
 	margin := b.Margin(z, l.Sigma(i, s.Shares.Row(0)))
-	return margin >= 0 && margin < BackOff*b.Room()
+	return margin >= 0 && margin < b.BackOff
 }
 
 func nonzero(v float64) bool { return v != 0 }

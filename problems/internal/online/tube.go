@@ -3,7 +3,13 @@ package online
 import "math"
 
 // Limit is a constraint's range, divided by Unit. A missing side is infinite.
-type Limit struct{ Low, High, Unit float64 }
+type Limit struct {
+	Low, High, Unit float64
+	// BackOff tightens a solver's first stage, and stage k is tightened k+1 times as much. A plan that is
+	// shifted by a step thereby gains room, which covers the solver's tolerance even at a first stage
+	// that no move can change.
+	BackOff float64
+}
 
 // Room returns the distance from zero to the nearer limit.
 func (l Limit) Room() float64 { return min(l.High, -l.Low) }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
@@ -59,6 +60,11 @@ func Relax(ctx context.Context, solver conic.Solver, l *online.Loop, excessPrice
 		}
 	}
 	return r, nil
+}
+
+// Binds reports whether any limit holds the plan back.
+func (r *Relaxed) Binds() bool {
+	return slices.ContainsFunc(slices.Concat(r.Prices...), func(sides [2]float64) bool { return sides != [2]float64{} })
 }
 
 // Obstacle returns the last place that holds the plan back about as much as any. Where there is an

@@ -190,7 +190,7 @@ func (s *statement) stateTubes(stage *model.Model, k int, q, z, radii model.Expr
 			}
 			require(tube+".growth", model.SecondOrder(entry(next, i), model.VStack(entry(radii, i), w.Scale(b.Growth)).Scale(b.Rho)))
 		}
-		taken := half.Add(model.Number(float64(k+1) * online.BackOff * b.Room())).Sub(s.excess)
+		taken := half.Add(model.Number(float64(k+1) * b.BackOff)).Sub(s.excess)
 		if b.Split {
 			taken = taken.Add(entry(sigma, i))
 		}

@@ -19,12 +19,16 @@ const (
 	Default Procedure = iota
 	// Published is the paper's: K acts on y, and each tube has one gain.
 	Published
-	// Format1 is Published, except that a far limit always counts in its constraint's unit.
+	// Format1 is Published, except that a far limit always counts in its constraint's unit and back-off.
 	Format1
 )
 
-// lopsided is the ratio of a constraint's limits from which the far one does not count in its unit.
-const lopsided = 100
+const (
+	// lopsided is the ratio of a constraint's limits from which the far one does not count in its unit.
+	lopsided = 100
+	// backOff is the share of the nearer limit by which a solver's stages are tightened.
+	backOff = 1e-7
+)
 
 // Limit returns a constraint's normalised range. The unit is the nearer limit, or in the paper's
 // procedure half the range.
@@ -35,7 +39,11 @@ func (proc Procedure) Limit(c spec.Constraint) online.Limit {
 		unit = half
 	}
 	// The rows are multiplied by the same factor, so a start on a limit stays exactly on it.
-	return online.Limit{Low: c.Min * (1 / unit), High: c.Max * (1 / unit), Unit: unit}
+	limit := online.Limit{Low: c.Min * (1 / unit), High: c.Max * (1 / unit), Unit: unit, BackOff: backOff}
+	if proc != Format1 {
+		limit.BackOff *= limit.Room()
+	}
+	return limit
 }
 
 // Model is a problem as a procedure sees it.

@@ -73,7 +73,7 @@ func TestABoundThatTheOpenLoopMeetsIsNotRefused(t *testing.T) {
 func TestWoodBerryBeatsTheOpenLoop(t *testing.T) {
 	p, err := spec.Load(testenv.Data(t, "cases/plants/wood-berry.toml"))
 	testkit.Check(t, err)
-	goal := analysis.Problem{Gain: analysis.PeakToPeak, Plant: scheme.Constrained(p)}
+	goal := analysis.Problem{Gain: analysis.PeakToPeak, Plant: scheme.NewModel(p, scheme.Published).Plant}
 	task := synthesis.Task{Goal: goal, Quick: true, Solver: testkit.Solver(t)}
 	testkit.Near(t, "the open loop's gain", openLoop(t, task), 0.114, 0.005)
 	r, err := task.Run(t.Context())
