@@ -99,10 +99,13 @@ func (r *designReport) summarize(w io.Writer) {
 	fmt.Fprintf(w, "  controller\t%s\n  estimator\t%s\n", count(r.ControllerOrder, "state"), estimator)
 	fmt.Fprintf(w, "  first plan\tcost %.6g, tail of %s\n", r.PlanCost, count(r.Tail, "step"))
 	fmt.Fprintf(w, "  time\t%.1f s; %s\n  file\t%s\n", r.Seconds, describeUsage(r.Backends), r.File)
+	if len(r.Tubes) == 0 {
+		return
+	}
 	fmt.Fprint(w, "\n  tube\tγ\tγ°\tρ\thalf-width at rest\n")
 	for _, t := range r.Tubes {
 		gammaO := "-"
-		if r.Estimator {
+		if t.GammaO > 0 {
 			gammaO = fmt.Sprintf("%.4g", t.GammaO)
 		}
 		fmt.Fprintf(w, "  %s\t%.4g\t%s\t%.4g\t%.4g\n", t.Name, t.Gamma, gammaO, t.Rho, t.RestHalfWidth)

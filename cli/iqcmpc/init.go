@@ -62,7 +62,7 @@ var guides = map[string]string{
   q  = Cq x + Dqp p + Dqd d + Dqu u
   y  = Cy x + Dyp p + Dyd d
 A matrix that is left out is zero. Write one as rows, [[0, 1], [-1, -1]], or as in MATLAB, "[0 1; -1 -1]".`,
-	"[disturbance]": `peak bounds the length of d at every step; sensor noise is part of d, through Dyd.
+	"[disturbance]": `peak bounds the length of d at every step, or as a list each entry; sensor noise is part of d, through Dyd.
 Without scale, the design tunes itself for the least cost. With it, the design is the paper's.`,
 	"[[uncertainty]]": `One table for each block of Δ, in the order of q and p; there may be none. The types are lti-norm-bounded,
 norm-bounded, parameter, time-varying-parameter, polytopic, sector, slope-restricted, delay and custom.`,

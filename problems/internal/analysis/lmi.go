@@ -72,9 +72,6 @@ func (p Problem) state(rho float64, f frame) *statement {
 		gamma, mu := s.Split("")
 		s.goal = gamma
 		s.statePeak(p, Alpha(rho), mu, gamma.Sub(mu).Scale(Alpha(rho)))
-		if p.Tube != nil {
-			s.goal = gamma.Add(mu.Scale(p.Tube.MuWeight)).Scale(1 / (1 + p.Tube.MuWeight))
-		}
 	}
 	s.Negative("coercivity", coercivity(a, s.storage, s.multiplier.X))
 	if p.Tube != nil {

@@ -48,8 +48,6 @@ type Tube struct {
 	InitialError []float64
 	// InitialWeight is the price of the initial level in the objective, relative to γ.
 	InitialWeight float64
-	// MuWeight, which must exceed −1, is the price of μ. A negative one rewards a tube that widens late.
-	MuWeight float64
 	// EstimatorWeight is the price of γ°. Zero stands for ½.
 	EstimatorWeight float64
 }

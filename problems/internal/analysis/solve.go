@@ -14,7 +14,7 @@ import (
 type Solution struct {
 	Certified
 	// Objective is what was minimised, in the units of γ: γ itself, or for a tube the mean of
-	// γ, μ and γ° that its weights ask for, with the price of the initial levels.
+	// γ and γ° that its weights ask for, with the price of the initial levels.
 	Objective float64
 
 	frame     frame

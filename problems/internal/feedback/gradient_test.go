@@ -63,7 +63,7 @@ func TestTheMeritsGradientMatchesItsDifferences(t *testing.T) {
 			plan, err := program.Relax(t.Context(), solver, l, 1e3)
 			testkit.Check(t, err)
 			tuner, prices := plant.newTuner(Task{Loop: l, Plan: plan, Stage: func(string) conic.Solver { return solver }})
-			center, err := tuner.start(t.Context(), prices)
+			center, err := tuner.start(t.Context(), nil, prices)
 			testkit.Check(t, err)
 			d := &descent{tuner: tuner, prices: prices, center: center, unit: 1}
 			sensitivity, err := tuner.sensitivity(center.k)

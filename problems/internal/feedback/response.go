@@ -13,7 +13,7 @@ import (
 type response struct {
 	// shares has a row for each stage and one for rest, with a column for each entry of z and q.
 	shares matrix.Dense
-	// expected is the cost that those inputs are expected to add over one horizon.
+	// expected is the cost that those inputs are expected to add.
 	expected float64
 
 	*tuner
@@ -134,10 +134,12 @@ func (r *response) variance(input int) float64 {
 }
 
 func (r *response) constantVariance() float64 {
+	// The disturbance outlasts the first plan, so it counts for this many horizons.
+	const horizons = 4
 	if r.cube {
-		return 0.25
+		return horizons * 0.25
 	}
-	return 0.5 / float64(r.f.n.D)
+	return horizons * 0.5 / float64(r.f.n.D)
 }
 
 // costs returns a view of the entries of an input's row that belong to the cost.

@@ -16,8 +16,14 @@ import (
 // ErrNoCandidate means that no controller which was tried is certified to tolerate Δ.
 var ErrNoCandidate = errors.New("no candidate tolerates the uncertainty")
 
-// start returns the best of the given controller, or else of the variants of LQG and no feedback at all.
-func (t *tuner) start(ctx context.Context, p *prices) (*candidate, error) {
+// none returns the controller that does nothing.
+func (t *tuner) none() *lti.System {
+	k := lti.Static(matrix.Zeros(t.g.Sizes().U, t.g.Sizes().Y))
+	return &k
+}
+
+// start returns the given controller rated, or without one the best variant of LQG.
+func (t *tuner) start(ctx context.Context, given *lti.System, p *prices) (*candidate, error) {
 	var best *candidate
 	var unproven []*candidate
 	var failure error
@@ -39,10 +45,10 @@ func (t *tuner) start(ctx context.Context, p *prices) (*candidate, error) {
 		best = better(best, rated)
 		return best == rated
 	}
-	if t.Controller != nil {
-		try(t.inUnits(*t.Controller), nil)
+	if given != nil {
+		try(t.inUnits(*given), nil)
 	} else {
-		t.tryLQG(func(k lti.System, err error) bool { return try(k, err) }, func() bool { return best != nil })
+		t.tryLQG(try, func() bool { return best != nil })
 	}
 	// A multiplier that is shaped for the loop may succeed where the neutral one does not.
 	for i := 0; i < min(len(unproven), 4) && best == nil && failure == nil; i++ {
@@ -76,7 +82,6 @@ func (t *tuner) tryLQG(try func(lti.System, error) bool, found func() bool) {
 			}
 		}
 	}
-	try(lti.Static(matrix.Zeros(t.g.Sizes().U, t.g.Sizes().Y)), nil)
 }
 
 // calibrate fixes, by the first stable loop, the numbers that all later ratings share.

@@ -1,7 +1,9 @@
 package feedback
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -66,11 +68,8 @@ type tuner struct {
 // Tune returns the best controller that it finds. It fails with ErrNoCandidate if it has no start.
 func (p *Plant) Tune(ctx context.Context, task Task) (*Result, error) {
 	t, prices := p.newTuner(task)
-	best, err := t.start(ctx, prices)
+	best, prices, err := t.best(ctx, prices)
 	if err != nil {
-		return nil, err
-	}
-	if best, prices, err = t.improve(ctx, best, prices); err != nil {
 		return nil, err
 	}
 	r := &Result{Controller: p.forUser(best.k), Pole: best.pole, Plan: prices.Relaxed, tuner: t, prices: prices}
@@ -86,6 +85,31 @@ func (p *Plant) Tune(ctx context.Context, task Task) (*Result, error) {
 		r.Settings = append(r.Settings, t.settingForUser(own))
 	}
 	return r, nil
+}
+
+// best improves the task's controller, or else LQG. A descent from no feedback has no states to work
+// with, so that start has its turn only where it beats the result.
+func (t *tuner) best(ctx context.Context, nominal *prices) (best *candidate, p *prices, err error) {
+	best, err = t.start(ctx, t.Controller, nominal)
+	if err == nil {
+		best, p, err = t.improve(ctx, best, nominal)
+	}
+	if t.Controller != nil || err != nil && !errors.Is(err, ErrNoCandidate) {
+		return best, p, err
+	}
+	p = cmp.Or(p, nominal)
+	other, failure := t.start(ctx, t.none(), p)
+	if errors.Is(failure, ErrNoCandidate) || failure == nil && better(best, other) == best {
+		return best, p, err
+	}
+	if failure != nil {
+		return nil, nil, failure
+	}
+	other, own, err := t.improve(ctx, other, p)
+	if err != nil || better(best, other) == best {
+		return best, p, err
+	}
+	return other, own, nil
 }
 
 // newTuner returns a tuner, and the prices of the plan without tubes.
@@ -124,8 +148,8 @@ func (t *tuner) replan(ctx context.Context, c *candidate) (*candidate, *prices, 
 // candidate that it has planned for.
 func (t *tuner) improve(ctx context.Context, first *candidate, nominal *prices) (*candidate, *prices, error) {
 	const (
-		rounds     = 3
-		worthwhile = 1e-3
+		rounds     = 4
+		worthwhile = 5e-4
 	)
 	best, p, err := t.replan(ctx, first)
 	if err != nil {

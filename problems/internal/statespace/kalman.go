@@ -18,6 +18,11 @@ func Kalman(a, cy, noise matrix.Dense) (Gains, error) {
 	if err != nil {
 		return Gains{}, err
 	}
+	return ObserverOf(dual, cy)
+}
+
+// ObserverOf returns the Kalman filter, given the regulator of the dual problem.
+func ObserverOf(dual Regulator, cy matrix.Dense) (Gains, error) {
 	correction, err := dual.Curvature.Solve(cy.Mul(dual.Cost))
 	return Gains{correction.T(), dual.Gain.T().Scale(-1)}, err
 }

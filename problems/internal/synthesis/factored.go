@@ -135,7 +135,7 @@ func (f *factored) state() (*unknowns, model.Expr) {
 	goal := u.gamma
 	if tube := p.Tube; tube != nil {
 		box := analysis.Augmented{Embed: f.embed}.Box(tube.InitialError).Scale(math.Sqrt(tube.InitialWeight))
-		goal = goal.Add(u.mu.Scale(tube.MuWeight)).Scale(1 / (1 + tube.MuWeight)).Add(model.Trace(model.Congruence(box, u.w)))
+		goal = goal.Add(model.Trace(model.Congruence(box, u.w)))
 	}
 	u.aim(goal, price*f.from.Objective*f.from.Witness.Output, f.diagonal)
 	return u, goal

@@ -38,17 +38,11 @@ func lqgController(g lti.Plant, caution float64) (lti.System, error) {
 	if err != nil {
 		return lti.System{}, err
 	}
-	correction, err := l.filter.Curvature.Solve(g.Cy.Mul(l.filter.Cost))
+	gains, err := statespace.ObserverOf(l.filter, g.Cy)
 	if err != nil {
 		return lti.System{}, err
 	}
-	d := l.control.Gain.Mul(correction.T())
-	c := l.control.Gain.Sub(d.Mul(g.Cy))
-	return lti.System{
-		A: g.A.Add(l.filter.Gain.T().Mul(g.Cy)).Add(g.Bu.Mul(c)),
-		B: g.Bu.Mul(d).Sub(l.filter.Gain.T()),
-		C: c, D: d,
-	}, nil
+	return gains.Controller(g, l.control.Gain), nil
 }
 
 // precondition changes s's units so that the unknowns of a synthesis at the rate ρ are near one:

@@ -15,7 +15,7 @@ import (
 func TestRoundKeepsItsPromise(t *testing.T) {
 	goals := map[string]analysis.Problem{
 		"l2": {Gain: analysis.L2}, "e2p": {Gain: analysis.EnergyToPeak}, "p2p": {Gain: analysis.PeakToPeak},
-		"tube": {Gain: analysis.PeakToPeak, Tube: &analysis.Tube{Scale: 0.5, InitialError: []float64{1, 2}, InitialWeight: 0.1, MuWeight: 0.3}},
+		"tube": {Gain: analysis.PeakToPeak, Tube: &analysis.Tube{Scale: 0.5, InitialError: []float64{1, 2}, InitialWeight: 0.1}},
 	}
 	for seed, block := range []string{
 		"type = 'parameter'\nmin = -0.02\nmax = 0.05",
