@@ -35,7 +35,7 @@ func (d *designer) certify(ctx context.Context, p *spec.Problem, tuned *feedback
 	}
 	if len(blocks) > 0 && len(p.Constraints) == 0 {
 		setting := tuned.Settings[0]
-		c, err := d.splitTube(ctx, "stability", systems.SplitProblem(systems.Errors.Loop(), analysis.Tube{Weights: setting.Weights}), setting)
+		c, err := d.splitTube(ctx, "stability", systems.SplitProblem(systems.Loop(), analysis.Tube{Weights: setting.Weights}), setting)
 		if err != nil {
 			return t, err
 		}

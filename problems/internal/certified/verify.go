@@ -97,7 +97,7 @@ func (v *verifier) overall() {
 		if len(v.Limits) > 0 || len(v.Blocks) == 0 {
 			return
 		}
-		name, g, state = "robust stability", v.Errors.Loop(), v.SplitProblem
+		name, g, state = "robust stability", v.Loop(), v.SplitProblem
 	}
 	cert := v.file.Overall
 	if cert == nil {

@@ -143,6 +143,6 @@ func (g *gain) addGradient(ofLoop matrix.Dense, ofGammas []float64, ofSpread flo
 	moved := newFilter(g.blocks, nearby)
 	s.rho = (inner(ofOwnSupply, moved.supply.Sub(g.filter.supply)) +
 		inner(ofFilterNext, moved.next.Sub(g.filter.next).Mul(g.filtered))) / step
-	s.rho += ofAlpha*2*alpha*alpha/math.Pow(g.Rho, 3) - inner(ofState, g.next.SliceRows(states, g.next.Rows()))/g.Rho
+	s.rho += ofAlpha*2*alpha*alpha/(g.Rho*g.Rho*g.Rho) - inner(ofState, g.next.SliceRows(states, g.next.Rows()))/g.Rho
 	return s, nil
 }

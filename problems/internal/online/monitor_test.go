@@ -22,7 +22,7 @@ controller = {A = 0.5, B = 1, C = -0.1, D = -0.3}
 design = {estimator = false}
 `
 
-func settledState(t *testing.T, p *spec.Problem, steps int) (*online.Loop, *online.State) {
+func settledState(t *testing.T, p *spec.Problem, steps int) *online.State {
 	d, err := design.Run(t.Context(), p, design.Options{})
 	testkit.Check(t, err)
 	l := (*certified.Design)(d).Loop()
@@ -36,7 +36,7 @@ func settledState(t *testing.T, p *spec.Problem, steps int) (*online.Loop, *onli
 		x[0] = 0.9*x[0] + u[0]
 	}
 	l.Evaluate(s.Safe, s.Predicted, s.Predicted)
-	return l, s
+	return s
 }
 
 // Each fault is one that only its own check is asked about.
@@ -52,7 +52,7 @@ func TestEachCheckOfTheMonitorRaisesItsAlarm(t *testing.T) {
 			`"u"`: func(s *online.State, size float64) error { return s.Advance([]float64{0}, []float64{size}, true) },
 		} {
 			for _, size := range []float64{0.005, -0.005, 0.3, -0.3} {
-				_, s := settledState(t, testkit.Problem(t, lag, overrides...), 30)
+				s := settledState(t, testkit.Problem(t, lag, overrides...), 30)
 				alarm := fault(s, size)
 				if large := size*size > 0.01; large != (alarm != nil) || large && !strings.HasPrefix(alarm.Error(), want) {
 					t.Errorf("%s: a fault of %g in %s gave %v", name, size, want, alarm)
@@ -66,7 +66,7 @@ func TestRoundOffIsAllowedForInProportionToTheState(t *testing.T) {
 	for _, start := range []string{"1e-9", "1e9"} {
 		p := testkit.Problem(t, lag, "uncertainty=[]", "plant.Bp=[]", "plant.Cq=[]", "disturbance.peak=0",
 			"constraint=[{name='u', Du=1, min=-1e17, max=1e17}]", "initial.estimate=["+start+"]")
-		_, s := settledState(t, p, 2000)
+		s := settledState(t, p, 2000)
 		if s.Measure([]float64{1e-4 * p.Initial.Estimate[0]}, true) == nil {
 			t.Errorf("after a start at %s, a ten-thousandth of it raised no alarm", start)
 		}
