@@ -12,16 +12,35 @@ import (
 // weightTolerance is the round-off allowed in a weight that is scaled to a unit diagonal.
 const weightTolerance = 1e-10
 
-func (r *reader) readMPC(t tree.Node) {
-	if !t.Table("horizon", "Q", "R") {
+func (r *reader) readMPC(t tree.Node, tracks bool) {
+	if !t.Table("horizon", "Q", "R", "change_weight", "offset_free", "offset_time") {
 		return
 	}
 	r.MPC.Horizon, _ = t.Key("horizon").Require("give the number of free moves").Int(1, maxHorizon)
 	if !r.requireLoop(t) {
 		return
 	}
-	r.MPC.Q = readWeight(t.Key("Q").Require("give the weight of the states in the cost x'Qx + u'Ru"), r.x)
-	r.MPC.R = readWeight(t.Key("R").Require("give the weight of the inputs in the cost x'Qx + u'Ru"), r.u)
+	if !tracks {
+		t.Key("Q").Require("give the weight of the states in the cost x'Qx + u'Ru")
+		t.Key("R").Require("give the weight of the inputs in the cost x'Qx + u'Ru")
+	}
+	r.MPC.Q, r.MPC.R = matrix.Zeros(r.x.n, r.x.n), matrix.Zeros(r.u.n, r.u.n)
+	for _, weight := range []struct {
+		key    string
+		target *matrix.Dense
+		size   length
+	}{{"Q", &r.MPC.Q, r.x}, {"R", &r.MPC.R, r.u}, {"change_weight", &r.MPC.ChangeWeight, r.u}} {
+		if n := t.Key(weight.key); n.Given() {
+			*weight.target = readWeight(n, weight.size)
+		}
+	}
+	if offsetFree, given := t.Key("offset_free").Bool(); given {
+		r.MPC.OffsetFree = &offsetFree
+	}
+	r.MPC.OffsetTime, _ = t.Key("offset_time").Positive()
+	if !tracks && (r.MPC.OffsetTime > 0 || r.MPC.OffsetFree != nil && *r.MPC.OffsetFree) {
+		t.Failf("can remove an offset only from a signal that is tracked; add an [[output]]")
+	}
 }
 
 // requireLoop records a mistake at t, and returns false, if the plant lacks an input or a measurement.

@@ -3,7 +3,6 @@ package spec
 import (
 	"errors"
 	"fmt"
-	"math"
 	"reflect"
 
 	"github.com/iqcmpc/iqcmpc/backends"
@@ -24,7 +23,7 @@ func (p *Problem) encode() (table, error) {
 		return nil, &Error{Message: "the problem is nil; get one from Load or Parse"}
 	}
 	root := table{"name": p.Name, "plant": p.encodePlant(), "design": table{"estimator": p.Design.Estimator}}
-	var blocks, constraints, channels []any
+	var blocks, constraints, outputs, channels []any
 	for i, u := range p.Uncertainty {
 		t, err := u.encode()
 		if err != nil {
@@ -35,11 +34,16 @@ func (p *Problem) encode() (table, error) {
 	for _, c := range p.Constraints {
 		constraints = append(constraints, c.encode())
 	}
+	for _, o := range p.Outputs {
+		outputs = append(outputs, o.encode())
+	}
 	for _, c := range p.Channels {
 		channels = append(channels, c.encode())
 	}
 	put(root, "units", encodeUnits(p.Units))
 	put(root, "uncertainty", blocks)
+	put(root, "operating_point", p.OperatingPoint.encode())
+	put(root, "output", outputs)
 	put(root, "channel", channels)
 	put(root, "constraint", constraints)
 
@@ -47,6 +51,11 @@ func (p *Problem) encode() (table, error) {
 	put(mpc, "horizon", int64(p.MPC.Horizon))
 	put(mpc, "Q", tree.FromMatrix(p.MPC.Q))
 	put(mpc, "R", tree.FromMatrix(p.MPC.R))
+	put(mpc, "change_weight", tree.FromMatrix(p.MPC.ChangeWeight))
+	put(mpc, "offset_time", p.MPC.OffsetTime)
+	if p.MPC.OffsetFree != nil {
+		mpc["offset_free"] = *p.MPC.OffsetFree
+	}
 	put(root, "mpc", mpc)
 	// Without [mpc], a peak of zero may be one that was never stated, and must stay so.
 	if len(mpc) > 0 || p.Disturbance.Peak != 0 {
@@ -57,6 +66,7 @@ func (p *Problem) encode() (table, error) {
 	put(root, "disturbance", disturbance)
 	put(initial, "estimate", tree.FromSlice(p.Initial.Estimate))
 	put(initial, "error", tree.FromSlice(p.Initial.Error))
+	put(initial, "input", tree.FromSlice(p.Initial.Input))
 	put(root, "initial", initial)
 
 	put(root, "controller", encodeSystem(p.Controller))
@@ -89,6 +99,7 @@ func (p *Problem) encodePlant() table {
 	put(t, "sample_time", p.SampleTime)
 	put(t, "states", tree.FromSlice(p.States))
 	put(t, "inputs", tree.FromSlice(p.Inputs))
+	put(t, "outputs", tree.FromSlice(p.Measurements))
 	for _, part := range plantMatrices(&p.Plant) {
 		put(t, part.key, tree.FromMatrix(*part.m))
 	}
@@ -115,18 +126,6 @@ func (u Uncertainty) encode() (table, error) {
 	return t, nil
 }
 
-func (c Constraint) encode() table {
-	t := table{"name": c.Name}
-	putMatrices(t, map[string]matrix.Dense{"C": c.C, "Dp": c.Dp, "Dd": c.Dd, "Du": c.Du})
-	if !math.IsInf(c.Min, -1) {
-		t["min"] = c.Min
-	}
-	if !math.IsInf(c.Max, 1) {
-		t["max"] = c.Max
-	}
-	return t
-}
-
 // encodeSystem returns a table that is empty only if s is nil.
 func encodeSystem(s *lti.System) table {
 	if s == nil {
@@ -150,6 +149,11 @@ func (s Simulation) encode() table {
 		deltas = append(deltas, encodeSystem(delta))
 	}
 	put(t, "delta", deltas)
+	var setpoints []any
+	for _, change := range s.Setpoints {
+		setpoints = append(setpoints, table{"step": int64(change.Step), "value": tree.FromSlice(change.Value)})
+	}
+	put(t, "setpoint", setpoints)
 	return t
 }
 

@@ -31,10 +31,12 @@ const (
 
 // arrays tells overrides how to find an entry in each array of tables.
 var arrays = map[string]tree.Array{
-	"constraint":       {NameKeys: []string{"name", "signal"}, Open: true},
-	"channel":          {NameKeys: []string{"name"}},
-	"uncertainty":      {NameKeys: []string{"type"}},
-	"simulation.delta": {Slots: maxBlocks},
+	"constraint":          {NameKeys: []string{"name", "signal"}, Open: true},
+	"output":              {NameKeys: []string{"name", "signal"}, Open: true},
+	"simulation.setpoint": {},
+	"channel":             {NameKeys: []string{"name"}},
+	"uncertainty":         {NameKeys: []string{"type"}},
+	"simulation.delta":    {Slots: maxBlocks},
 }
 
 // Load reads and checks the problem file at path, after applying the overrides in order.

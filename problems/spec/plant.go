@@ -31,7 +31,7 @@ func plantMatrices(g *lti.Plant) []plantMatrix {
 }
 
 func (r *reader) readPlant(t tree.Node) {
-	keys := []string{"time", "sample_time", "states", "inputs"}
+	keys := []string{"time", "sample_time", "states", "inputs", "outputs"}
 	for _, part := range plantMatrices(&r.Plant) {
 		keys = append(keys, part.key)
 	}
@@ -98,6 +98,18 @@ func (r *reader) readNames(t tree.Node) {
 	for _, name := range r.Inputs {
 		if slices.Contains(r.States, name) {
 			t.Key("inputs").Failf("%s names both a state and an input; rename one", tree.Quote(name))
+		}
+	}
+	if !t.Key("outputs").Given() {
+		return
+	}
+	r.Measurements = readSignalNames(t.Key("outputs"), "y", r.y)
+	for i, name := range r.Measurements[:min(len(r.Measurements), r.y.n)] {
+		// A sensor may have the name of the state that it measures.
+		state := slices.Index(r.States, name)
+		measuresIt := state >= 0 && state < r.x.n && slices.Equal(r.Plant.Cy.Row(i), matrix.Identity(r.x.n).Row(state))
+		if slices.Contains(r.Inputs, name) || state >= 0 && !measuresIt {
+			t.Key("outputs").Failf("%s also names an input, or a state other than the one measured; rename one", tree.Quote(name))
 		}
 	}
 }

@@ -19,7 +19,12 @@ type Problem struct {
 	// SampleTime is zero for a discrete plant that states none.
 	SampleTime     float64
 	States, Inputs []string
-	// Units maps the names of some states, inputs and constraints to labels such as "m/s".
+	// Measurements names the entries of y. It is nil for the names that MeasurementNames gives.
+	Measurements []string
+	// OperatingPoint is the equilibrium about which the plant's matrices hold. Limits, set points,
+	// starts, measurements and inputs are absolute, and Δ acts on deviations from it.
+	OperatingPoint OperatingPoint
+	// Units maps the names of some signals to labels such as "m/s".
 	// They are only shown, and convert nothing.
 	Units map[string]string
 
@@ -29,9 +34,11 @@ type Problem struct {
 	// Uncertainty lists the diagonal blocks of Δ; each takes the next channels of q and p.
 	Uncertainty []Uncertainty
 	Constraints []Constraint
-	Channels    []Channel
-	MPC         MPC
-	Initial     Initial
+	// Outputs lists the signals to track. Without any, the controller regulates to the operating point.
+	Outputs  []Output
+	Channels []Channel
+	MPC      MPC
+	Initial  Initial
 
 	// Controller (y to u) and Estimator (y to the plant's and controller's states) are
 	// discrete-time. If given, they are analysed and used unchanged.
@@ -40,6 +47,18 @@ type Problem struct {
 	Design     Design
 	Simulation Simulation
 	Solver     backends.Config
+}
+
+// OperatingPoint holds a state, an input and a measurement. X and U are zero if nil, and Y is Cy·X.
+type OperatingPoint struct{ X, U, Y []float64 }
+
+// Output is a signal that the controller steers to a set point.
+type Output struct {
+	Signal
+	// Setpoint holds until the controller is given another, and Weight is the cost of a unit error.
+	Setpoint, Weight float64
+	// Range, unless it is nil, holds the lowest and the highest set point to tune for.
+	Range []float64
 }
 
 // Disturbance bounds d.
@@ -57,12 +76,18 @@ type Uncertainty struct {
 	Multiplier iqc.Multiplier
 }
 
-// Constraint is Min ≤ C x + Dp p + Dd d + Du u ≤ Max, with Min < 0 < Max.
-// Each matrix is one row, and a missing limit is infinite.
+// Constraint is Min ≤ C x + Dp p + Dd d + Du u ≤ Max. Each matrix is one row, and a missing limit
+// is infinite. Without outputs, the operating point lies strictly within each limit that is not soft.
 type Constraint struct {
 	Name          string
 	C, Dp, Dd, Du matrix.Dense
 	Min, Max      float64
+	// Measurement is as in Signal.
+	Measurement string
+	// MaxChange, if positive, is the most that the signal may change from one sample to the next.
+	MaxChange float64
+	// Soft limits are kept where possible, and are not certified.
+	Soft bool
 }
 
 // Channel is a gain from a part of d to a part of z, which a controller's synthesis minimises or
@@ -78,16 +103,26 @@ type Channel struct {
 	Weight, Max float64
 }
 
-// MPC holds the number of free moves and the stage cost x'Qx + u'Ru.
+// MPC holds the number of free moves and the stage cost x'Qx + u'Ru, where x and u count from the
+// steady state that is aimed for.
 type MPC struct {
 	// Horizon is zero if the file has no [mpc] table.
 	Horizon int
 	Q, R    matrix.Dense
+	// ChangeWeight, unless it is empty, is the weight of u(t) − u(t−1).
+	ChangeWeight matrix.Dense
+	// OffsetFree says whether to remove the offset of measured outputs. Nil stands for true.
+	OffsetFree *bool
+	// OffsetTime is the time constant with which that happens, in the units of the sample time, or in
+	// steps if there is none. Zero leaves it to the design.
+	OffsetTime float64
 }
 
 // Initial says that the first state lies within Error of Estimate, entry by entry.
 type Initial struct {
 	Estimate, Error []float64
+	// Input is the input before the first step. Nil stands for the operating point's.
+	Input []float64
 }
 
 // Design holds the choices for the offline design.
@@ -103,6 +138,14 @@ type Simulation struct {
 	X0, Disturbance []float64
 	// Delta holds the true Δ of each block, in discrete time, and nil where it is sampled.
 	Delta []*lti.System
+	// Setpoints lists the changes of the set points, in the order of their steps.
+	Setpoints []Setpoint
+}
+
+// Setpoint holds a value for each output, from a step on.
+type Setpoint struct {
+	Step  int
+	Value []float64
 }
 
 // Discrete returns the plant in discrete time, for which all guarantees are stated.

@@ -2,6 +2,7 @@ package spec
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -23,17 +24,19 @@ type reader struct {
 
 func (r *reader) read(root tree.Node) {
 	root.Table("name", "plant", "units", "disturbance", "uncertainty", "constraint", "channel", "mpc", "initial",
-		"controller", "estimator", "design", "simulation", "solver")
+		"operating_point", "output", "controller", "estimator", "design", "simulation", "solver")
 	if name, ok := root.Key("name").Text(); ok {
 		r.Name = name
 	}
 	r.readPlant(root.Key("plant").Require("add a [plant] table with time and A"))
 	r.readDisturbance(root.Key("disturbance"), root.Key("mpc").Given())
 	blocksRead := r.readUncertainty(root.Key("uncertainty"))
-	constraintsRead := root.Attempt(func() { r.readConstraints(root.Key("constraint")) })
+	r.readOperatingPoint(root.Key("operating_point"))
+	tracks := !root.Attempt(func() { r.readOutputs(root.Key("output")) }) || len(r.Outputs) > 0
+	constraintsRead := root.Attempt(func() { r.readConstraints(root.Key("constraint"), tracks) })
 	r.readUnits(root.Key("units"), r.named && constraintsRead)
 	r.readChannels(root.Key("channel"))
-	r.readMPC(root.Key("mpc"))
+	r.readMPC(root.Key("mpc"), tracks)
 	r.readInitial(root.Key("initial"))
 	r.readFeedback(root.Key("controller"), root.Key("estimator"))
 	r.readDesign(root.Key("design"))
@@ -75,14 +78,18 @@ func (r *reader) readEntryPeaks(n tree.Node) {
 }
 
 func (r *reader) readInitial(t tree.Node) {
-	t.Table("estimate", "error")
+	t.Table("estimate", "error", "input")
 	orZero := func(v []float64) []float64 {
 		if v == nil {
 			return make([]float64, r.x.n)
 		}
 		return v
 	}
-	r.Initial = Initial{orZero(readVector(t.Key("estimate"), r.x)), orZero(readVector(t.Key("error"), r.x))}
+	estimate := readVector(t.Key("estimate"), r.x)
+	if estimate == nil {
+		estimate = slices.Clone(r.OperatingPoint.X)
+	}
+	r.Initial = Initial{orZero(estimate), orZero(readVector(t.Key("error"), r.x)), readVector(t.Key("input"), r.u)}
 	for i, width := range r.Initial.Error {
 		if width < 0 {
 			t.Key("error").Failf("entry %d is %g, but is the half-width of a box and cannot be negative", i+1, width)

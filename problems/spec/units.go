@@ -12,11 +12,20 @@ const maxUnitLength = 40
 
 // readUnits reads the labels, if the names that they belong to were read without a mistake.
 func (r *reader) readUnits(t tree.Node, named bool) {
-	names := slices.Concat(r.States, r.Inputs)
-	for _, c := range r.Constraints {
-		if !slices.Contains(names, c.Name) {
-			names = append(names, c.Name)
+	var names []string
+	add := func(name string) {
+		if !slices.Contains(names, name) {
+			names = append(names, name)
 		}
+	}
+	for _, name := range slices.Concat(r.States, r.Inputs, r.Measurements) {
+		add(name)
+	}
+	for _, c := range r.Constraints {
+		add(c.Name)
+	}
+	for _, o := range r.Outputs {
+		add(o.Name)
 	}
 	if _, ok := t.Keys(); !ok || !named {
 		return
