@@ -10,6 +10,7 @@ import (
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/internal/designfile"
 	"github.com/iqcmpc/iqcmpc/problems/internal/feedback"
+	"github.com/iqcmpc/iqcmpc/problems/internal/lqg"
 	"github.com/iqcmpc/iqcmpc/problems/internal/program"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 	"github.com/iqcmpc/iqcmpc/problems/internal/synthesis"
@@ -38,13 +39,11 @@ func (d *designer) byDefault(ctx context.Context, p *spec.Problem) (*designfile.
 
 // tune returns the draft with a tuned controller, and no estimator.
 func (d *designer) tune(ctx context.Context, p *spec.Problem) (tunedDraft, error) {
-	m := scheme.NewModel(p, scheme.Default)
 	d.progress("tuning the controller", 0)
-	plant, err := feedback.NewPlant(m)
+	m, plant, regulators, err := lqg.Prepare(scheme.NewModel(p, scheme.Default))
 	if err != nil {
-		return tunedDraft{}, notCertified("the plant's response overflows", err)
+		return tunedDraft{}, notCertified("the plant's response cannot be computed", err)
 	}
-	regulators := plant.Regulators()
 	if len(regulators) == 0 {
 		return tunedDraft{}, d.whyNoController(ctx, p)
 	}
@@ -52,14 +51,14 @@ func (d *designer) tune(ctx context.Context, p *spec.Problem) (tunedDraft, error
 	if err != nil {
 		return tunedDraft{}, err
 	}
-	tuned, err := plant.Tune(ctx, task)
+	tuned, err := feedback.Tune(ctx, plant, task)
 	if errors.Is(err, feedback.ErrNoCandidate) {
 		tuned, err = d.tuneFromSynthesis(ctx, p, plant, task)
 	}
 	if err != nil {
 		return tunedDraft{}, err
 	}
-	return d.certify(ctx, p, tuned, regulators)
+	return d.certify(ctx, m, tuned, regulators)
 }
 
 func notCertified(what string, err error) error {
@@ -72,24 +71,24 @@ const excessPrice = 100
 // tuningTask plans without tubes, under the first state feedback that leaves such a plan within the limits.
 func (d *designer) tuningTask(ctx context.Context, m *scheme.Model, regulators []matrix.Dense) (feedback.Task, error) {
 	task := feedback.Task{
-		Controller: m.Problem.Controller, Fixed: m.Problem.Controller != nil, Stage: d.stage,
+		Start: m.Problem.Controller, Fixed: m.Problem.Controller != nil, Stage: d.stage,
 		Progress: func(cost float64) { d.progress("tuning the controller", cost) },
 	}
 	failure := error(nil)
 	for _, f := range regulators {
 		nominal := m.Predict(lti.System{}, f)
-		t, err := lyapunovRoot(nominal, nil)
+		l, err := nominal.Open(min(decaySteps(nominal.System.A.SpectralRadius(), 0.1), m.Problem.MPC.Horizon+20))
 		if err != nil {
 			failure = notCertified("no terminal set", err)
 			continue
 		}
-		tail := min(decaySteps(nominal.System.A.SpectralRadius(), 0.1), m.Problem.MPC.Horizon+20)
-		l, err := nominal.Loop(t, math.Inf(1), tail)
-		if err != nil {
-			failure = notCertified("no terminal set", err)
-			continue
+		for i := range l.Bounds {
+			// The price of passing a soft limit would drown all that the tuning can change.
+			if b := &l.Bounds[i]; b.Soft {
+				b.Low, b.High = math.Inf(-1), math.Inf(1)
+			}
 		}
-		price := excessPrice * l.TypicalCost()
+		price := excessPrice * l.TypicalCost
 		plan, err := program.Relax(ctx, d.stage("tuning-plan"), l, price)
 		if failure = err; analysis.Fatal(err) != nil {
 			return task, err
@@ -111,10 +110,11 @@ func (d *designer) tuningTask(ctx context.Context, m *scheme.Model, regulators [
 // The disturbance and each entry of a modest q̂ weigh about the same in its goal.
 func (d *designer) synthesize(ctx context.Context, p *spec.Problem) (*synthesis.Result, error) {
 	m := scheme.NewModel(p, scheme.Published)
+	start := m.Initial
 	// Without this, loose limits would leave the synthesis nothing to aim at.
 	g, n := &m.Plant, m.Plant.Sizes()
 	cost := m.Predict(lti.Static(matrix.Zeros(n.U, n.Y)), matrix.Dense{}).StageCost()
-	size := matrix.HStack(matrix.Column(p.Initial.Estimate...), matrix.Diagonal(p.Initial.Error...), g.Bd.Scale(p.Disturbance.Peak))
+	size := matrix.HStack(matrix.Column(start.Estimate...), matrix.Diagonal(start.Error...), g.Bd.Scale(p.Disturbance.Peak))
 	if typical := cost.SliceCols(0, n.X).Mul(size).Norm(); typical > 0 {
 		cost = cost.Scale(0.01 / typical)
 	} else if n.Z > 0 {
@@ -144,13 +144,13 @@ func (d *designer) whyNoController(ctx context.Context, p *spec.Problem) error {
 
 // tuneFromSynthesis is the way to a controller when no variant of LQG tolerates Δ. Where there is
 // none, the synthesis says why.
-func (d *designer) tuneFromSynthesis(ctx context.Context, p *spec.Problem, plant *feedback.Plant, task feedback.Task) (*feedback.Result, error) {
+func (d *designer) tuneFromSynthesis(ctx context.Context, p *spec.Problem, plant *lqg.Plant, task feedback.Task) (*feedback.Result, error) {
 	robust, err := d.synthesize(ctx, p)
 	if err != nil {
 		return nil, err
 	}
-	task.Controller, task.Pole = &robust.Controller, robust.Pole()
-	tuned, err := plant.Tune(ctx, task)
+	task.Start, task.Pole = &robust.Controller, robust.Pole()
+	tuned, err := feedback.Tune(ctx, plant, task)
 	if errors.Is(err, feedback.ErrNoCandidate) {
 		return nil, notCertified("the uncertainty leaves too little margin", err)
 	}

@@ -52,10 +52,13 @@ func Run(ctx context.Context, problem *spec.Problem, o Options) (*mpc.Design, er
 	}
 	file, err := d.design(ctx, problem)
 	if unplanned, ok := errors.AsType[*noPlanError](err); ok {
-		err = d.diagnose(ctx, problem, unplanned.draft)
+		err = d.diagnose(ctx, problem, unplanned)
 	}
 	if err != nil {
 		return nil, d.withAlternative(ctx, problem, err)
+	}
+	if file.OffsetGain, err = offsetGain(ctx, file); err != nil {
+		return nil, err
 	}
 	d.progress("verifying", 0)
 	verified, checks := certified.Verify(file)
@@ -94,8 +97,8 @@ func newDesigner(config backends.Config, o Options) (d *designer, err error) {
 	return d, err
 }
 
-// isPublished reports whether a problem asks for the paper's procedure, which needs a constraint to aim at.
-func isPublished(p *spec.Problem) bool { return p.Disturbance.Scale > 0 && len(p.Constraints) > 0 }
+// isPublished reports whether a problem gives a scale, and asks for nothing that the paper's procedure lacks.
+func isPublished(p *spec.Problem) bool { return p.Disturbance.Scale > 0 && scheme.Regulates(p) }
 
 // design returns the content of a design file, not yet verified. If only a plan is missing, the error is a *noPlanError.
 func (d *designer) design(ctx context.Context, p *spec.Problem) (*designfile.Design, error) {

@@ -11,13 +11,20 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
+	"github.com/iqcmpc/iqcmpc/problems/internal/designfile"
 	"github.com/iqcmpc/iqcmpc/problems/internal/program"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
 // diagnose says why a problem's draft has no terminal set or first plan, and what would do.
 // For every remedy that it names, a design has been found.
-func (d *designer) diagnose(ctx context.Context, p *spec.Problem, dr draft) error {
+func (d *designer) diagnose(ctx context.Context, p *spec.Problem, failure *noPlanError) error {
+	if failure.slow {
+		return fmt.Errorf("%w: the plant settles too slowly for its sample time: a plan keeps the limits, but is not near the "+
+			"operating point %d steps after the horizon; sample less often, or add an [[output]], which lets a plan end at any steady state",
+			analysis.ErrNotCertified, designfile.MaxTail)
+	}
+	dr := failure.draft
 	d.progress("looking for the cause", 0)
 	t := &trials{designer: d.quiet(), ctx: ctx, problem: p, draft: dr}
 	var cause string
@@ -79,12 +86,15 @@ func ofPeak(p *spec.Problem, factor float64) float64 {
 }
 
 func ofEstimate(p *spec.Problem, factor float64) float64 {
-	p.Initial.Estimate = scaledList(p.Initial.Estimate, factor)
+	origin := p.Origin().X
+	deviation := floats.SubTo(make([]float64, len(origin)), p.Initial.Estimate, origin)
+	p.Initial.Estimate = floats.AddScaledTo(deviation, origin, factor, deviation)
 	return 1
 }
 
 func ofStart(p *spec.Problem, factor float64) float64 {
-	p.Initial = spec.Initial{Estimate: scaledList(p.Initial.Estimate, factor), Error: scaledList(p.Initial.Error, factor)}
+	ofEstimate(p, factor)
+	p.Initial.Error = scaledList(p.Initial.Error, factor)
 	return factor * factor
 }
 
@@ -158,7 +168,7 @@ func (t *trials) largest(c change, unit, guess float64) float64 {
 		}
 		// A controller that is tuned for the changed problem may allow more than the draft's.
 		const ratio = 1.05
-		if next := ratio * factor; next < high && t.problem.Plant.Sizes().X <= 12 && works(next) {
+		if next := ratio * factor; next < high && t.small() && works(next) {
 			factor = bisect(next, high, ratio, 6, works)
 		}
 		return round(factor)
@@ -183,9 +193,9 @@ func (t *trials) smallerPeak(noun string, guess float64) string {
 
 // crowding explains a tube that at rest takes the given share of its constraint's room.
 func (t *trials) crowding(constraint int, share float64) string {
-	message := fmt.Sprintf("the disturbance is too large for constraint %q: its peak is %g", t.problem.Constraints[constraint].Name, t.problem.Disturbance.Peak)
+	message := fmt.Sprintf("the disturbance is too large for constraint %q: its peak is %g", t.draft.Tubes[constraint].Name, t.problem.Disturbance.Peak)
 	if t.problem.EntryPeaks != nil {
-		message = fmt.Sprintf("the disturbance is too large for constraint %q: its peaks are %g", t.problem.Constraints[constraint].Name, t.problem.EntryPeaks)
+		message = fmt.Sprintf("the disturbance is too large for constraint %q: its peaks are %g", t.draft.Tubes[constraint].Name, t.problem.EntryPeaks)
 	}
 	if remedy := t.smallerPeak("peak", 1/share); remedy != "" {
 		return message + ", and " + remedy
@@ -202,11 +212,15 @@ func (t *trials) reach() string {
 		return fmt.Sprintf("%s; a horizon of %d would do", message, horizon)
 	}
 	message += fmt.Sprintf("; no horizon helps, up to %d", longest)
+	estimate := "the initial estimate"
+	if t.problem.OperatingPoint.X != nil {
+		estimate += "'s distance from the operating point"
+	}
 	if factor := t.largest(ofEstimate, 1, 0); factor > 0 {
-		return fmt.Sprintf("%s, but %.3g times the initial estimate would do", message, factor)
+		return fmt.Sprintf("%s, but %.3g times %s would do", message, factor, estimate)
 	}
 	if factor := t.largest(ofStart, 1, 0); factor > 0 {
-		return fmt.Sprintf("%s, but %.3g times the initial estimate and its error would do", message, factor)
+		return fmt.Sprintf("%s, but %.3g times %s and its error would do", message, factor, estimate)
 	}
 	if remedy := t.smallerPeak("disturbance peak", 0); remedy != "" {
 		return message + ", but " + remedy
@@ -220,7 +234,7 @@ func (t *trials) obstacle() string {
 	l, err := t.draft.shape(endings[0], min(settled(t.draft.Design, 0), 10*t.problem.MPC.Horizon+100))
 	var relaxed *program.Relaxed
 	if err == nil {
-		relaxed, err = program.Relax(t.ctx, t.stage("diagnosis"), l, 100*excessPrice*l.TypicalCost())
+		relaxed, err = program.Relax(t.ctx, t.stage("diagnosis"), l, 100*excessPrice*l.TypicalCost)
 	}
 	t.err = analysis.Fatal(err)
 	if err != nil || relaxed.Excess == 0 {
@@ -251,11 +265,23 @@ func (t *trials) leastHorizon() (horizon, longest int) {
 			low = middle
 		}
 	}
-	for range 4 {
-		if t.designsAfter(ofHorizon, float64(high)) {
-			return high, longest
+	works := func(horizon int) bool { return t.designsAfter(ofHorizon, float64(horizon)) }
+	for tries := 0; !works(high); tries++ {
+		if tries == 3 {
+			return 0, low
 		}
 		high += high/4 + 1
 	}
-	return 0, low
+	// A controller that is tuned for a longer horizon may need less than the draft's.
+	for low = t.problem.MPC.Horizon; t.small() && high-low > 1+high/20; {
+		if middle := (low + high) / 2; works(middle) {
+			high = middle
+		} else {
+			low = middle
+		}
+	}
+	return high, longest
 }
+
+// small reports whether designs are quick enough to search by.
+func (t *trials) small() bool { return t.problem.Plant.Sizes().X <= 12 }

@@ -23,14 +23,14 @@ func (d *designer) withBetterKinds(ctx context.Context, t tunedDraft, systems ce
 	if err != nil {
 		return t, analysis.Fatal(err)
 	}
-	t.Tubes, err = d.eachTube(p, func(i int, stage string) (designfile.Tube, error) {
+	t.Tubes, err = d.eachTube(systems.Limits, func(i int, stage string) (designfile.Tube, error) {
 		s := oneGainSearch{tunedDraft: t, systems: systems, split: split, constraint: i, solver: d.stage(stage)}
 		found, err := s.run(ctx)
 		if found == nil {
 			return t.Tubes[i], err
 		}
 		t.analyses[i] = found
-		return designfile.TubeOf(p.Constraints[i].Name, false, found), err
+		return designfile.TubeOf(t.Tubes[i].Name, false, found), err
 	})
 	return t, err
 }

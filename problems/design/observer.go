@@ -46,7 +46,7 @@ func (d *designer) withObserverIfBetter(ctx context.Context, plain tunedDraft, w
 	if err != nil {
 		return nil, err
 	}
-	if pays, err := d.costsLess(ctx, with, (1-1e-4)*l.PlanOf(without.FirstPlan).Cost); !pays {
+	if pays, err := d.costsLess(ctx, with, (1-1e-4)*l.PlanOf(without.FirstPlan, without.FirstSteady).Cost); !pays {
 		return without, err
 	}
 	return with, nil
@@ -79,7 +79,7 @@ func (d *designer) closeJointly(ctx context.Context, plain tunedDraft, dr draft,
 	if dr.ObserverSums, err = sums.Find(systems.ObserverShares(systems.Observer), systems.Initial.Error); err != nil {
 		return nil, notCertified("its error cannot be bounded", err)
 	}
-	dr.Tubes, err = d.eachTube(dr.Problem, func(i int, stage string) (designfile.Tube, error) {
+	dr.Tubes, err = d.eachTube(systems.Limits, func(i int, stage string) (designfile.Tube, error) {
 		own, tube := plain.analyses[i], plain.Tubes[i]
 		if own == nil {
 			return tube, nil
@@ -121,13 +121,12 @@ func (d *designer) costsLess(ctx context.Context, file *designfile.Design, targe
 		failure = errors.Join(failure, err)
 		return solution, err
 	}
-	s, n, spent := l.NewState(file.FirstPlan), l.Nominal.Sizes(), 0.0
-	planner.Program.Guess(s.Safe, s.Predicted)
+	s, n, spent := l.FirstState(file.FirstPlan, file.FirstSteady), l.Nominal.Sizes(), 0.0
 	every := max(l.Horizon/(2*replans), 1)
 	for step := 0; step <= replans*every && failure == nil; step++ {
 		y := make([]float64, n.Y)
 		l.Nominal.Cy.AddMulVec(y, s.Predicted.State)
-		_ = s.Measure(y, false)
+		s.Measure(y)
 		if step > 0 && step%every == 0 {
 			_, _ = planner.Choose(s, time.Time{}) // A fallback counts at its own cost.
 		} else {
@@ -137,7 +136,9 @@ func (d *designer) costsLess(ctx context.Context, file *designfile.Design, targe
 			return failure == nil, failure
 		}
 		spent += s.Safe.FirstCost
-		_ = s.Advance(make([]float64, n.U), y, false)
+		u := make([]float64, n.U)
+		s.Input(u, y)
+		s.Advance(u, y)
 	}
 	return false, failure
 }

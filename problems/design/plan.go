@@ -3,8 +3,7 @@ package design
 import (
 	"context"
 	"errors"
-	"math"
-	"slices"
+	"fmt"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
@@ -14,82 +13,15 @@ import (
 	"github.com/iqcmpc/iqcmpc/problems/internal/program"
 )
 
-// draft is a design without its terminal set and first plan.
-type draft struct {
-	*designfile.Design
-	// regulators lists the state feedbacks that a plan may end under, in order of preference.
-	// The paper's procedure has none.
-	regulators []matrix.Dense
-}
-
-func (d draft) clone() draft {
-	file := *d.Design
-	file.Tubes = slices.Clone(file.Tubes)
-	return draft{&file, d.regulators}
-}
-
-func (d draft) endings() []matrix.Dense {
-	if len(d.regulators) == 0 {
-		return []matrix.Dense{{}}
-	}
-	return d.regulators
-}
-
-// under returns the draft's file with the state feedback f, and the shape of its terminal ellipsoid.
-func (d draft) under(f matrix.Dense) (*designfile.Design, error) {
-	file := d.clone().Design
-	file.StateFeedback = f
-	systems := certified.SystemsOf(file)
-	bounds := make([]online.Bound, len(file.Tubes))
-	for i, tube := range file.Tubes {
-		bounds[i] = systems.Bound(i, tube)
-	}
-	t, err := lyapunovRoot(systems.Predict(file.Controller, f), bounds)
-	if err != nil {
-		return nil, notCertified("no terminal set", err)
-	}
-	file.Terminal = designfile.Terminal{T: t, Radius: math.Inf(1)}
-	return file, nil
-}
-
-func withTail(file *designfile.Design, tail int) (*online.Loop, error) {
-	file.Terminal.Tail = tail
-	l, err := certified.Assemble(file)
-	if err != nil {
-		return nil, notCertified("no terminal set", err)
-	}
-	return l, nil
-}
-
-// shape returns the draft's loop under f with the given tail, which is all that prediction needs.
-func (d draft) shape(f matrix.Dense, tail int) (*online.Loop, error) {
-	file, err := d.under(f)
-	if err != nil {
-		return nil, err
-	}
-	return withTail(file, tail)
-}
-
-// mostCrowded returns the constraint whose tube at rest takes the largest share of its room, and that share.
-func (d draft) mostCrowded() (constraint int, share float64) {
-	l, err := d.shape(d.endings()[0], 0)
-	if err != nil {
-		return 0, 0
-	}
-	return mostCrowded(l)
-}
-
-func mostCrowded(l *online.Loop) (constraint int, share float64) {
-	for i, b := range l.Bounds {
-		if s := l.RestHalfWidth(i) / b.Room(); s > share {
-			constraint, share = i, s
-		}
-	}
-	return constraint, share
-}
-
 // noPlanError is an analysis.ErrNotCertified for a draft that has no terminal set or first plan.
-type noPlanError struct{ draft draft }
+type noPlanError struct {
+	draft draft
+	// slow says that a plan keeps the limits, but does not reach the terminal set within the longest tail.
+	slow bool
+}
+
+// errSlow is the outcome of such a plan under one state feedback.
+var errSlow = fmt.Errorf("%w: the plan settles too slowly", analysis.ErrNotCertified)
 
 func (e *noPlanError) Unwrap() error { return analysis.ErrNotCertified }
 
@@ -102,14 +34,29 @@ func (e *noPlanError) Error() string {
 func (d *designer) close(ctx context.Context, dr draft) (*designfile.Design, error) {
 	for _, f := range dr.endings() {
 		file, err := dr.under(f)
-		if err == nil {
+		if err == nil && len(file.Problem.Outputs) > 0 {
+			file, err = d.withFirstSteadyState(ctx, file)
+		} else if err == nil {
 			file, err = d.withFirstPlan(ctx, file)
+		}
+		if errors.Is(err, errSlow) {
+			return nil, &noPlanError{dr, true}
 		}
 		if file != nil || analysis.Fatal(err) != nil {
 			return file, err
 		}
 	}
-	return nil, &noPlanError{dr}
+	return nil, &noPlanError{draft: dr}
+}
+
+// withPlan returns a copy of a file with a first plan.
+func withPlan(file *designfile.Design, plan *online.Plan) *designfile.Design {
+	file = draft{Design: file}.clone().Design
+	file.FirstPlan = plan.Moves
+	if len(file.Problem.Outputs) > 0 {
+		file.FirstSteady = plan.Steady
+	}
+	return file
 }
 
 // withFirstPlan lengthens the tail until the terminal set is not in the best plan's way.
@@ -129,26 +76,73 @@ func (d *designer) withFirstPlan(ctx context.Context, file *designfile.Design) (
 		if _, share := mostCrowded(l); share >= 1 {
 			return nil, nil
 		}
-		if sizeTerminal(file, l) {
-			if open, err = d.openPlan(ctx, l, open); open == nil {
-				return best, err
+		if open, err = d.openPlan(ctx, l, open); open == nil {
+			return best, err
+		}
+		distance := 0.0
+		if tail >= horizon {
+			distance = l.Basis.Inverse.Mul(matrix.Column(open.States.Row(l.Stages())...)).Norm()
+		}
+		if sizeTerminal(file, l, distance) {
+			plan := l.PlanOf(open.Moves, nil)
+			if plan.TerminalMargin >= slack {
+				return withPlan(file, plan), nil
 			}
-			plan := open
-			if open.TerminalMargin < slack && (tail >= 3*horizon || tail >= longest) {
+			// A little cost may buy a much shorter tail.
+			if tail >= 3*horizon && plan.TerminalMargin > -0.5 || tail >= longest {
 				if plan, err = d.solvedPlan(ctx, l, program.Form{}); err != nil {
 					return nil, err
 				}
 			}
 			if plan != nil && plan.Feasible() {
-				best = draft{Design: file}.clone().Design
-				best.FirstPlan = plan.Moves
-				if open.TerminalMargin >= slack || plan != open && plan.Cost <= 1.001*open.Cost {
+				if best = withPlan(file, plan); plan.Cost <= 1.001*open.Cost && tail >= 3*horizon {
 					return best, nil
 				}
 			}
 		}
+		if best == nil && tail >= designfile.MaxTail {
+			return nil, errSlow
+		}
 		if tail >= longest {
 			return best, nil
+		}
+	}
+}
+
+// withFirstSteadyState is withFirstPlan for a problem with outputs. Its tail sees most of the move to
+// a new set point out, and is longer only if the first plan needs that.
+func (d *designer) withFirstSteadyState(ctx context.Context, file *designfile.Design) (*designfile.Design, error) {
+	const mostOfTheMove, longestAtFirst = 0.05, 200
+	l, err := withTail(file, 0)
+	if err != nil {
+		return nil, err
+	}
+	if _, share := mostCrowded(l); share >= 1 {
+		return nil, nil
+	}
+	left, steps := l.Basis.Inverse.Mul(l.Tracking.State).Mul(l.Tracking.ForSetpoint), 0
+	a, whole := l.Basis.Plant(l.Nominal).A, left.Norm()
+	for ; steps < l.Horizon+longestAtFirst && left.Norm() > mostOfTheMove*whole; steps++ {
+		left = a.Mul(left)
+	}
+	longest := settled(file, a.SpectralRadius())
+	for tail := max(steps-l.Horizon, min(steps/4+1, l.Horizon)); ; tail = min(3*tail, longest) {
+		if l, err = withTail(file, tail); err != nil {
+			return nil, err
+		}
+		plan := l.NewPlan()
+		l.NewFree().Plan(plan, l.Initial, l.Initial)
+		if !plan.Feasible() || !plan.Settles {
+			plan, err = d.solvedPlan(ctx, l, program.Form{})
+		}
+		if plan != nil && plan.Feasible() {
+			return withPlan(file, plan), nil
+		}
+		if err == nil && tail < longest {
+			plan, err = d.solvedPlan(ctx, l, program.Form{Open: true})
+		}
+		if err != nil || plan == nil || tail >= longest {
+			return nil, err
 		}
 	}
 }
@@ -167,11 +161,11 @@ func settled(file *designfile.Design, pole float64) int {
 func (d *designer) openPlan(ctx context.Context, l *online.Loop, shorter *online.Plan) (*online.Plan, error) {
 	plan := l.NewPlan()
 	if shorter != nil {
-		plan = l.PlanOf(shorter.Moves)
+		plan = l.PlanOf(shorter.Moves, nil)
 	} else {
 		l.NewFree().Plan(plan, l.Initial, l.Initial)
 	}
-	if plan.LimitMargin >= 0 {
+	if plan.LimitMargin >= 0 && (plan.Settles || shorter != nil) {
 		return plan, ctx.Err()
 	}
 	return d.solvedPlan(ctx, l, program.Form{Open: true})

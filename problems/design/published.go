@@ -110,7 +110,7 @@ func (d *designer) completePublished(ctx context.Context, p *spec.Problem, overa
 	systems := certified.SystemsOf(file)
 	d.progress("tubes", 0)
 	var err error
-	file.Tubes, err = d.eachTube(p, func(i int, stage string) (designfile.Tube, error) {
+	file.Tubes, err = d.eachTube(systems.Limits, func(i int, stage string) (designfile.Tube, error) {
 		s, err := systems.Analysis(i, false, *overall.Problem.Tube, l).Best(ctx, d.stage(stage), overall.Rho)
 		if err != nil {
 			return designfile.Tube{}, err

@@ -81,13 +81,14 @@ func TestRandomRestartsKeepTheErrorInItsTube(t *testing.T) {
 
 func restartAtRandom(t *testing.T, rng *rand.Rand, d *certified.Design, s sim.Scenario) (restarts int64) {
 	p, l := d.File().Problem, d.Loop()
-	plant, state := truth.NewPlant(p.Discrete(), p.Multipliers(), s.Delta, s.X0), l.NewState(d.File().FirstPlan)
+	plant, state := truth.NewPlant(p.Discrete(), p.Multipliers(), s.Delta, s.X0), l.FirstState(d.File().FirstPlan, nil)
 	units, u, size := l.MoveUnits(), make([]float64, len(p.Inputs)), 0.1*float64(rng.IntN(2))
 	for k := range s.Steps {
 		x, disturbance := plant.X, s.Disturbance.Row(k)
 		y, err := plant.Measure(disturbance)
 		testkit.Check(t, err)
-		testkit.Check(t, state.Measure(y, true))
+		testkit.Check(t, state.CheckMeasured(y))
+		state.Measure(y)
 		plan := state.Safe
 		plan.Nu = []float64{0, 0, 1, rng.Float64()}[rng.IntN(4)]
 		for j, unit := range units {
@@ -97,7 +98,8 @@ func restartAtRandom(t *testing.T, rng *rand.Rand, d *certified.Design, s sim.Sc
 			restarts++
 		}
 		l.Evaluate(plan, state.Predicted, state.Estimated())
-		testkit.Check(t, state.Advance(u, y, true))
+		state.Input(u, y)
+		state.Advance(u, y)
 		output, err := plant.Advance(disturbance, u)
 		testkit.Check(t, err)
 		for i, c := range p.Constraints {

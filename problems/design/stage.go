@@ -12,7 +12,7 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/problems/internal/designfile"
-	"github.com/iqcmpc/iqcmpc/problems/spec"
+	"github.com/iqcmpc/iqcmpc/problems/internal/online"
 )
 
 // stage returns the solver for one stage of the design.
@@ -38,14 +38,14 @@ func (s *observedStage) Solve(ctx context.Context, p *conic.Problem) (*conic.Sol
 }
 
 // eachTube finds each constraint's tube, in parallel. The function is given the name of its stage.
-func (d *designer) eachTube(p *spec.Problem, find func(i int, stage string) (designfile.Tube, error)) ([]designfile.Tube, error) {
-	tubes, errs := make([]designfile.Tube, len(p.Constraints)), make([]error, len(p.Constraints))
+func (d *designer) eachTube(limits []online.Limit, find func(i int, stage string) (designfile.Tube, error)) ([]designfile.Tube, error) {
+	tubes, errs := make([]designfile.Tube, len(limits)), make([]error, len(limits))
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	if d.observe != nil {
 		group.SetLimit(1)
 	}
-	for i, c := range p.Constraints {
+	for i, c := range limits {
 		group.Go(func() error {
 			tubes[i], errs[i] = find(i, tubeStage(i, c.Name))
 			return errs[i]
@@ -56,7 +56,7 @@ func (d *designer) eachTube(p *spec.Problem, find func(i int, stage string) (des
 	}
 	// The first in order, and not in time, so that the outcome repeats.
 	i := slices.IndexFunc(errs, func(err error) bool { return err != nil })
-	return nil, fmt.Errorf("constraint %q: %w", p.Constraints[i].Name, errs[i])
+	return nil, fmt.Errorf("constraint %q: %w", limits[i].Name, errs[i])
 }
 
 // tubeStage names the analysis of constraint i. The number keeps apart constraints whose names

@@ -10,8 +10,8 @@ import (
 	"github.com/iqcmpc/iqcmpc/problems/internal/certified"
 	"github.com/iqcmpc/iqcmpc/problems/internal/designfile"
 	"github.com/iqcmpc/iqcmpc/problems/internal/feedback"
+	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 	"github.com/iqcmpc/iqcmpc/problems/internal/sums"
-	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
 // tunedDraft is a draft without an estimator, with what its tubes were analysed by.
@@ -22,18 +22,22 @@ type tunedDraft struct {
 }
 
 // certify returns the draft for a tuned controller.
-func (d *designer) certify(ctx context.Context, p *spec.Problem, tuned *feedback.Result, regulators []matrix.Dense) (tunedDraft, error) {
+func (d *designer) certify(ctx context.Context, m *scheme.Model, tuned *feedback.Result, regulators []matrix.Dense) (tunedDraft, error) {
 	d.progress("tubes", 0)
+	p := m.Problem
 	blocks, _ := analysis.WithPole(p.Multipliers(), tuned.Pole)
 	file := designfile.New(withBlocks(p, blocks), tuned.Controller)
 	file.StateFeedback = regulators[0]
-	t := tunedDraft{draft{file, regulators}, tuned, make([]*analysis.Certified, len(p.Constraints))}
+	for _, limit := range m.Limits {
+		file.Units = append(file.Units, limit.Unit)
+	}
+	t := tunedDraft{draft{file, regulators}, tuned, make([]*analysis.Certified, len(m.Limits))}
 	systems := certified.SystemsOf(file)
 	var err error
 	if file.Sums, err = sums.Find(systems.Shares(), systems.Initial.Error); err != nil {
 		return t, notCertified("the response to the disturbance cannot be bounded", err)
 	}
-	if len(blocks) > 0 && len(p.Constraints) == 0 {
+	if len(blocks) > 0 && len(m.Limits) == 0 {
 		setting := tuned.Settings[0]
 		c, err := d.splitTube(ctx, "stability", systems.SplitProblem(systems.Loop(), analysis.Tube{Weights: setting.Weights}), setting)
 		if err != nil {
@@ -41,15 +45,15 @@ func (d *designer) certify(ctx context.Context, p *spec.Problem, tuned *feedback
 		}
 		file.Overall = designfile.CertificateOf(c)
 	}
-	file.Tubes, err = d.eachTube(p, func(i int, stage string) (_ designfile.Tube, err error) {
+	file.Tubes, err = d.eachTube(m.Limits, func(i int, stage string) (_ designfile.Tube, err error) {
 		if len(blocks) == 0 {
-			return designfile.Tube{Name: p.Constraints[i].Name, Split: true}, nil
+			return designfile.Tube{Name: m.Limits[i].Name, Split: true}, nil
 		}
 		problem := systems.Analysis(i, true, analysis.Tube{Weights: tuned.Settings[i].Weights}, nil)
 		if t.analyses[i], err = d.splitTube(ctx, stage, problem, tuned.Settings[i]); err != nil {
 			return designfile.Tube{}, err
 		}
-		return designfile.TubeOf(p.Constraints[i].Name, true, t.analyses[i]), nil
+		return designfile.TubeOf(m.Limits[i].Name, true, t.analyses[i]), nil
 	})
 	if err != nil {
 		return t, err

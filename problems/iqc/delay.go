@@ -122,6 +122,13 @@ func (d *delayLine) Output(p, q []float64) {
 	}
 }
 
+// Fill makes q the input of every step before the first.
+func (d *delayLine) Fill(q []float64) {
+	for row := range d.past.Rows() {
+		copy(d.past.Row(row), q)
+	}
+}
+
 func (d *delayLine) Advance(q []float64) {
 	copy(d.past.Row(d.t%d.past.Rows()), q)
 	d.t++

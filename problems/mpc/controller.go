@@ -1,14 +1,18 @@
 package mpc
 
 import (
-	"context"
 	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/backends"
-	"github.com/iqcmpc/iqcmpc/backends/driver"
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/problems/internal/online"
 	"github.com/iqcmpc/iqcmpc/problems/internal/program"
+	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 )
 
 // Status says where a step's plan came from. Either way, the plan keeps the limits.
@@ -31,7 +35,7 @@ type Move struct {
 	Reason error
 	// Void is nil while the guarantee stands. From the first measurement that the certified tubes
 	// cannot explain until Reset, it says which one that was: the plant has left its model. The
-	// controller goes on, but the limits and the intervals below are then no longer certain.
+	// controller goes on as an ordinary MPC, which keeps the limits on the inputs alone and their changes.
 	Void error
 	// Nu is 1 if the plan starts from the last plan's prediction, and 0 if from the estimate.
 	Nu float64
@@ -40,21 +44,27 @@ type Move struct {
 	// Iterations counts the solver's iterations, of which a step may need none.
 	Iterations int
 	// Center and HalfWidth give, for each constraint and in the user's units, the interval
-	// that is certified to hold its present value.
+	// that is certified to hold its present value. HalfWidth is +Inf once the guarantee is void.
 	Center, HalfWidth []float64
+	// Target holds the value at which each output is planned to settle. It differs from a set point
+	// that is out of reach.
+	Target []float64
 }
 
 // Controller is a running instance of a design. It starts at the problem's initial estimate,
 // and serves one goroutine at a time.
 type Controller struct {
-	design  *Design
-	loop    *online.Loop
-	state   *online.State
-	planner *program.Planner
-	chain   *backends.Chain
-	session *backends.Session
+	design *Design
+	chain  *backends.Chain
+	// certified runs the design, and ordinary takes over once the guarantee is void. The second is nil
+	// for a plant whose LQR or Kalman filter cannot be computed; the first then goes on.
+	certified, ordinary *program.Runner
+	// active is the one of the two that takes the steps.
+	active *program.Runner
 
 	move Move
+	// y and u count from the operating point.
+	y, u []float64
 	// steps counts the steps since Reset.
 	steps int64
 }
@@ -62,49 +72,125 @@ type Controller struct {
 // NewController returns a controller that uses the solvers named in the design's problem.
 // It solves the first step in advance, so that a solver that is missing or unlicensed shows up here.
 func NewController(d *Design) (*Controller, error) {
-	l := d.verified().Loop()
-	chain, err := backends.New(d.Problem().Solver)
+	p, n := d.Problem(), d.Problem().Plant.Sizes()
+	chain, err := backends.New(p.Solver)
 	if err != nil {
 		return nil, err
 	}
+	vector := func(n int) []float64 { return make([]float64, n) }
 	c := &Controller{
-		design: d, loop: l, chain: chain,
-		move: Move{
-			U:      make([]float64, l.Nominal.Sizes().U),
-			Center: make([]float64, len(l.Bounds)), HalfWidth: make([]float64, len(l.Bounds)),
-		},
+		design: d, chain: chain, y: vector(n.Y), u: vector(n.U),
+		move: Move{U: vector(n.U), Center: vector(len(p.Constraints)), HalfWidth: vector(len(p.Constraints))},
 	}
-	if c.planner, err = program.NewPlanner(l); err != nil {
+	if len(p.Outputs) > 0 {
+		c.move.Target = vector(len(p.Outputs))
+	}
+	if c.certified, err = program.NewRunner(d.verified().Loop(), chain); err != nil {
 		return nil, err
 	}
-	if c.session, err = chain.Open(c.Program()); err != nil {
-		return nil, err
+	if l := d.verified().Uncertified(); l != nil {
+		c.ordinary, err = program.NewRunner(l, chain)
 	}
-	c.planner.Solve = func(hint driver.Hint) (*conic.Solution, error) {
-		return c.session.SolveWith(context.Background(), hint)
+	if err == nil {
+		err = c.Reset()
 	}
-	if err := c.Reset(); err != nil {
+	if err != nil {
 		return nil, errors.Join(err, c.Close())
 	}
 	return c, nil
 }
 
-// Reset returns the controller to its state before the first step. The guarantee then needs
-// the plant to be back within the initial box, and Δ at rest.
+// Reset returns the controller to its state before the first step, with the design's set points. The
+// guarantee then needs the plant to be back within the initial box, and Δ at rest.
 //
 // It solves the first plan again, for the first step to start from. If that fails, the
 // controller is reset all the same.
 func (c *Controller) Reset() error {
-	c.state, c.steps, c.move.Void = c.loop.NewState(c.design.verified().File().FirstPlan), 0, nil
-	return c.planner.Prepare(c.state)
+	c.begin(c.firstState())
+	return c.certified.Prepare(c.certified.State)
+}
+
+func (c *Controller) firstState() *online.State {
+	file := c.design.verified().File()
+	return c.certified.Loop.FirstState(file.FirstPlan, file.FirstSteady)
+}
+
+func (c *Controller) begin(s *online.State) {
+	c.certified.State, c.active, c.steps, c.move.Void = s, c.certified, 0, nil
+}
+
+// Restart is Reset for another start: an estimate of the state, whose error must lie in the design's
+// box, and the input before the first step. Nil stands for the design's own.
+//
+// If no safe plan exists from there, the error is an ErrNotCertified. After any error, nothing has changed.
+func (c *Controller) Restart(estimate, input []float64) error {
+	l := c.certified.Loop
+	x, previous := slices.Clone(l.Origin.Estimate), slices.Clone(l.Origin.Input)
+	if estimate != nil {
+		if err := deviation(x, estimate, l.Origin.X, "estimate", "the plant has %d states"); err != nil {
+			return err
+		}
+	}
+	if input != nil {
+		if err := deviation(previous, input, l.Origin.U, "input", "the plant has %d inputs"); err != nil {
+			return err
+		}
+	}
+	if !l.OnError && scheme.HasDelay(c.design.Problem()) && floats.Norm(previous, 1) > 0 {
+		return fmt.Errorf("%w: by the paper's procedure, a delay must start with the operating point's input; "+
+			"design again without disturbance.scale", ErrNotCertified)
+	}
+	s := l.NewState(x, previous)
+	found, err := c.certified.Begin(s)
+	if err != nil {
+		return err
+	}
+	if !found {
+		return fmt.Errorf("%w: no plan from that estimate keeps the limits; bring the plant nearer to its set point, "+
+			"or design for that start", ErrNotCertified)
+	}
+	c.begin(s)
+	_ = c.certified.Prepare(s) // If the solver fails here, the next step reports that it fell back.
+	return nil
+}
+
+// SetSetpoint gives each output a set point, which lasts until the next call. Any set point is safe:
+// one that is out of reach leads to the nearest safe steady state. After an error, nothing has changed.
+func (c *Controller) SetSetpoint(values []float64) error {
+	if c.active.Loop.Tracking == nil {
+		return errors.New("the design has no set point; add an [[output]] to its problem, and design again")
+	}
+	return deviation(c.active.State.Setpoint, values, c.active.Loop.Origin.Outputs, "set point", "the design has %d outputs")
+}
+
+// maxEntry keeps every square that a step computes far from overflow.
+const maxEntry = 1e100
+
+// deviation sets dst to values − origin, unless it refuses the values. The format says why dst has its length.
+func deviation(dst, values, origin []float64, noun, format string) error {
+	if len(values) != len(dst) {
+		return fmt.Errorf("the %s has %d entries, but "+format, noun, len(values), len(dst))
+	}
+	for i, v := range values {
+		if !(math.Abs(v) <= maxEntry) {
+			return fmt.Errorf("entry %d of the %s is %g, but must be finite and within ±%g", i+1, noun, v, maxEntry)
+		}
+	}
+	floats.SubTo(dst, values, origin)
+	return nil
 }
 
 // Close releases the solvers' workspaces.
-func (c *Controller) Close() error { return c.session.Close() }
+func (c *Controller) Close() error {
+	if c.ordinary == nil {
+		return c.certified.Close()
+	}
+	return errors.Join(c.certified.Close(), c.ordinary.Close())
+}
 
 // Usage says which solvers have answered so far, and why the others did not.
 func (c *Controller) Usage() []backends.Usage { return c.chain.Usage() }
 
 // Program returns the cone program of the latest step. The next step rewrites its numbers in
 // place, and the caller must not change it.
-func (c *Controller) Program() *conic.Problem { return c.planner.Program.Problem() }
+func (c *Controller) Program() *conic.Problem { return c.active.Program.Problem() }

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/iqcmpc/iqcmpc/problems/internal/online"
@@ -17,46 +18,66 @@ type savedState struct {
 	Design string `json:"design"`
 	Steps  int64  `json:"steps"`
 	Void   string `json:"void,omitempty"`
-	// Values holds the vectors that partsOf names.
+	// Values holds the vectors that parts names.
 	Values map[string][]*float64 `json:"values"`
 }
 
-// partsOf returns the vectors that make up a state, by name. They alias it, except for the
-// numbers that the second result writes back.
-func (c *Controller) partsOf(s *online.State) (parts map[string][]float64, writeBack func()) {
-	parts = map[string][]float64{
-		"feedback": s.Feedback, "moves": s.Safe.Moves.Data(),
+// parts holds the vectors that make up a state, by name. They alias it.
+type parts map[string][]float64
+
+// add adds a runner's state, with a prefix on each name.
+func (p parts) add(prefix string, l *online.Loop, s *online.State) {
+	own := parts{
+		"feedback": s.Feedback, "moves": s.Safe.Moves.Data(), "previous": s.Previous,
 		"predicted": s.Predicted.State, "predicted_radii": s.Predicted.Radii,
 	}
-	scalars := map[string]*float64{}
-	if c.loop.OnError {
-		parts["predicted_shares"], scalars["size"] = s.Predicted.Shares.Data(), &s.Size
+	if l.OnError {
+		own["predicted_shares"], own["size"] = s.Predicted.Shares.Data(), s.Size[:]
 	}
 	if o := s.Observation; o != nil {
 		nominal := len(s.Predicted.State)
-		parts["reference"], parts["estimator"], parts["reference_radii"] = o.State[:nominal], o.State[nominal:], o.Radii
-		if c.loop.OnError {
-			scalars["fade"] = &o.Fade
+		own["reference"], own["estimator"], own["reference_radii"] = o.State[:nominal], o.State[nominal:], o.Radii
+		if l.OnError {
+			own["fade"] = o.Fade[:]
 		}
 	}
-	for name, v := range scalars {
-		parts[name] = []float64{*v}
+	if l.Tracking != nil {
+		own["steady"], own["setpoint"], own["offset"], own["offset_state"] = s.Safe.Steady, s.Setpoint, s.Bias, s.Reference
 	}
-	return parts, func() {
-		for name, v := range scalars {
-			*v = parts[name][0]
+	for name, values := range own {
+		p[prefix+name] = values
+	}
+}
+
+// ordinaryPrefix marks the state of the MPC that has taken over from the certified one.
+const ordinaryPrefix = "uncertified_"
+
+// read fills the parts from a saved state.
+func (p parts) read(s savedState) error {
+	for _, name := range slices.Sorted(maps.Keys(p)) {
+		values, given := s.Values[name]
+		// A state of format 1 has no last input, which only the limits on changes need.
+		if !given && name == "previous" && s.Values["predicted_shares"] == nil {
+			continue
+		}
+		if len(values) != len(p[name]) || slices.Contains(values, nil) {
+			return fmt.Errorf("the saved state is damaged: %s must have %d numbers", name, len(p[name]))
+		}
+		for i, v := range values {
+			p[name][i] = *v
 		}
 	}
+	return nil
 }
 
 // fingerprint is the same for two designs only if they have the same controller and tubes.
 func (c *Controller) fingerprint() (string, error) {
 	d := c.design.verified().File()
-	parts := []any{d.Controller, d.Estimator, d.Tubes, d.Terminal, d.Problem.Disturbance.Peak}
-	if c.loop.OnError {
-		parts = append(parts, d.StateFeedback, d.Observer, d.Sums, d.ObserverSums, d.Problem.EntryPeaks, d.Problem.Initial.Error)
+	content := []any{d.Controller, d.Estimator, d.Tubes, d.Terminal, d.Problem.Disturbance.Peak}
+	if c.certified.Loop.OnError {
+		content = append(content, d.Units, d.Problem.OperatingPoint, d.StateFeedback, d.Observer, d.Sums, d.ObserverSums, d.Problem.EntryPeaks, d.Problem.Initial.Error)
 	}
-	data, err := json.Marshal(parts)
+	data, err := json.Marshal(content)
 	return fmt.Sprintf("%x", sha256.Sum256(data)), err
 }
 
@@ -70,8 +91,12 @@ func (c *Controller) Save() ([]byte, error) {
 	if c.move.Void != nil {
 		s.Void = c.move.Void.Error()
 	}
-	parts, _ := c.partsOf(c.state)
-	for name, values := range parts {
+	all := parts{}
+	all.add("", c.certified.Loop, c.certified.State)
+	if c.active == c.ordinary {
+		all.add(ordinaryPrefix, c.ordinary.Loop, c.ordinary.State)
+	}
+	for name, values := range all {
 		s.Values[name] = make([]*float64, len(values))
 		for i := range values {
 			s.Values[name][i] = &values[i]
@@ -92,25 +117,29 @@ func (c *Controller) Restore(state []byte) error {
 	if design, err := c.fingerprint(); err != nil || s.Design != design {
 		return errors.Join(errors.New("the state was not saved from this design"), err)
 	}
-	restored := c.loop.NewState(c.design.verified().File().FirstPlan)
-	parts, writeBack := c.partsOf(restored)
-	for name, part := range parts {
-		values := s.Values[name]
-		if len(values) != len(part) || slices.Contains(values, nil) {
-			return fmt.Errorf("the saved state is damaged: %s must have %d numbers", name, len(part))
-		}
-		for i, v := range values {
-			part[i] = *v
-		}
+	restored, all := c.firstState(), parts{}
+	all.add("", c.certified.Loop, restored)
+	var ordinary *online.State
+	if s.Void != "" && c.ordinary != nil && s.Values[ordinaryPrefix+"predicted"] != nil {
+		ordinary = c.ordinary.Loop.TakeOver(restored)
+		all.add(ordinaryPrefix, c.ordinary.Loop, ordinary)
 	}
-	writeBack()
-	if !restored.Valid() {
+	if err := all.read(s); err != nil {
+		return err
+	}
+	if s.Void == "" && !restored.Valid() {
 		return errors.New("the saved state is damaged: it holds no feasible plan")
 	}
-	c.state, c.steps, c.move.Void = restored, s.Steps, nil
+	c.begin(restored)
+	c.steps = s.Steps
 	if s.Void != "" {
 		c.move.Void = errors.New(s.Void)
+		c.handOver()
 	}
-	c.planner.Program.Remember(nil)
+	if ordinary != nil {
+		copy(ordinary.Anchor, ordinary.Previous)
+		c.ordinary.State = ordinary
+	}
+	c.certified.Program.Remember(nil)
 	return nil
 }

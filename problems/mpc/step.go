@@ -5,51 +5,79 @@ import (
 	"math"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/iqcmpc/iqcmpc/problems/internal/program"
 )
 
-// maxMeasurement keeps every square that a step computes far from overflow.
-const maxMeasurement = 1e100
+// ErrLate is the Reason of a step whose solver reached the deadline or its own time limit.
+var ErrLate = program.ErrLate
 
-// Step takes the present measurement and returns the input to apply. With the built-in solver it
-// does not allocate. If the measurement is refused, the controller's state is unchanged.
+// Step takes the present measurement and returns the input to apply. With the built-in solver it does
+// not allocate while the guarantee stands. If the measurement is refused, the controller's state is unchanged.
 func (c *Controller) Step(y []float64) (Move, error) { return c.StepBy(y, time.Time{}) }
 
 // StepBy is Step with a deadline, unless that is zero. Once it has passed, the solver stops at the end
 // of its present iteration, and the step falls back on the best plan that passes the check.
 func (c *Controller) StepBy(y []float64, deadline time.Time) (Move, error) {
-	k := &c.loop.Feedback
-	if len(y) != k.D.Cols() {
-		return Move{}, fmt.Errorf("the measurement has %d entries, but the plant has %d sensors", len(y), k.D.Cols())
+	origin := &c.active.Loop.Origin
+	if err := deviation(c.y, y, origin.Y, "measurement", "the plant has %d sensors"); err != nil {
+		return Move{}, err
 	}
-	for i, v := range y {
-		if !(math.Abs(v) <= maxMeasurement) {
-			return Move{}, fmt.Errorf("entry %d of the measurement is %g, but must be finite and within ±%g", i+1, v, maxMeasurement)
-		}
+	if c.move.Void == nil {
+		c.void(c.certifiedInput(deadline))
 	}
-	c.void(c.state.Measure(y, c.move.Void == nil))
-	c.move.Status = Optimal
-	c.move.Iterations, c.move.Reason = c.planner.Choose(c.state, deadline)
-	if c.move.Reason != nil {
-		c.move.Status = Fallback
+	if c.move.Void != nil {
+		c.move.Iterations, c.move.Reason = c.active.Propose(c.u, c.y, deadline)
+		c.active.State.Confine(c.u)
 	}
-	plan := c.state.Safe
-	c.move.Nu, c.move.Cost = plan.Nu, plan.Cost
-	for i := range c.loop.Bounds {
-		unit := c.loop.Bounds[i].Unit
-		c.move.Center[i], c.move.HalfWidth[i] = unit*plan.Centers.At(0, i), unit*plan.HalfWidths.At(0, i)
-	}
-	c.void(c.state.Advance(c.move.U, y, c.move.Void == nil))
+	floats.AddTo(c.move.U, c.u, origin.U)
+	c.report()
+	c.active.State.Advance(c.u, c.y)
 	c.steps++
 	return c.move, nil
+}
+
+// certifiedInput sets u by the design, or returns the monitor's alarm.
+func (c *Controller) certifiedInput(deadline time.Time) error {
+	if alarm := c.certified.State.CheckMeasured(c.y); alarm != nil {
+		return alarm
+	}
+	c.move.Iterations, c.move.Reason = c.certified.Propose(c.u, c.y, deadline)
+	return c.certified.State.CheckInput(c.u)
 }
 
 // void ends the guarantee if there is a cause.
 func (c *Controller) void(cause error) {
 	if cause != nil {
 		c.move.Void = fmt.Errorf("the guarantee is void, as the plant has left its model: at step %d, %w", c.steps, cause)
+		c.handOver()
 	}
 }
 
-// ErrLate is the Reason of a step whose solver reached the deadline or its own time limit.
-var ErrLate = program.ErrLate
+// handOver lets the ordinary MPC go on from the certified state.
+func (c *Controller) handOver() {
+	if c.ordinary != nil {
+		c.active, c.ordinary.State = c.ordinary, c.ordinary.Loop.TakeOver(c.certified.State)
+		c.ordinary.Program.Remember(nil)
+	}
+}
+
+// report fills the move from the step's plan.
+func (c *Controller) report() {
+	l, s, m := c.active.Loop, c.active.State, &c.move
+	m.Status, m.Nu, m.Cost = Optimal, s.Safe.Nu, s.Safe.Cost
+	if m.Reason != nil {
+		m.Status = Fallback
+	}
+	for i := range m.Center {
+		b := &l.Bounds[i]
+		m.Center[i], m.HalfWidth[i] = b.Origin+b.Unit*s.Safe.Centers.At(0, i), b.Unit*s.Safe.HalfWidths.At(0, i)
+		if m.Void != nil {
+			m.Nu, m.HalfWidth[i] = 0, math.Inf(1)
+		}
+	}
+	for j := range m.Target {
+		m.Target[j] = l.Origin.Outputs[j] + s.Safe.Target[j] + s.Bias[j]
+	}
+}

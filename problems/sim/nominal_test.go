@@ -34,23 +34,9 @@ func TestNominalMPCSoftensOnlyStateLimits(t *testing.T) {
 	}
 }
 
-func TestKalmanFilterFindsAHiddenState(t *testing.T) {
-	p := parse(t, `plant={time="discrete", A="1 1; 0 1", Bu=[0, 1], Cy="1 0; 2 0"}`, "uncertainty=[]", "disturbance={}",
-		"mpc.Q=1 0; 0 1", "initial={estimate=[0, 0], error=[1, 1]}")
-	k := newKalman(p)
-	for step := range 50 {
-		position := 0.5 - 0.25*float64(step)
-		x, err := k.measure([]float64{position, 2 * position})
-		if testkit.Check(t, err); step > 0 && math.Abs(x.At(1, 0)+0.25) > 1e-6 {
-			t.Fatalf("step %d: the velocity is estimated as %g", step, x.At(1, 0))
-		}
-		k.advance([]float64{0})
-	}
-}
-
 func TestNominalMPCWithoutConstraintsIsTheRegulator(t *testing.T) {
 	p := parse(t, "constraint=[]", "simulation={steps=12, disturbance=[0], delta=[{D=0}]}")
-	r, err := simulateNominal(t.Context(), p, stated(t, p, 1))
+	r, err := RunNominal(t.Context(), p, stated(t, p, 1))
 	testkit.Check(t, err)
 	testkit.Near(t, "the cost", r.Cost, 4*(math.Sqrt(33)-1)/2, 1e-6)
 	if len(r.Margins)+r.Fallbacks+r.Violations+r.TubeExits > 0 {

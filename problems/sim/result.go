@@ -5,24 +5,20 @@ import (
 	"slices"
 	"time"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/iqcmpc/iqcmpc/backends"
-	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
-// roundOff is the relative difference that is put down to arithmetic.
-const roundOff = 1e-9
-
 // Result is the record of one run, in the user's units.
 type Result struct {
 	Steps []Step
-	// Cost is the sum of x'Qx + u'Ru over the steps, from step 0.
+	// Cost is the sum of x'Qx + u'Ru over the steps, from step 0, where x and u count from the steady state
+	// of the set point. The weights of the outputs' errors and of the inputs' changes add to it.
 	Cost float64
-	// Violations counts the steps at which a limit is exceeded, by however little.
-	Violations int
+	// Violations counts the steps at which a hard limit, on a value or on its change, is exceeded by
+	// however little. SoftViolations counts those for the soft ones.
+	Violations, SoftViolations int
 	// TubeExits counts the steps at which a value is outside its certified interval, by more than
 	// 1e-9 of the interval's ends and the constraint's nearer limit.
 	TubeExits int
@@ -31,6 +27,8 @@ type Result struct {
 	// Margins holds each constraint's least distance to a limit: negative if one was exceeded,
 	// and +Inf if there is no step.
 	Margins []float64
+	// ChangeMargins is the same for MaxChange, and is +Inf for a constraint without one.
+	ChangeMargins []float64
 	// Excesses says where the scenario's start, disturbance or Δ breaks the problem's assumptions,
 	// which voids the guarantee. A Δ is checked only if Stated took it from the [simulation] table.
 	Excesses []string
@@ -49,6 +47,11 @@ type Step struct {
 	X, Y, U, D, P []float64
 	// Value holds each constraint's true value, which is certified to lie within HalfWidth of Center.
 	Value, Center, HalfWidth []float64
+	// Change holds each constraint's value less that of the last step. At step 0 it is zero, except
+	// that a constraint on the inputs alone counts from the problem's initial input.
+	Change []float64
+	// Output holds each output's true value, Setpoint its set point, and Target where it is planned to settle.
+	Output, Setpoint, Target []float64
 	// Nu, PlanCost, Iterations, Status and Reason are those of the controller's mpc.Move.
 	Nu, PlanCost float64
 	Iterations   int
@@ -74,35 +77,6 @@ func (r *Result) StepTimes() (median, longest time.Duration) {
 }
 
 func newResult(p *spec.Problem) *Result {
-	return &Result{Margins: slices.Repeat([]float64{math.Inf(1)}, len(p.Constraints))}
-}
-
-// add evaluates the constraints and the cost on a step's signals, and records the step.
-func (r *Result) add(p *spec.Problem, s Step) {
-	violated, exited := false, false
-	s.Value = make([]float64, len(p.Constraints))
-	for i, c := range p.Constraints {
-		v := floats.Dot(c.C.Data(), s.X) + floats.Dot(c.Dp.Data(), s.P) + floats.Dot(c.Dd.Data(), s.D) + floats.Dot(c.Du.Data(), s.U)
-		margin := min(c.Max-v, v-c.Min)
-		slack := roundOff * (math.Abs(s.Center[i]) + s.HalfWidth[i] + min(c.Max, -c.Min))
-		s.Value[i], r.Margins[i] = v, min(r.Margins[i], margin)
-		violated = violated || !(margin >= 0)
-		exited = exited || !(math.Abs(v-s.Center[i]) <= s.HalfWidth[i]+slack)
-	}
-	if violated {
-		r.Violations++
-	}
-	if exited {
-		r.TubeExits++
-	}
-	if s.Status == mpc.Fallback {
-		r.Fallbacks++
-	}
-	r.Cost += quadratic(p.MPC.Q, s.X) + quadratic(p.MPC.R, s.U)
-	r.Steps = append(r.Steps, s)
-}
-
-// quadratic returns v'·m·v.
-func quadratic(m matrix.Dense, v []float64) float64 {
-	return floats.Dot(v, m.Mul(matrix.Column(v...)).Data())
+	none := slices.Repeat([]float64{math.Inf(1)}, len(p.Constraints))
+	return &Result{Margins: none, ChangeMargins: slices.Clone(none)}
 }

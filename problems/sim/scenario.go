@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -26,12 +27,23 @@ type Scenario struct {
 	Disturbance matrix.Dense
 	// Delta holds the true Δ of each uncertainty block.
 	Delta []iqc.Operator
+	// Setpoints lists the changes of the set points, in the order of their steps.
+	Setpoints []spec.Setpoint
 }
 
 // statedDelta is a Δ of the [simulation] table, which keeps its system to be checked.
 type statedDelta struct {
 	iqc.Operator
 	system lti.System
+	// delays says that its block is a delay.
+	delays bool
+}
+
+// Fill lets a delay's system forget its start under the constant input q.
+func (s statedDelta) Fill(q []float64) {
+	for step := 0; s.delays && step < s.system.Order(); step++ {
+		s.Advance(q)
+	}
 }
 
 // minDefaultSteps is the least length of a run whose problem does not state one.
@@ -46,10 +58,13 @@ func Stated(p *spec.Problem, seed uint64) (Scenario, error) {
 // Sample draws a scenario that keeps to a checked problem's assumptions. An extreme one starts at
 // a vertex of the initial box, and has a disturbance of full peak, in every entry if each has its own,
 // and each Δ on its set's boundary.
+// The set points jump at random, also out of reach.
 //
 // The length is that of the [simulation] table, or else twice the horizon and at least 50 steps.
 func Sample(p *spec.Problem, seed uint64, extreme bool) (Scenario, error) {
-	return complete(p, spec.Simulation{Steps: p.Simulation.Steps}, seed, extreme)
+	s, err := complete(p, spec.Simulation{Steps: p.Simulation.Steps}, seed, extreme)
+	s.Setpoints = sampleSetpoints(rand.New(rand.NewPCG(seed, 1)), p, s.Steps)
+	return s, err
 }
 
 func complete(p *spec.Problem, given spec.Simulation, seed uint64, extreme bool) (Scenario, error) {
@@ -58,8 +73,14 @@ func complete(p *spec.Problem, given spec.Simulation, seed uint64, extreme bool)
 	split := func() *rand.Rand { return rand.New(rand.NewPCG(parent.Uint64(), parent.Uint64())) }
 
 	s := Scenario{Steps: given.Steps, X0: slices.Clone(given.X0), Disturbance: matrix.Column(given.Disturbance...).T()}
+	s.Setpoints = slices.Clone(given.Setpoints)
 	if s.Steps == 0 {
 		s.Steps = max(2*p.MPC.Horizon, minDefaultSteps)
+		if n := len(s.Setpoints); n > 0 {
+			s.Steps += s.Setpoints[n-1].Step
+		} else if len(p.Outputs) > 0 {
+			s.Steps *= 2
+		}
 	}
 	if rng := split(); given.X0 == nil {
 		s.X0 = sampleStart(rng, p.Initial, extreme)
@@ -72,7 +93,7 @@ func complete(p *spec.Problem, given spec.Simulation, seed uint64, extreme bool)
 		sampler, ok := block.Multiplier.(iqc.Sampler)
 		switch {
 		case i < len(given.Delta) && given.Delta[i] != nil:
-			s.Delta = append(s.Delta, statedDelta{iqc.Linear(*given.Delta[i]), *given.Delta[i]})
+			s.Delta = append(s.Delta, statedDelta{iqc.Linear(*given.Delta[i]), *given.Delta[i], block.Type == "delay"})
 		case ok:
 			s.Delta = append(s.Delta, sampler.Sample(rng, extreme))
 		default:
@@ -108,6 +129,32 @@ func peaks(p *spec.Problem) matrix.Dense {
 		return matrix.Diagonal(p.EntryPeaks...)
 	}
 	return matrix.Identity(p.Plant.Sizes().D).Scale(p.Disturbance.Peak)
+}
+
+// sampleSetpoints draws changes at random steps. Two in three lie in each output's range, or else
+// about as far from its set point as the start and the operating point are. The others lie up to ten times as far out.
+func sampleSetpoints(rng *rand.Rand, p *spec.Problem, steps int) (changes []spec.Setpoint) {
+	if len(p.Outputs) == 0 {
+		return nil
+	}
+	origin := p.Origin()
+	for step := rng.IntN(p.MPC.Horizon + 1); step < steps; step += 1 + rng.IntN(2*p.MPC.Horizon+1) {
+		change, stretch := spec.Setpoint{Step: step}, 1.0
+		if rng.IntN(3) == 0 {
+			stretch = 1 + 9*rng.Float64()
+		}
+		for _, o := range p.Outputs {
+			atOrigin := p.AtOrigin(o.Signal)
+			atStart := atOrigin + floats.Dot(o.C.Data(), difference(p.Initial.Estimate, origin.X))
+			middle, half := o.Setpoint, max(math.Abs(o.Setpoint-atOrigin), math.Abs(o.Setpoint-atStart))
+			if o.Range != nil {
+				middle, half = o.Range[0]/2+o.Range[1]/2, o.Range[1]/2-o.Range[0]/2
+			}
+			change.Value = append(change.Value, middle+stretch*cmp.Or(half, 1)*(2*rng.Float64()-1))
+		}
+		changes = append(changes, change)
+	}
+	return changes
 }
 
 // maxDwell bounds the steps between two switches of a disturbance.
@@ -165,6 +212,10 @@ func (s Scenario) fits(p *spec.Problem) error {
 		return fmt.Errorf("the scenario's Disturbance has %d columns, but the plant has %d disturbances", s.Disturbance.Cols(), n.D)
 	case !matrix.Column(s.X0...).Finite() || !s.Disturbance.Finite():
 		return fmt.Errorf("the scenario's X0 and Disturbance must be finite")
+	case slices.ContainsFunc(s.Setpoints, func(c spec.Setpoint) bool { return len(c.Value) != len(p.Outputs) }):
+		return fmt.Errorf("each of the scenario's Setpoints must have a value for each of the %d outputs", len(p.Outputs))
+	case !slices.IsSortedFunc(s.Setpoints, func(a, b spec.Setpoint) int { return cmp.Compare(a.Step, b.Step) }):
+		return errors.New("the scenario's Setpoints must be in the order of their steps")
 	case len(s.Delta) != len(p.Uncertainty) || slices.Contains(s.Delta, nil):
 		return fmt.Errorf("the scenario's Delta must hold an operator for each of the %d uncertainty blocks", len(p.Uncertainty))
 	}

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/iqcmpc/iqcmpc/problems/internal/truth"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
@@ -34,19 +36,37 @@ func Run(ctx context.Context, d *mpc.Design, s Scenario) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	r, err := simulate(ctx, d.Problem(), c.Step, s)
+	r, err := simulate(ctx, d.Problem(), c, s)
 	r.Usage = c.Usage()
 	return r, errors.Join(err, c.Close())
 }
 
-// control turns a measurement into a move.
-type control func(y []float64) (mpc.Move, error)
+// controller turns measurements and set points into moves.
+type controller interface {
+	Step(y []float64) (mpc.Move, error)
+	SetSetpoint(values []float64) error
+}
 
-func simulate(ctx context.Context, p *spec.Problem, c control, s Scenario) (*Result, error) {
-	r, g := newResult(p), truth.NewPlant(p.Discrete(), p.Multipliers(), s.Delta, s.X0)
+// loop is a plant under a controller. The plant counts from the operating point, and the controller does not.
+type loop struct {
+	plant      *truth.Plant
+	controller controller
+	origin     spec.OperatingPoint
+}
+
+func simulate(ctx context.Context, p *spec.Problem, c controller, s Scenario) (*Result, error) {
+	r, origin := newResult(p), p.Origin()
+	l := loop{truth.NewPlant(p.Discrete(), p.Multipliers(), s.Delta, difference(s.X0, origin.X)), c, origin}
+	if p.Initial.Input != nil {
+		l.plant.FillDelays(difference(p.Initial.Input, origin.U))
+	}
 	r.Excesses, r.Unchecked = s.checkDeltas(p)
 	r.Excesses = append(s.excesses(p), r.Excesses...)
-	d := make([]float64, p.Plant.Sizes().D)
+	var setpoint []float64
+	for _, o := range p.Outputs {
+		setpoint = append(setpoint, o.Setpoint)
+	}
+	d, changes, scores := make([]float64, p.Plant.Sizes().D), s.Setpoints, newScorer(p)
 	for t := range s.Steps {
 		if err := ctx.Err(); err != nil {
 			return r, err
@@ -54,33 +74,43 @@ func simulate(ctx context.Context, p *spec.Problem, c control, s Scenario) (*Res
 		if t < s.Disturbance.Rows() {
 			d = s.Disturbance.Row(t)
 		}
-		step, err := closeLoop(g, c, d)
+		for ; len(changes) > 0 && changes[0].Step <= t; changes = changes[1:] {
+			setpoint = slices.Clone(changes[0].Value)
+			if err := c.SetSetpoint(setpoint); err != nil {
+				return r, fmt.Errorf("step %d: %w", t, err)
+			}
+		}
+		step, err := l.step(d)
 		if err != nil {
 			return r, fmt.Errorf("step %d: %w", t, err)
 		}
-		r.add(p, step)
+		step.Setpoint = setpoint
+		scores.add(r, step)
 		r.Void = step.void
 	}
 	return r, nil
 }
 
-// closeLoop takes one step, and returns its signals.
-func closeLoop(g *truth.Plant, c control, d []float64) (Step, error) {
-	y, err := g.Measure(d)
+// step takes one step, and returns its signals.
+func (l loop) step(d []float64) (Step, error) {
+	y, err := l.plant.Measure(d)
 	if err != nil {
 		return Step{}, err
 	}
+	floats.Add(y, l.origin.Y)
 	start := time.Now()
-	move, err := c(y)
+	move, err := l.controller.Step(y)
 	elapsed := time.Since(start)
 	if err != nil {
 		return Step{}, err
 	}
 	s := Step{
-		X: g.X, Y: y, U: slices.Clone(move.U), D: slices.Clone(d),
-		Center: slices.Clone(move.Center), HalfWidth: slices.Clone(move.HalfWidth),
+		X: floats.AddTo(slices.Clone(l.origin.X), l.origin.X, l.plant.X), Y: y, U: slices.Clone(move.U), D: slices.Clone(d),
+		Center: slices.Clone(move.Center), HalfWidth: slices.Clone(move.HalfWidth), Target: slices.Clone(move.Target),
 		Nu: move.Nu, PlanCost: move.Cost, Iterations: move.Iterations, Status: move.Status, Reason: move.Reason, void: move.Void, Time: elapsed,
 	}
-	s.P, err = g.Advance(d, s.U)
+	s.P, err = l.plant.Advance(d, difference(s.U, l.origin.U))
 	return s, err
 }
+
+func difference(a, b []float64) []float64 { return floats.SubTo(make([]float64, len(a)), a, b) }

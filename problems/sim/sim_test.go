@@ -45,6 +45,12 @@ func stated(t *testing.T, p *spec.Problem, seed uint64) Scenario {
 	return s
 }
 
+// control is a controller without set points.
+type control func(y []float64) (mpc.Move, error)
+
+func (c control) Step(y []float64) (mpc.Move, error) { return c(y) }
+func (control) SetSetpoint([]float64) error          { return nil }
+
 // proportional is u = gain·y. It claims the tube [−1, 1], falls back when y is negative,
 // and reuses its slices as a real controller does.
 func proportional(gain float64) control {
@@ -148,7 +154,7 @@ func TestRunsThatEndEarlyKeepTheirSteps(t *testing.T) {
 		t.Errorf("diverging: %d steps, cost %g, error %v", len(r.Steps), r.Cost, err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
-	r, err = simulate(ctx, p, func(y []float64) (mpc.Move, error) { cancel(); return proportional(0)(y) }, stated(t, p, 1))
+	r, err = simulate(ctx, p, control(func(y []float64) (mpc.Move, error) { cancel(); return proportional(0)(y) }), stated(t, p, 1))
 	if !errors.Is(err, context.Canceled) || len(r.Steps) != 1 {
 		t.Errorf("cancelled: %d steps, error %v", len(r.Steps), err)
 	}

@@ -25,7 +25,7 @@ type Systems struct {
 
 // SystemsOf returns the systems of a design.
 func SystemsOf(d *designfile.Design) Systems {
-	s := Systems{Errors: scheme.NewModel(d.Problem, d.Procedure()).Under(d.Controller)}
+	s := Systems{Errors: d.Model().Under(d.Controller)}
 	if d.Observer != nil {
 		s.Observer = s.Luenberger(*d.Observer)
 	} else if d.Estimator != nil {
@@ -63,6 +63,13 @@ func (s Systems) assemble(d *designfile.Design) (a assembly, err error) {
 		a.Settled.Rate, a.Settled.Ceiling = d.Sums.Rate, make([]float64, len(a.Settled.Rest))
 		a.allowFor(a.Initial.Shares, 1+1e-9)
 	}
+	if t := a.Tracking; t != nil {
+		t.Offset = s.Offset(d.OffsetGain)
+		for i := range a.Bounds {
+			z, q := a.Reach(i)
+			t.ReachZ, t.ReachQ = append(t.ReachZ, z), append(t.ReachQ, q)
+		}
+	}
 	if s.Observer != nil {
 		err = s.addObserver(&a, d)
 	}
@@ -94,7 +101,7 @@ func (s Systems) SetTube(l *online.Loop, i int, t designfile.Tube) {
 
 // Bound returns the tube of constraint i in terms of its radius.
 func (s Systems) Bound(i int, t designfile.Tube) online.Bound {
-	b := online.Bound{Name: s.Problem.Constraints[i].Name, Limit: s.Limits[i], Split: t.Split}
+	b := online.Bound{Limit: s.Limits[i], Split: t.Split}
 	if s.exact(t) {
 		return b
 	}
@@ -117,10 +124,8 @@ func (s Systems) Bound(i int, t designfile.Tube) online.Bound {
 func (s Systems) addObserver(a *assembly, d *designfile.Design) (err error) {
 	o := &online.Observer{
 		Next: s.Observer.Next, Q: s.Observer.Q, State: s.Observer.State, Feedback: s.Observer.Feedback,
-		Initial: make([]float64, s.Observer.Next.Rows()),
 	}
 	a.Observer = o
-	copy(o.Initial, s.Initial.Estimate)
 	known := o.State.Cols()
 	for i, t := range d.Tubes {
 		units := statespace.DiagonalBasis(a.Bounds[i].Weights)

@@ -11,23 +11,30 @@ import (
 	"github.com/iqcmpc/iqcmpc/problems/internal/online"
 )
 
-// monitor returns the monitor of a design, given each tube's analysis.Verdict.Spread.
-func (s Systems) monitor(a assembly, tubes []designfile.Tube, spreads []matrix.Dense) online.Monitor {
+// addMonitor gives a design its monitor, given each tube's analysis.Verdict.Spread.
+func (s Systems) addMonitor(a assembly, tubes []designfile.Tube, spreads []matrix.Dense) {
 	// An error does not grow in this basis, so neither does round-off.
 	basis := a.Basis
 	if a.shares != nil {
 		basis = a.shares.Basis
 	}
-	var m online.Monitor
+	m := &a.Monitor
 	states := a.Nominal.Sizes().X
 	for j := range states {
 		m.Sizes = append(m.Sizes, floats.Norm(basis.Inverse.SliceCols(j, j+1).Data(), 2))
+	}
+	for j, x := range a.Origin.X {
+		m.LeastSize += m.Sizes[j] * math.Abs(x)
 	}
 	sensitivity := func(row matrix.Dense) float64 { return floats.Norm(row.Mul(basis.T).Data(), 2) }
 	for _, known := range s.Known() {
 		signal := online.Signal{
 			Name: known.Name, Index: known.Index, Nominal: known.C.Data()[:states], Reach: make([]float64, len(tubes)),
 			Noise: s.Problem.Disturbance.Peak * floats.Norm(known.D.Data(), 2), Sensitivity: sensitivity(known.C),
+		}
+		if known.Index < len(a.Origin.Y) && signal.Sensitivity > 0 {
+			signal.Origin = a.Origin.Y[known.Index]
+			m.LeastSize = max(m.LeastSize, math.Abs(signal.Origin)/signal.Sensitivity)
 		}
 		for i, t := range tubes {
 			if !s.exact(t) {
@@ -36,14 +43,9 @@ func (s Systems) monitor(a assembly, tubes []designfile.Tube, spreads []matrix.D
 		}
 		m.Signals = append(m.Signals, signal)
 	}
-	for i, c := range s.Problem.Constraints {
-		if max(c.C.MaxAbs(), c.Dp.MaxAbs(), c.Dd.MaxAbs()) == 0 {
-			nominal := matrix.HStack(a.Nominal.Cz.SliceRows(i, i+1), matrix.Zeros(1, basis.T.Rows()-states))
-			m.Inputs = append(m.Inputs, online.InputLimit{
-				Constraint: i, Row: s.Plant.Dzu.Row(i),
-				Sensitivity: sensitivity(s.Closed.Cz.SliceRows(i, i+1)) + sensitivity(nominal),
-			})
-		}
+	for k, limit := range a.Inputs {
+		i := limit.Constraint
+		nominal := matrix.HStack(a.Nominal.Cz.SliceRows(i, i+1), matrix.Zeros(1, basis.T.Rows()-states))
+		a.Inputs[k].Sensitivity = sensitivity(s.Closed.Cz.SliceRows(i, i+1)) + sensitivity(nominal)
 	}
-	return m
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/iqcmpc/iqcmpc/model"
 	"github.com/iqcmpc/iqcmpc/model/matrix"
@@ -20,6 +21,8 @@ type Design struct {
 	file   *designfile.Design
 	loop   *online.Loop
 	checks []Check
+	// uncertified computes that loop once.
+	uncertified func() (*online.Loop, error)
 }
 
 // File returns the design's content. The caller must not change it.
@@ -27,6 +30,12 @@ func (d *Design) File() *designfile.Design { return d.file }
 
 // Loop returns the numbers that run the design.
 func (d *Design) Loop() *online.Loop { return d.loop }
+
+// Uncertified returns the problem's ordinary MPC, or nil if it has none.
+func (d *Design) Uncertified() *online.Loop {
+	l, _ := d.uncertified()
+	return l
+}
 
 // Checks returns the conditions that hold.
 func (d *Design) Checks() []Check { return d.checks }
@@ -54,13 +63,14 @@ func Verify(file *designfile.Design) (*Design, []Check) {
 		v.contracts("estimator's sums", "tail is bounded", a.observerShares.A, file.ObserverSums.Rate)
 	}
 	v.terminal(a.Loop)
-	plan := a.PlanOf(file.FirstPlan)
+	plan := a.PlanOf(file.FirstPlan, file.FirstSteady)
 	v.add("first plan", plan.Feasible(), plan.Tightest.Margin, "tightest at "+a.Describe(plan.Tightest))
 	if !v.ok() {
 		return nil, v.checklist
 	}
-	a.Monitor = v.monitor(a, file.Tubes, spreads)
-	return &Design{file, a.Loop, v.checklist}, v.checklist
+	v.addMonitor(a, file.Tubes, spreads)
+	uncertified := sync.OnceValues(func() (*online.Loop, error) { return Uncertified(file.Problem) })
+	return &Design{file, a.Loop, v.checklist, uncertified}, v.checklist
 }
 
 type verifier struct {
@@ -128,7 +138,7 @@ func (v *verifier) tubes() (spreads []matrix.Dense, usable bool) {
 		if v.exact(t) {
 			continue
 		}
-		name := v.Problem.Constraints[i].Name
+		name := v.Limits[i].Name
 		problem := v.Analysis(i, t.Split, analysis.Tube{Scale: t.Scale, Weights: t.Weights}, v.file.Estimator)
 		verdict, fits := v.certificate(name, t.Certificate, problem)
 		if !fits {
@@ -178,15 +188,22 @@ func (v *verifier) contracts(prefix, name string, a matrix.Dense, rate float64) 
 // terminal checks that the terminal set is invariant and lies within the limits.
 func (v *verifier) terminal(l *online.Loop) {
 	v.contracts("terminal set", "state is invariant", l.Basis.Plant(l.Nominal).A, 1)
+	if l.Tracking != nil {
+		// Each plan has a set of its own, which the check of that plan covers.
+		return
+	}
 	v.add("terminal set: radius", l.Radius > 0, l.Radius, "")
 	// The conditions must hold by more than round-off, which then cannot undo them in a plan.
 	const safety = 1 + 1e-9
 	for i, b := range l.Bounds {
+		if b.Soft {
+			continue
+		}
 		z, w := l.TerminalReach(i, l.Radius)
 		if b.HasRadius() {
 			v.atMost(b.Name+": terminal level is invariant", safety*b.Next(b.Terminal, w), b.Terminal)
 		}
 		half := b.HalfWidth(b.Terminal, w, l.Sigma(i, l.Settled.Ceiling))
-		v.atMost(b.Name+": terminal set keeps the limits", safety*(z+half), b.Room())
+		v.atMost(b.Name+": terminal set keeps the limits", safety*(z+half), b.Room)
 	}
 }

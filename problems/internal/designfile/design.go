@@ -30,6 +30,9 @@ type Design struct {
 	Controller lti.System    `json:"controller"`
 	// StateFeedback is the nominal system's F. Only the default procedure has one.
 	StateFeedback matrix.Dense `json:"state_feedback,omitzero"`
+	// Units holds what each limited signal is divided by, in the default procedure: the constraints,
+	// and then their changes. There is a tube for each.
+	Units []float64 `json:"units,omitempty"`
 	// Estimator is the paper's L, and Observer the default procedure's own. With neither, every
 	// plan starts from the last one.
 	Estimator *lti.System       `json:"estimator,omitempty"`
@@ -45,6 +48,10 @@ type Design struct {
 	Terminal     Terminal  `json:"terminal"`
 	// FirstPlan holds feasible moves from the initial estimate, a row for each step.
 	FirstPlan matrix.Dense `json:"first_plan"`
+	// FirstSteady is the move that holds that plan's steady state, if the problem has outputs.
+	FirstSteady []float64 `json:"first_steady,omitempty"`
+	// OffsetGain is the gain of the offset's filter, unless the problem gives its own.
+	OffsetGain float64 `json:"offset_gain,omitempty"`
 }
 
 // New returns a design of the present format, with only its problem and controller.
@@ -61,6 +68,15 @@ func (d *Design) Procedure() scheme.Procedure {
 		return scheme.Published
 	}
 	return scheme.Default
+}
+
+// Model returns the design's problem as its procedure sees it.
+func (d *Design) Model() *scheme.Model {
+	m := scheme.NewModel(d.Problem, d.Procedure())
+	if d.Units != nil {
+		return m.WithUnits(d.Units)
+	}
+	return m
 }
 
 // Estimates reports whether plans may start from an estimate.
@@ -88,7 +104,7 @@ type Tube struct {
 }
 
 // Terminal is the set in which a plan ends: after the moves come Tail steps without a move,
-// and then the nominal state must satisfy ‖T·θ‖ ≤ Radius.
+// and then the nominal state must satisfy ‖T·θ‖ ≤ Radius. With outputs, each plan has a radius of its own.
 type Terminal struct {
 	T      matrix.Dense `json:"T"`
 	Radius float64      `json:"radius"`

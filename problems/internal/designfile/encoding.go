@@ -11,6 +11,7 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/model/plaintext"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
+	"github.com/iqcmpc/iqcmpc/problems/lti"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
@@ -89,30 +90,36 @@ func (d *Design) conform() error {
 			return fmt.Errorf("estimator: %w", err)
 		}
 	}
+	m := scheme.NewModel(d.Problem, d.Procedure())
 	switch {
-	case len(d.Tubes) != len(d.Problem.Constraints):
-		return fmt.Errorf("it has %d tubes for %d constraints", len(d.Tubes), len(d.Problem.Constraints))
+	case len(d.Tubes) != len(m.Limits):
+		return fmt.Errorf("it has %d tubes for %d constraints", len(d.Tubes), len(m.Limits))
+	case d.Units != nil && (len(d.Units) != len(m.Limits) || slices.ContainsFunc(d.Units, func(u float64) bool { return !(u > 0) })):
+		return fmt.Errorf("units must hold %d positive numbers", len(m.Limits))
+	case m.Tracks() && len(d.FirstSteady) != n.U || !m.Tracks() && d.FirstSteady != nil:
+		return errors.New("first_steady must have an entry for each input if the problem has outputs, and else none")
+	case !(d.OffsetGain >= 0 && d.OffsetGain <= 1):
+		return fmt.Errorf("offset_gain is %g, but must be from 0 to 1", d.OffsetGain)
 	case d.Terminal.Tail < 0 || d.Terminal.Tail > MaxTail:
 		return fmt.Errorf("terminal.tail is %d, but must be from 0 to %d", d.Terminal.Tail, MaxTail)
 	case d.FirstPlan.Rows() != d.Problem.MPC.Horizon || d.FirstPlan.Cols() != n.U:
 		return fmt.Errorf("first_plan is %d×%d, but the horizon is %d and there are %d inputs",
 			d.FirstPlan.Rows(), d.FirstPlan.Cols(), d.Problem.MPC.Horizon, n.U)
 	}
-	return d.conformProcedure()
+	return d.conformProcedure(m.Plant.Sizes())
 }
 
 // conformProcedure reports parts that the design's procedure does not have, or has in another shape.
-func (d *Design) conformProcedure() error {
+func (d *Design) conformProcedure(n lti.Sizes) error {
 	if d.Procedure() != scheme.Default {
 		if d.StateFeedback.Rows() > 0 || d.Observer != nil || slices.ContainsFunc(d.Tubes, func(t Tube) bool { return t.Split }) {
 			return errors.New("split tubes and an observer need format version 2 and a state_feedback")
 		}
-		if len(d.Tubes) == 0 {
-			return errors.New("the paper's procedure needs a constraint")
+		if !scheme.Regulates(d.Problem) {
+			return errors.New("the paper's procedure needs a constraint, and has no output, max_change, soft, change_weight or initial.input")
 		}
 		return nil
 	}
-	n := scheme.NewModel(d.Problem, scheme.Default).Plant.Sizes()
 	err := hasShape("state_feedback", d.StateFeedback, n.U, n.X)
 	if err != nil || d.Observer == nil {
 		return err

@@ -25,7 +25,7 @@ type candidate struct {
 }
 
 func (t *tuner) blocks(pole float64) []iqc.Multiplier {
-	blocks, _ := analysis.WithPole(t.model.Blocks, pole)
+	blocks, _ := analysis.WithPole(t.Model.Blocks, pole)
 	return blocks
 }
 
@@ -43,7 +43,7 @@ func (t *tuner) withController(c candidate, k lti.System) *candidate {
 
 // rated returns c with its gain and merit, or nil if its setting proves nothing.
 func (t *tuner) rated(c candidate, p *prices) *candidate {
-	if len(t.model.Blocks) > 0 {
+	if len(t.Model.Blocks) > 0 {
 		if c.gain = newGain(c.response.f, c.response.loop, t.blocks(c.pole), c.Setting, t.noise); c.gain == nil {
 			return nil
 		}
@@ -76,7 +76,7 @@ type descent struct {
 // stride makes a unit step in a weight or size matter about as much as one in the controller.
 const stride = 2
 
-func (d *descent) leastRate() float64 { return max(analysis.MinRate(d.model.Blocks), 0.05) }
+func (d *descent) leastRate() float64 { return max(analysis.MinRate(d.Model.Blocks), 0.05) }
 
 func (d *descent) start() []float64 {
 	x := make([]float64, d.chart.Size())

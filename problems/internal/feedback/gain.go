@@ -72,7 +72,7 @@ func newGain(f frame, loop matrix.Dense, blocks []iqc.Multiplier, s Setting, noi
 	q := signals.SliceRows(n.X+n.Z, signals.Rows()).Add(statespace.DiagonalBasis(s.Weights).Inverse.Mul(pick[3]))
 	g.filtered = matrix.VStack(pick[0], q, pick[2])
 	g.next = matrix.VStack(g.filter.next.Mul(g.filtered), signals.SliceRows(0, n.X).Scale(1/s.Rho))
-	supply := gram(pick[3]).Sub(g.filtered.T().Mul(g.filter.supply).Mul(g.filtered))
+	supply := statespace.Gram(pick[3]).Sub(g.filtered.T().Mul(g.filter.supply).Mul(g.filtered))
 	var err error
 	if g.ellipsoid, err = statespace.NewEllipsoid(g.next, supply, matrix.Identity(states+n.X).Scale(noise)); err != nil {
 		return nil
@@ -93,7 +93,7 @@ func newGain(f frame, loop matrix.Dense, blocks []iqc.Multiplier, s Setting, noi
 
 func (g *gain) spreadWeight() matrix.Dense {
 	states := g.filter.next.Rows()
-	return matrix.BlockDiag(matrix.Zeros(states, states), twoLevels(g.f.n.X-g.f.order, 1, g.f.order, 1e-2))
+	return matrix.BlockDiag(matrix.Zeros(states, states), statespace.TwoLevels(g.f.n.X-g.f.order, 1, g.f.order, 1e-2))
 }
 
 // slopes holds a gradient in ρ, and in the logarithms of the weights and of the shapes' sizes.

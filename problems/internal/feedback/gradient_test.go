@@ -10,6 +10,7 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/internal/lqg"
 	"github.com/iqcmpc/iqcmpc/problems/internal/program"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
@@ -55,14 +56,14 @@ func TestTheMeritsGradientMatchesItsDifferences(t *testing.T) {
 	for _, peak := range []string{"0.1", "[0.1, 0.05, 0.1]", "0.6"} {
 		t.Run(peak, func(t *testing.T) {
 			m := scheme.NewModel(testkit.Problem(t, slowLags, "disturbance.peak="+peak), scheme.Default)
-			plant, err := NewPlant(m)
+			plant, err := lqg.NewPlant(m)
 			testkit.Check(t, err)
 			l, err := m.Predict(lti.System{}, plant.Regulators()[0]).Loop(matrix.Identity(3), math.Inf(1), 8)
 			testkit.Check(t, err)
 			solver := testkit.Solver(t)
 			plan, err := program.Relax(t.Context(), solver, l, 1e3)
 			testkit.Check(t, err)
-			tuner, prices := plant.newTuner(Task{Loop: l, Plan: plan, Stage: func(string) conic.Solver { return solver }})
+			tuner, prices := newTuner(plant, Task{Loop: l, Plan: plan, Stage: func(string) conic.Solver { return solver }})
 			center, err := tuner.start(t.Context(), nil, prices)
 			testkit.Check(t, err)
 			d := &descent{tuner: tuner, prices: prices, center: center, unit: 1}

@@ -18,13 +18,13 @@ type frame struct {
 	order int
 }
 
-func (p *Plant) frame(order int) frame {
-	g, n, zero := p.g, p.g.Sizes(), matrix.Zeros
-	costs := p.cost.Rows()
-	ofState := matrix.VStack(g.A, zero(order, n.X), g.Cz, g.Cq, p.cost.SliceCols(0, n.X))
+func (t *tuner) frame(order int) frame {
+	g, n, zero := t.G, t.G.Sizes(), matrix.Zeros
+	costs := t.Cost.Rows()
+	ofState := matrix.VStack(g.A, zero(order, n.X), g.Cz, g.Cq, t.Cost.SliceCols(0, n.X))
 	ofP := matrix.VStack(g.Bp, zero(order, n.P), g.Dzp, g.Dqp, zero(costs, n.P))
 	ofD := matrix.VStack(g.Bd, zero(order, n.D), g.Dzd, g.Dqd, zero(costs, n.D))
-	ofU := matrix.VStack(g.Bu, zero(order, n.U), g.Dzu, g.Dqu, p.cost.SliceCols(n.X, n.X+n.U))
+	ofU := matrix.VStack(g.Bu, zero(order, n.U), g.Dzu, g.Dqu, t.Cost.SliceCols(n.X, n.X+n.U))
 	own := matrix.Selectors(n.X, order, n.P+n.D)[1]
 	f := frame{
 		open:  matrix.HStack(ofState, zero(ofState.Rows(), order), ofP, ofD),
@@ -54,9 +54,9 @@ func (t *tuner) asNoise(f frame) matrix.Dense {
 // plant's states keeps every part of the controller in view.
 func (t *tuner) covariance(f frame, loop matrix.Dense) (matrix.Dense, error) {
 	pushed := matrix.HStack(loop.SliceRows(0, f.n.X).Mul(t.asNoise(f)), t.initial(f))
-	size := squares(pushed.SliceRows(0, f.n.X-f.order)) + 1e-30
-	floor := twoLevels(f.n.X-f.order, 1e-5*size/float64(f.n.X), f.order, 0)
-	return statespace.Lyapunov(loop.Slice(0, f.n.X, 0, f.n.X).T(), gram(pushed.T()).Add(floor))
+	size := statespace.Squares(pushed.SliceRows(0, f.n.X-f.order)) + 1e-30
+	floor := statespace.TwoLevels(f.n.X-f.order, 1e-5*size/float64(f.n.X), f.order, 0)
+	return statespace.Lyapunov(loop.Slice(0, f.n.X, 0, f.n.X).T(), statespace.Gram(pushed.T()).Add(floor))
 }
 
 // balanced returns k with its states in descending order of their part in the loop, and each about
@@ -74,9 +74,9 @@ func (t *tuner) balanced(k lti.System) (lti.System, error) {
 	if err != nil {
 		return k, err
 	}
-	n, sizes := t.g.Sizes().X, variances(matrix.Identity(f.n.X), reach)
+	n, sizes := t.G.Sizes().X, statespace.Variances(matrix.Identity(f.n.X), reach)
 	floats.Scale(float64(n)/floats.Sum(sizes[:n]), sizes)
-	return statespace.DiagonalBasis(roots(sizes[n:])).System(k), nil
+	return statespace.DiagonalBasis(statespace.Roots(sizes[n:])).System(k), nil
 }
 
 // sensitivity measures how much each part of k matters, relative to the loop's own response.
@@ -89,14 +89,14 @@ func (t *tuner) sensitivity(k lti.System) (tuning.Sensitivity, error) {
 		return tuning.Sensitivity{}, err
 	}
 	known := f.right.SliceCols(0, n.X)
-	excitation := known.Mul(reach).Mul(known.T()).Add(gram(f.right.Mul(inputs).T()))
+	excitation := known.Mul(reach).Mul(known.T()).Add(statespace.Gram(f.right.Mul(inputs).T()))
 
 	// Each of the three kinds of output counts alike.
 	var weight matrix.Dense
-	for _, rows := range []int{n.Z, n.Q, t.cost.Rows()} {
+	for _, rows := range []int{n.Z, n.Q, t.Cost.Rows()} {
 		part := outputs.SliceRows(weight.Rows(), weight.Rows()+rows)
 		state := part.SliceCols(0, n.X)
-		energy := trace(state.Mul(reach).Mul(state.T())) + squares(part.Mul(inputs))
+		energy := trace(state.Mul(reach).Mul(state.T())) + statespace.Squares(part.Mul(inputs))
 		weight = matrix.BlockDiag(weight, matrix.Identity(rows).Scale(1/(energy+1e-8*trace(reach))))
 	}
 	c, moved, felt := outputs.SliceCols(0, n.X), f.left.SliceRows(0, n.X), f.left.SliceRows(n.X, f.left.Rows())
@@ -108,8 +108,8 @@ func (t *tuner) sensitivity(k lti.System) (tuning.Sensitivity, error) {
 }
 
 // initial returns the box of initial errors as columns of e.
-func (p *Plant) initial(f frame) matrix.Dense {
-	return matrix.VStack(p.box, matrix.Zeros(f.order, p.box.Cols()))
+func (t *tuner) initial(f frame) matrix.Dense {
+	return matrix.VStack(t.Box, matrix.Zeros(f.order, t.Box.Cols()))
 }
 
 func trace(m matrix.Dense) float64 {

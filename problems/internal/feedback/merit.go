@@ -61,39 +61,44 @@ func (t *tuner) rate(p *prices, r *response, g *gain) *merit {
 		drives[k] = unit.Drive(p.q.Row(k), r.shares.Row(k)[n.Z:])
 		radii[k+1] = unit.Next(radii[k], drives[k])
 	}
-	rest := r.shares.Row(t.stages)
-	typical, still := unit.Drive(t.typicalQ, rest[n.Z:]), unit.Drive(make([]float64, n.Q), rest[n.Z:])
+	rest, restDrives := r.shares.Row(t.stages), make([]float64, len(t.rests))
+	for j, point := range t.rests {
+		restDrives[j] = unit.Drive(point.q, rest[n.Z:])
+	}
 
-	cost := p.Cost/t.costUnit + costFloor
+	cost := p.Cost/t.CostUnit + costFloor
 	if p.only < 0 {
 		m.value, m.expected = math.Log(cost+r.expected), 1/(cost+r.expected)
 	}
 	total := t.total(p)
-	ofRadii, ofTypical, ofStill := make([]float64, t.stages+1), 0.0, 0.0
-	for i, limit := range t.model.Limits {
+	ofRadii, ofRestDrives := make([]float64, t.stages+1), make([]float64, len(t.rests))
+	for i, limit := range t.nominal.Bounds {
 		if p.only >= 0 && i != p.only {
 			continue
 		}
 		for k := range t.stages {
-			value, slope := p.penalty(k, i, limit, r.shares.At(k, i)+gammas[i]*radii[k], total)
+			value, slope := p.penalty(k, i, limit.Limit, r.shares.At(k, i)+gammas[i]*radii[k], total)
 			m.value += value
 			m.shares.Set(k, i, slope)
 			m.gammas[i] += slope * radii[k]
 			ofRadii[k] += slope * gammas[i]
 		}
-		price := t.roomPrice / float64(n.Z)
-		value, crowding := crowding(rest[i] + gammas[i]*still)
-		m.value += price*(rest[i]+gammas[i]*typical) + value
-		m.shares.Set(t.stages, i, price+crowding)
-		m.gammas[i] += price*typical + crowding*still
-		ofTypical, ofStill = ofTypical+price*gammas[i], ofStill+crowding*gammas[i]
+		for j, w := range restDrives {
+			value, slope := t.restPrice(j, i, rest[i]+gammas[i]*w)
+			m.value += value
+			m.shares.Row(t.stages)[i] += slope
+			m.gammas[i] += slope * w
+			ofRestDrives[j] += slope * gammas[i]
+		}
 	}
 	if g == nil {
 		return m
 	}
 	if p.only < 0 {
+		typical := restDrives[typicalRest]
 		m.value += spreadPrice * math.Log(g.spread*typical*typical)
-		m.spread, ofTypical = spreadPrice/g.spread, ofTypical+2*spreadPrice/typical
+		m.spread = spreadPrice / g.spread
+		ofRestDrives[typicalRest] += 2 * spreadPrice / typical
 	}
 
 	// throughDrive adds the gradient that passes through a w, given the slope in w²/2.
@@ -104,9 +109,10 @@ func (t *tuner) rate(p *prices, r *response, g *gain) *merit {
 			m.weights[j] += slope * weight * weight * size * size
 		}
 	}
-	throughDrive(t.stages, t.typicalQ, ofTypical/typical)
-	if still > 0 {
-		throughDrive(t.stages, make([]float64, n.Q), ofStill/still)
+	for j, w := range restDrives {
+		if w > 0 {
+			throughDrive(t.stages, t.rests[j].q, ofRestDrives[j]/w)
+		}
 	}
 	// The radius obeys r⁺² = ρ²r² + (1 − ρ²)w², and ofSquare is the slope in r⁺²/2.
 	ofSquare, decay := 0.0, g.Rho*g.Rho
@@ -122,28 +128,27 @@ func (t *tuner) rate(p *prices, r *response, g *gain) *merit {
 }
 
 // total returns the cost that a change in the plan's is a share of.
-func (t *tuner) total(p *prices) float64 { return p.Cost + t.costUnit*(t.expected+costFloor) }
-
-// crowding returns the price of a half-width at rest that nearly fills the room, and its slope.
-func crowding(width float64) (value, slope float64) {
-	over := math.Log(max(1, width/crowded))
-	return steep * over * over, 2 * steep * over / max(width, crowded)
-}
+func (t *tuner) total(p *prices) float64 { return p.Cost + t.CostUnit*(t.expected+costFloor) }
 
 // TubeMerit returns constraint i's part of the merit, for its tube in a loop like the task's.
 // The typical drive is the mean of the tube's w, where its width matters.
 func (r *Result) TubeMerit(l *online.Loop, i int) (merit, typicalDrive float64) {
-	t, b, plan := r.tuner, &l.Bounds[i], l.PlanOf(r.Plan.Plan.Moves)
-	none, price := make([]float64, len(t.q)), t.roomPrice/float64(len(l.Bounds))
-	typical := floats.MulTo(make([]float64, len(t.q)), t.typicalQ, t.q)
-	weights, drives := price, price*b.Drive(typical, none)
-	for k := range l.Stages() {
-		value, slope := r.prices.penalty(k, i, b.Limit, plan.HalfWidths.At(k, i), t.total(r.prices))
-		merit, weights, drives = merit+value, weights+slope, drives+slope*b.Drive(plan.Q.Row(k), none)
+	t, b, plan := r.tuner, &l.Bounds[i], l.PlanOf(r.Plan.Plan.Moves, r.Plan.Plan.Steady)
+	none, weights, drives := make([]float64, len(t.Q)), 0.0, 0.0
+	add := func(q []float64, value, slope float64) {
+		merit, weights, drives = merit+value, weights+slope, drives+slope*b.Drive(q, none)
 	}
-	w := b.Drive(typical, l.Tau(l.Settled.Rest))
-	value, _ := crowding(l.RestHalfWidth(i))
-	return merit + value + price*b.HalfWidth(b.Steady(w), w, l.Sigma(i, l.Settled.Rest)), drives / weights
+	for k := range l.Stages() {
+		value, slope := r.prices.penalty(k, i, t.nominal.Bounds[i].Limit, plan.HalfWidths.At(k, i), t.total(r.prices))
+		add(plan.Q.Row(k), value, slope)
+	}
+	for j, point := range t.rests {
+		q := floats.MulTo(make([]float64, len(t.Q)), point.q, t.Q)
+		w := b.Drive(q, l.Tau(l.Settled.Rest))
+		value, slope := t.restPrice(j, i, b.HalfWidth(b.Steady(w), w, l.Sigma(i, l.Settled.Rest)))
+		add(q, value, slope)
+	}
+	return merit, drives / weights
 }
 
 // unitBound returns the tube whose radius settles at w.
@@ -170,8 +175,9 @@ func (t *tuner) loopWith(r *response, g *gain) *online.Loop {
 	l.Bounds = append([]online.Bound(nil), l.Bounds...)
 	l.Initial.Shares = r.shares.Clone()
 	for k := range t.stages + 1 {
-		floats.Mul(l.Initial.Shares.Row(k)[n.Z:], t.q)
+		floats.Mul(l.Initial.Shares.Row(k)[n.Z:], t.Q)
 	}
+	l.Settled.Rest = l.Initial.Shares.Row(t.stages)
 	for i, b := range l.Bounds {
 		if g != nil {
 			b = unitBound(t.settingForUser(g.Setting))

@@ -89,13 +89,13 @@ func (r *response) sample(m matrix.Dense, j int) matrix.Dense {
 func (r *response) extent(m matrix.Dense, i int) float64 {
 	sum, data, width := 0.0, m.Data(), m.Cols()
 	for l := range r.f.n.D {
-		if v := data[l*width+i]; r.cube {
+		if v := data[l*width+i]; r.Cube {
 			sum += math.Abs(v)
 		} else {
 			sum += v * v
 		}
 	}
-	if r.cube {
+	if r.Cube {
 		return sum
 	}
 	return math.Sqrt(sum)
@@ -106,7 +106,7 @@ func (r *response) addExtentGradient(dst, m matrix.Dense, i int, weight float64)
 	extent, data, width := r.extent(m, i), m.Data(), m.Cols()
 	for l := 0; l < r.f.n.D && extent > 0; l++ {
 		slope := data[l*width+i] / extent
-		if r.cube {
+		if r.Cube {
 			slope = sign(slope)
 		}
 		dst.Data()[l*width+i] += weight * slope
@@ -123,7 +123,7 @@ func sign(v float64) float64 {
 // variance returns the weight of an input's squared response in the expected cost. The disturbance is
 // as likely to be white noise as to be constant, and p and the initial error are uniform.
 func (r *response) variance(input int) float64 {
-	n, horizon := r.f.n, float64(r.model.Problem.MPC.Horizon)
+	n, horizon := r.f.n, float64(r.Model.Problem.MPC.Horizon)
 	switch {
 	case input < n.D:
 		return horizon * r.constantVariance()
@@ -136,7 +136,7 @@ func (r *response) variance(input int) float64 {
 func (r *response) constantVariance() float64 {
 	// The disturbance outlasts the first plan, so it counts for this many horizons.
 	const horizons = 4
-	if r.cube {
+	if r.Cube {
 		return horizons * 0.25
 	}
 	return horizons * 0.5 / float64(r.f.n.D)
@@ -173,7 +173,7 @@ func (r *response) sum() {
 		for l := range r.inputs {
 			r.expected += terms * r.variance(l) * floats.Dot(r.costs(at, l), r.costs(at, l))
 		}
-		if j < r.model.Problem.MPC.Horizon {
+		if j < r.Model.Problem.MPC.Horizon {
 			r.stepped = append(r.stepped, step)
 			for l := range n.D {
 				r.expected += r.constantVariance() * floats.Dot(r.costs(step, l), r.costs(step, l))

@@ -8,9 +8,28 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
+	"github.com/iqcmpc/iqcmpc/problems/internal/lqg"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
+)
+
+// The variants of LQG that a tuning starts from. The first of each is the user's own.
+var (
+	controls = []lqg.Control{
+		{States: lqg.Least, Inputs: lqg.Least, InputFactor: 1},
+		{Limits: 1, States: 1e-4, Inputs: 1e-4, InputFactor: 1},
+		{States: 1e-4, Inputs: 1e-2, InputFactor: 30},
+		{Limits: 100, Q: 10, States: 1e-2, Inputs: 1e-2, InputFactor: 1},
+		{Q: 10, States: 1e-2, Inputs: 1, InputFactor: 1000},
+		{States: 1e-2, Inputs: 1e-5, InputFactor: 0.03},
+	}
+	noises = []lqg.Noise{
+		{P: 1, Inputs: 1e-6, States: lqg.Least, Sensors: lqg.Least},
+		{P: 0.1, Inputs: 1e-3, States: 1e-5, Sensors: 1e-4},
+		{P: 3, Inputs: 3, States: 1e-2, Sensors: 1e-3},
+		{P: 1, Inputs: 1e-2, States: 1e-3, Sensors: 30},
+	}
 )
 
 // ErrNoCandidate means that no controller which was tried is certified to tolerate Δ.
@@ -18,7 +37,7 @@ var ErrNoCandidate = errors.New("no candidate tolerates the uncertainty")
 
 // none returns the controller that does nothing.
 func (t *tuner) none() *lti.System {
-	k := lti.Static(matrix.Zeros(t.g.Sizes().U, t.g.Sizes().Y))
+	k := lti.Static(matrix.Zeros(t.G.Sizes().U, t.G.Sizes().Y))
 	return &k
 }
 
@@ -46,14 +65,14 @@ func (t *tuner) start(ctx context.Context, given *lti.System, p *prices) (*candi
 		return best == rated
 	}
 	if given != nil {
-		try(t.inUnits(*given), nil)
+		try(t.InUnits(*given), nil)
 	} else {
 		t.tryLQG(try, func() bool { return best != nil })
 	}
 	// A multiplier that is shaped for the loop may succeed where the neutral one does not.
 	for i := 0; i < min(len(unproven), 4) && best == nil && failure == nil; i++ {
 		c := *unproven[i]
-		c.Rho, c.Weights = 0, slices.Repeat([]float64{1}, len(t.q))
+		c.Rho, c.Weights = 0, slices.Repeat([]float64{1}, len(t.Q))
 		c.pole = t.pole
 		best, failure = t.reshaped(ctx, c, p, true)
 	}
@@ -67,17 +86,17 @@ func (t *tuner) start(ctx context.Context, given *lti.System, p *prices) (*candi
 func (t *tuner) tryLQG(try func(lti.System, error) bool, found func() bool) {
 	leader := controls[0]
 	for _, c := range controls {
-		if try(t.lqg(c, noises[0], t.p)) {
+		if try(t.Controller(c, noises[0], t.p)) {
 			leader = c
 		}
 	}
 	for _, change := range noises[1:] {
 		if found() {
-			try(t.lqg(leader, change, t.p))
+			try(t.Controller(leader, change, t.p))
 			continue
 		}
 		for _, c := range controls {
-			if try(t.lqg(c, change, t.p)) {
+			if try(t.Controller(c, change, t.p)) {
 				leader = c
 			}
 		}
@@ -91,10 +110,10 @@ func (t *tuner) calibrate(c *candidate, p *prices) {
 	}
 	// The less the initial estimate costs, the less its plan says about the room that tubes may take.
 	t.expected = c.response.expected
-	share := (t.expected + costFloor) / (t.expected + costFloor + p.Cost/t.costUnit)
+	share := (t.expected + costFloor) / (t.expected + costFloor + p.Cost/t.CostUnit)
 	t.roomPrice = 0.01 + 2*share*share
-	pushed := t.g.Bp.Mul(matrix.Diagonal(t.sizesOfP(slices.Repeat([]float64{1}, len(t.q)))...))
-	t.noise = 1e-6 * max(squares(pushed), 1e-12)
+	pushed := t.G.Bp.Mul(matrix.Diagonal(t.SizesOfP(slices.Repeat([]float64{1}, len(t.Q)))...))
+	t.noise = 1e-6 * max(statespace.Squares(pushed), 1e-12)
 	if t.pole == 0 {
 		t.pole = analysis.GuessPole(min(slowestPole(c), 0.999))
 	}
@@ -107,11 +126,11 @@ func slowestPole(c *candidate) float64 {
 
 // withNeutralShapes rates a controller at the best of a few settings, or returns nil if none proves anything.
 func (t *tuner) withNeutralShapes(ctx context.Context, c candidate, p *prices) (*candidate, error) {
-	if len(t.model.Blocks) == 0 {
+	if len(t.Model.Blocks) == 0 {
 		return t.rated(c, p), ctx.Err()
 	}
-	c.pole, c.Weights = t.pole, slices.Repeat([]float64{1}, len(t.q))
-	slowest, leastRate := slowestPole(&c), analysis.MinRate(t.model.Blocks)
+	c.pole, c.Weights = t.pole, slices.Repeat([]float64{1}, len(t.Q))
+	slowest, leastRate := slowestPole(&c), analysis.MinRate(t.Model.Blocks)
 	if leastRate >= 1 {
 		return nil, nil
 	}
@@ -158,7 +177,7 @@ func scaled(shapes []analysis.Shape, factor float64) []analysis.Shape {
 // reshaped returns c rated with multipliers from a semidefinite program on a reduced loop, or nil.
 // If c has no rate, it finds one. With poles set, it also searches for the filters' pole.
 func (t *tuner) reshaped(ctx context.Context, c candidate, p *prices, poles bool) (*candidate, error) {
-	g := scheme.WithoutDisturbance(t.g.Close(c.k))
+	g := scheme.WithoutDisturbance(t.G.Close(c.k))
 	// Each constraint counts as it does in the merit, and q keeps the loop's own gain in view.
 	weights := slices.Repeat([]float64{1}, g.Cz.Rows())
 	size := 1.0
@@ -170,7 +189,7 @@ func (t *tuner) reshaped(ctx context.Context, c candidate, p *prices, poles bool
 		}
 		size = 0.01 * math.Sqrt(size)
 	}
-	outputs := matrix.BlockDiag(matrix.Diagonal(weights...), matrix.Identity(len(t.q)).Scale(size))
+	outputs := matrix.BlockDiag(matrix.Diagonal(weights...), matrix.Identity(len(t.Q)).Scale(size))
 	g.Cz, g.Dzp = outputs.Mul(matrix.VStack(g.Cz, g.Cq)), outputs.Mul(matrix.VStack(g.Dzp, g.Dqp))
 	g.Dzd, g.Dzu = matrix.Zeros(g.Cz.Rows(), 0), matrix.Zeros(g.Cz.Rows(), g.Bu.Cols())
 	slowest := slowestPole(&c)
@@ -201,7 +220,7 @@ func (t *tuner) reshaped(ctx context.Context, c candidate, p *prices, poles bool
 		return s.Gamma, nil
 	}
 	var err error
-	if _, open := analysis.WithPole(t.model.Blocks, 0); open && poles {
+	if _, open := analysis.WithPole(t.Model.Blocks, 0); open && poles {
 		err = analysis.SearchPole(c.pole, solve)
 	} else {
 		_, err = solve(c.pole)

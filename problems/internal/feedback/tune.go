@@ -1,3 +1,7 @@
+// Package feedback chooses the linear parts of a default design: the controller K that acts on the
+// error, each tube's setting, and the observer.
+//
+// It only proposes. Nothing that it returns counts until its certificates have been verified.
 package feedback
 
 import (
@@ -12,6 +16,7 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
+	"github.com/iqcmpc/iqcmpc/problems/internal/lqg"
 	"github.com/iqcmpc/iqcmpc/problems/internal/online"
 	"github.com/iqcmpc/iqcmpc/problems/internal/program"
 	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
@@ -25,9 +30,9 @@ type Task struct {
 	Loop        *online.Loop
 	Plan        *program.Relaxed
 	ExcessPrice float64
-	// Controller, if set, is the start in place of LQG. With Fixed, it stays as it is.
-	Controller *lti.System
-	Fixed      bool
+	// Start, if set, takes the place of LQG. With Fixed, it stays as it is.
+	Start *lti.System
+	Fixed bool
 	// Pole, unless it is zero, is the first guess for the filters' pole.
 	Pole float64
 	// Stage returns the solver for a stage of the given name.
@@ -52,12 +57,13 @@ type Result struct {
 }
 
 type tuner struct {
-	*Plant
+	*lqg.Plant
 	Task
 	nominal *online.Loop
 	stages  int
-	// typicalQ and p hold the sizes of q̂ and of p over the first plan.
-	typicalQ, p []float64
+	rests   []restPoint
+	// p holds the typical sizes of p.
+	p []float64
 	// expected is the expected cost of the error in the first loop, and roomPrice the merit that
 	// tubes would lose by taking all their room.
 	expected, roomPrice float64
@@ -66,18 +72,18 @@ type tuner struct {
 }
 
 // Tune returns the best controller that it finds. It fails with ErrNoCandidate if it has no start.
-func (p *Plant) Tune(ctx context.Context, task Task) (*Result, error) {
-	t, prices := p.newTuner(task)
+func Tune(ctx context.Context, p *lqg.Plant, task Task) (*Result, error) {
+	t, prices := newTuner(p, task)
 	best, prices, err := t.best(ctx, prices)
 	if err != nil {
 		return nil, err
 	}
-	r := &Result{Controller: p.forUser(best.k), Pole: best.pole, Plan: prices.Relaxed, tuner: t, prices: prices}
+	r := &Result{Controller: p.ForUser(best.k), Pole: best.pole, Plan: prices.Relaxed, tuner: t, prices: prices}
 	r.StateFeedback = task.Loop.Applied
 	if task.Fixed {
-		r.Controller = *task.Controller
+		r.Controller = *task.Start
 	}
-	for i := 0; i < max(len(p.model.Limits), 1) && best.gain != nil; i++ {
+	for i := 0; i < max(len(p.Model.Limits), 1) && best.gain != nil; i++ {
 		own, err := t.ownSetting(ctx, best, *prices, i)
 		if err != nil {
 			return nil, err
@@ -90,11 +96,11 @@ func (p *Plant) Tune(ctx context.Context, task Task) (*Result, error) {
 // best improves the task's controller, or else LQG. A descent from no feedback has no states to work
 // with, so that start has its turn only where it beats the result.
 func (t *tuner) best(ctx context.Context, nominal *prices) (best *candidate, p *prices, err error) {
-	best, err = t.start(ctx, t.Controller, nominal)
+	best, err = t.start(ctx, t.Start, nominal)
 	if err == nil {
 		best, p, err = t.improve(ctx, best, nominal)
 	}
-	if t.Controller != nil || err != nil && !errors.Is(err, ErrNoCandidate) {
+	if t.Start != nil || err != nil && !errors.Is(err, ErrNoCandidate) {
 		return best, p, err
 	}
 	p = cmp.Or(p, nominal)
@@ -113,22 +119,18 @@ func (t *tuner) best(ctx context.Context, nominal *prices) (best *candidate, p *
 }
 
 // newTuner returns a tuner, and the prices of the plan without tubes.
-func (p *Plant) newTuner(task Task) (*tuner, *prices) {
+func newTuner(p *lqg.Plant, task Task) (*tuner, *prices) {
 	t := &tuner{Plant: p, Task: task, nominal: task.Loop, stages: task.Loop.Stages(), pole: task.Pole}
 	prices := t.pricesOf(task.Plan)
-	t.typicalQ = make([]float64, len(p.q))
-	for j := range t.typicalQ {
-		horizon := task.Loop.Horizon
-		t.typicalQ[j] = 1e-3 + floats.Norm(prices.q.Slice(0, horizon, j, j+1).Data(), 2)/math.Sqrt(float64(horizon))
-	}
-	t.p = p.sizesOfP(t.typicalQ)
+	t.rests = t.restPoints(prices)
+	t.p = p.SizesOfP(t.rests[typicalRest].q)
 	return t, prices
 }
 
 func (t *tuner) pricesOf(plan *program.Relaxed) *prices {
 	p := &prices{Relaxed: plan, q: plan.Plan.Q.Clone(), stiffness: 4 / float64(t.Loop.Horizon), only: -1}
 	for k, v := range p.q.Data() {
-		p.q.Data()[k] = math.Abs(v) / t.q[k%len(t.q)]
+		p.q.Data()[k] = math.Abs(v) / t.Q[k%len(t.Q)]
 	}
 	return p
 }
@@ -254,7 +256,7 @@ func (t *tuner) shortest(c *candidate, p *prices, tolerance float64) *candidate 
 
 // ownSetting returns the setting that suits constraint i alone.
 func (t *tuner) ownSetting(ctx context.Context, c *candidate, p prices, i int) (Setting, error) {
-	if len(t.model.Limits) < 2 {
+	if len(t.Model.Limits) < 2 {
 		return c.Setting, nil
 	}
 	p.only = i
@@ -269,8 +271,8 @@ func (t *tuner) ownSetting(ctx context.Context, c *candidate, p prices, i int) (
 }
 
 func (t *tuner) settingForUser(s Setting) Setting {
-	s.Weights, s.Shapes = floats.DivTo(make([]float64, len(t.q)), s.Weights, t.q), slices.Clone(s.Shapes)
-	for i, unit := range t.blockUnits() {
+	s.Weights, s.Shapes = floats.DivTo(make([]float64, len(t.Q)), s.Weights, t.Q), slices.Clone(s.Shapes)
+	for i, unit := range t.BlockUnits() {
 		s.Shapes[i] = s.Shapes[i].Scale(1 / (unit * unit))
 	}
 	return s
@@ -278,11 +280,5 @@ func (t *tuner) settingForUser(s Setting) Setting {
 
 // Observer returns the Kalman filter for the stated noise whose poles are within the rate, in the user's units.
 func (r *Result) Observer(rate float64) (statespace.Gains, error) {
-	t := r.tuner
-	gains, err := t.filter(noises[0], t.p, rate)
-	if err != nil {
-		return gains, err
-	}
-	forUser := func(m matrix.Dense) matrix.Dense { return t.x.T.Mul(m).Mul(t.y.Inverse) }
-	return statespace.Gains{Correction: forUser(gains.Correction), Prediction: forUser(gains.Prediction)}, nil
+	return r.tuner.FilterForUser(noises[0], r.tuner.p, rate)
 }

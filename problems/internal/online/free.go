@@ -7,12 +7,12 @@ import (
 )
 
 // Free gives the best plan if there were no limits. If that plan keeps them, it is the optimum,
-// and no solver is needed.
+// and no solver is needed. With tracking, its steady state is the one for the set point itself.
 type Free struct {
 	loop *Loop
 	// moves gives all moves from the first state, and that plan costs ‖cost·θ‖².
-	moves, cost     matrix.Dense
-	state, from, to []float64
+	moves, cost             matrix.Dense
+	state, steady, from, to []float64
 }
 
 // NewFree solves the plan's cost backwards in time, by the Riccati recursion in square-root form.
@@ -39,22 +39,25 @@ func (l *Loop) NewFree() *Free {
 	}
 	return &Free{
 		loop: l, moves: matrix.VStack(moves...), cost: toGo.Mul(l.Basis.Inverse),
-		state: vector(n.X), from: vector(toGo.Rows()), to: vector(toGo.Rows()),
+		state: vector(n.X), steady: vector(n.X), from: vector(toGo.Rows()), to: vector(toGo.Rows()),
 	}
 }
 
 // Plan sets p to the best plan without limits from between two starts, and evaluates it. It does not allocate.
 func (f *Free) Plan(p *Plan, predicted, estimated Start) {
-	clear(f.from)
-	clear(f.to)
-	f.cost.AddMulVec(f.from, estimated.State)
-	f.cost.AddMulVec(f.to, predicted.State)
+	if t := f.loop.Tracking; t != nil {
+		multiply(p.Steady, t.ForSetpoint, predicted.Setpoint)
+		multiply(f.steady, t.State, p.Steady)
+	}
+	multiply(f.from, f.cost, floats.SubTo(f.state, estimated.State, f.steady))
+	multiply(f.to, f.cost, floats.SubTo(f.state, predicted.State, f.steady))
 	floats.Sub(f.to, f.from)
 	p.Nu = 1
 	if floats.Dot(f.to, f.to) > 0 {
 		p.Nu = min(max(-floats.Dot(f.from, f.to)/floats.Dot(f.to, f.to), 0), 1)
 	}
 	blend(f.state, predicted.State, estimated.State, p.Nu)
+	floats.Sub(f.state, f.steady)
 	clear(p.Moves.Data())
 	f.moves.AddMulVec(p.Moves.Data(), f.state)
 	f.loop.Evaluate(p, predicted, estimated)

@@ -23,11 +23,26 @@ type Loop struct {
 	Horizon, Tail int
 	Basis         statespace.Basis
 	Radius        float64
+	// Tracking, unless it is nil, replaces that set by one around a steady state that the plan chooses.
+	Tracking *Tracking
+	// Open says that the loop is not certified: it has no tubes and no terminal set, and each plan
+	// starts from the observer's estimate.
+	Open bool
 	// A step costs ‖StageCost·[θ; v]‖², and all steps after the horizon ‖FinalCost·θ‖².
 	StageCost, FinalCost matrix.Dense
+	// SoftPrice is the cost of passing a soft limit by its unit for a step.
+	SoftPrice float64
+	// TypicalCost is a positive cost on the scale of this loop's plans, and TypicalSize the size in
+	// Basis of the states that they begin with.
+	TypicalCost, TypicalSize float64
 
-	Bounds  []Bound
+	// Bounds has the problem's constraints, and then those on their changes.
+	Bounds []Bound
+	Inputs []InputLimit
+	// Embed gives θ at a start from the plant's state and the last input, and Initial is the problem's own start.
+	Embed   matrix.Dense
 	Initial Start
+	Origin  Origin
 	Settled Settled
 	// Observer is nil if every plan starts from the last one.
 	Observer *Observer
@@ -47,9 +62,8 @@ func (l *Loop) MoveUnits() []float64 {
 	return units
 }
 
-// TypicalCost returns a positive cost on the scale of this loop's plans: that of making no move
-// from the initial estimate, plus that of one step at the edge of the limits.
-func (l *Loop) TypicalCost() float64 {
-	step := l.StageCost.Mul(matrix.BlockDiag(l.Basis.T, matrix.Diagonal(l.MoveUnits()...))).Norm()
-	return squaredNorm(l.FinalCost, l.Initial.State, make([]float64, l.FinalCost.Rows())) + step*step
+// Origin holds the operating point, which all other numbers count from, and the problem's start.
+type Origin struct {
+	X, U, Y, Outputs []float64
+	Estimate, Input  []float64
 }

@@ -26,13 +26,16 @@ func settledState(t *testing.T, p *spec.Problem, steps int) *online.State {
 	d, err := design.Run(t.Context(), p, design.Options{})
 	testkit.Check(t, err)
 	l := (*certified.Design)(d).Loop()
-	s, x, u := l.NewState((*certified.Design)(d).File().FirstPlan), slices.Clone(p.Initial.Estimate), []float64{0}
+	s, x, u := l.FirstState((*certified.Design)(d).File().FirstPlan, nil), slices.Clone(p.Initial.Estimate), []float64{0}
 	for k := range steps {
-		measured := s.Measure(x, true)
+		s.Measure(x)
+		measured := s.CheckMeasured(x)
 		l.Evaluate(s.Safe, s.Predicted, s.Predicted)
-		if applied := s.Advance(u, x, true); measured != nil || applied != nil {
+		s.Input(u, x)
+		if applied := s.CheckInput(u); measured != nil || applied != nil {
 			t.Fatalf("a false alarm at step %d: %v, %v", k, measured, applied)
 		}
+		s.Advance(u, x)
 		x[0] = 0.9*x[0] + u[0]
 	}
 	l.Evaluate(s.Safe, s.Predicted, s.Predicted)
@@ -44,12 +47,12 @@ func TestEachCheckOfTheMonitorRaisesItsAlarm(t *testing.T) {
 	certain := []string{"uncertainty=[]", "plant.Bp=[]", "plant.Cq=[]"}
 	for name, overrides := range map[string][]string{"split": nil, "exact": certain, "by the paper": {"disturbance.scale=0.1"}} {
 		for want, fault := range map[string]func(s *online.State, size float64) error{
-			"measurement 1": func(s *online.State, size float64) error { return s.Measure([]float64{size}, true) },
+			"measurement 1": func(s *online.State, size float64) error { return s.CheckMeasured([]float64{size}) },
 			"the feedback's state 1": func(s *online.State, size float64) error {
 				s.Feedback[0] = size
-				return s.Measure([]float64{0}, true)
+				return s.CheckMeasured([]float64{0})
 			},
-			`"u"`: func(s *online.State, size float64) error { return s.Advance([]float64{0}, []float64{size}, true) },
+			`"u"`: func(s *online.State, size float64) error { return s.CheckInput([]float64{size}) },
 		} {
 			for _, size := range []float64{0.005, -0.005, 0.3, -0.3} {
 				s := settledState(t, testkit.Problem(t, lag, overrides...), 30)
@@ -67,7 +70,7 @@ func TestRoundOffIsAllowedForInProportionToTheState(t *testing.T) {
 		p := testkit.Problem(t, lag, "uncertainty=[]", "plant.Bp=[]", "plant.Cq=[]", "disturbance.peak=0",
 			"constraint=[{name='u', Du=1, min=-1e17, max=1e17}]", "initial.estimate=["+start+"]")
 		s := settledState(t, p, 2000)
-		if s.Measure([]float64{1e-4 * p.Initial.Estimate[0]}, true) == nil {
+		if s.CheckMeasured([]float64{1e-4 * p.Initial.Estimate[0]}) == nil {
 			t.Errorf("after a start at %s, a ten-thousandth of it raised no alarm", start)
 		}
 	}

@@ -13,8 +13,8 @@ type Observer struct {
 	// Unavoidable gives for each tube, from [ξ; y], the part of Q that no present input cancels.
 	Unavoidable []matrix.Dense
 
-	// Initial is ξ, and InitialRadii what each error bound has accumulated, at the first step.
-	Initial, InitialRadii []float64
+	// InitialRadii is what each error bound has accumulated at the first step, where ξ begins with θ.
+	InitialRadii []float64
 	// At step t, the estimated start has the shares Steady + Rateᵗ·Fading, and the error in Q has
 	// the shares SteadyTau + Rateᵗ·FadingTau.
 	Steady, Fading       matrix.Dense
@@ -26,7 +26,7 @@ type Observer struct {
 type Observation struct {
 	// State is ξ, Radii is what each error bound has accumulated, and Fade is Rateᵗ.
 	State, Radii []float64
-	Fade         float64
+	Fade         [1]float64
 
 	// start and feedback are the estimate from the last measurement.
 	start               Start
@@ -37,8 +37,8 @@ type Observation struct {
 func (l *Loop) newObservation() *Observation {
 	o := l.Observer
 	return &Observation{
-		State: vector(len(o.Initial)), Radii: vector(len(l.Bounds)), start: l.Initial.Clone(),
-		feedback: vector(o.Feedback.Rows()), known: vector(o.Next.Cols()), next: vector(len(o.Initial)),
+		State: vector(o.Next.Rows()), Radii: vector(len(l.Bounds)), start: l.Initial.Clone(),
+		feedback: vector(o.Feedback.Rows()), known: vector(o.Next.Cols()), next: vector(o.Next.Rows()),
 		q: vector(o.Q.Rows()), tau: vector(len(o.SteadyTau)),
 	}
 }
@@ -49,8 +49,8 @@ func (l *Loop) observe(s *Observation, y []float64) {
 	copy(known[copy(known, s.State):], y)
 	multiply(s.start.State, o.State, known)
 	multiply(s.feedback, o.Feedback, known)
-	addScaled(s.start.Shares.Data(), o.Steady.Data(), s.Fade, o.Fading.Data())
-	addScaled(s.tau, o.SteadyTau, s.Fade, o.FadingTau)
+	addScaled(s.start.Shares.Data(), o.Steady.Data(), s.Fade[0], o.Fading.Data())
+	addScaled(s.tau, o.SteadyTau, s.Fade[0], o.FadingTau)
 	for i := range l.Bounds {
 		b := &l.Bounds[i]
 		multiply(s.q, o.Unavoidable[i], known)
@@ -70,5 +70,5 @@ func (l *Loop) advanceObserver(s *Observation, input []float64) {
 	}
 	multiply(s.next, o.Next, s.known)
 	copy(s.State, s.next)
-	s.Fade = flush(s.Fade * o.Rate)
+	s.Fade[0] = flush(s.Fade[0] * o.Rate)
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 )
 
@@ -11,8 +13,10 @@ import (
 type Plan struct {
 	// Nu is the weight of the predicted start against the estimated one.
 	Nu float64
-	// Moves holds a row for each step of the horizon.
-	Moves matrix.Dense
+	// Steady is the constant move that holds the plan's steady state, and is zero without tracking.
+	// Moves holds what is added to it, in a row for each step of the horizon.
+	Steady []float64
+	Moves  matrix.Dense
 
 	// FirstCost is the share of Cost that the first step takes.
 	Cost, FirstCost float64
@@ -25,7 +29,14 @@ type Plan struct {
 	// Q, Centers and HalfWidths have a row for each stage: q̂, and the tubes in normalised units.
 	Q, Centers, HalfWidths matrix.Dense
 
-	point, shares, scratch []float64
+	// SteadyQ, SteadyZ and Target hold q̂, ẑ and the outputs at the steady state, and EndRadius is
+	// the plan's distance from it at the end.
+	SteadyQ, SteadyZ, Target []float64
+	EndRadius                float64
+	// Settles says that no soft limit is passed, and that the steady state keeps its insets.
+	Settles bool
+
+	point, shares, scratch, steadyState []float64
 }
 
 // Place is a condition on a plan, with the margin by which it holds.
@@ -53,43 +64,56 @@ func (l *Loop) Describe(p Place) string {
 func (l *Loop) NewPlan() *Plan {
 	n, stages := l.Nominal.Sizes(), l.Stages()
 	return &Plan{
+		Steady: vector(n.U), SteadyQ: vector(n.Q), SteadyZ: vector(n.Z), Target: vector(len(l.Initial.Setpoint)), steadyState: vector(n.X),
 		Nu: 1, Moves: matrix.Zeros(l.Horizon, n.U),
 		States: matrix.Zeros(stages+1, n.X), Radii: matrix.Zeros(stages+1, n.Z),
 		Q: matrix.Zeros(stages, n.Q), Centers: matrix.Zeros(stages, n.Z), HalfWidths: matrix.Zeros(stages, n.Z),
 		point: vector(n.X + n.U), shares: vector(min(l.Initial.Shares.Cols(), n.Z+n.Q)),
-		scratch: vector(max(l.StageCost.Rows(), l.FinalCost.Rows(), n.X)),
+		scratch: vector(max(l.StageCost.Rows(), l.FinalCost.Rows(), n.X, n.U)),
 	}
 }
 
 // PlanOf returns the plan that makes the given moves from the initial estimate, evaluated.
-func (l *Loop) PlanOf(moves matrix.Dense) *Plan {
+func (l *Loop) PlanOf(moves matrix.Dense, steady []float64) *Plan {
 	plan := l.NewPlan()
+	copy(plan.Steady, steady)
 	copy(plan.Moves.Data(), moves.Data())
 	l.Evaluate(plan, l.Initial, l.Initial)
 	return plan
+}
+
+// NearestSteady gives a plan the steady state whose outputs are nearest to those of a state.
+func (p *Plan) NearestSteady(l *Loop, state []float64) {
+	multiply(p.Target, l.Tracking.Present, state)
+	multiply(p.Steady, l.Tracking.ForSetpoint, p.Target)
 }
 
 // Feasible reports whether the last Evaluate found every condition met.
 func (p *Plan) Feasible() bool { return p.Tightest.Margin >= 0 }
 
 // Evaluate follows the plan by the exact recursions, from the blend of the two starts that its
-// Nu gives. It trusts nothing but Nu and the moves, and does not allocate.
+// Nu gives. It trusts nothing but Nu, Steady and the moves, and does not allocate.
 func (l *Loop) Evaluate(p *Plan, predicted, estimated Start) {
 	g, n := &l.Nominal, len(predicted.State)
 	blend(p.States.Row(0), predicted.State, estimated.State, p.Nu)
 	blend(p.Radii.Row(0), predicted.Radii, estimated.Radii, p.Nu)
-	p.Cost, p.Tightest = 0, Place{Margin: math.Inf(1)}
+	p.Cost, p.Tightest, p.Settles = 0, Place{Margin: math.Inf(1)}, true
+	if l.Tracking != nil {
+		multiply(p.steadyState, l.Tracking.State, p.Steady)
+	}
 	if !(p.Nu >= 0 && p.Nu <= 1) {
 		p.note(0, -1, math.NaN())
 	}
 	state, move, tau := p.point[:n], p.point[n:], l.Tau(p.shares)
 	for k := range l.Stages() {
-		copy(state, p.States.Row(k))
 		clear(move)
 		if k < l.Horizon {
+			floats.SubTo(state, p.States.Row(k), p.steadyState)
 			copy(move, p.Moves.Row(k))
 			p.Cost += squaredNorm(l.StageCost, p.point, p.scratch)
 		}
+		copy(state, p.States.Row(k))
+		floats.Add(move, p.Steady)
 		if k == 0 {
 			p.FirstCost = p.Cost
 		}
@@ -103,12 +127,21 @@ func (l *Loop) Evaluate(p *Plan, predicted, estimated Start) {
 			b := &l.Bounds[i]
 			w := b.Drive(q, tau)
 			halves[i], next[i] = b.HalfWidth(radii[i], w, l.Sigma(i, p.shares)), b.Next(radii[i], w)
-			p.note(k, i, b.Margin(z[i], halves[i]))
+			margin := b.Margin(z[i], halves[i])
+			if !b.Soft {
+				p.note(k, i, margin)
+			} else if margin < 0 {
+				p.Cost, p.Settles = p.Cost-l.SoftPrice*margin, false
+			}
 		}
 	}
-	p.Cost += squaredNorm(l.FinalCost, p.States.Row(l.Horizon), p.scratch)
+	p.Cost += squaredNorm(l.FinalCost, floats.SubTo(state, p.States.Row(l.Horizon), p.steadyState), p.scratch)
 	p.LimitMargin = p.Tightest.Margin
-	l.evaluateEnd(p)
+	if l.Tracking != nil {
+		l.evaluateSteady(p, predicted, estimated)
+	} else if !l.Open {
+		l.evaluateEnd(p)
+	}
 }
 
 func (l *Loop) evaluateEnd(p *Plan) {
@@ -116,7 +149,7 @@ func (l *Loop) evaluateEnd(p *Plan) {
 	p.TerminalMargin = 1 - math.Sqrt(squaredNorm(l.Basis.Inverse, p.States.Row(end), p.scratch))/l.Radius
 	p.note(end, -1, p.TerminalMargin)
 	for i, r := range p.Radii.Row(end) {
-		if b := &l.Bounds[i]; b.HasRadius() {
+		if b := &l.Bounds[i]; b.HasRadius() && !b.Soft {
 			p.note(end, i, 1-r/b.Terminal)
 			p.TerminalMargin = min(p.TerminalMargin, 1-r/b.Terminal)
 		}
@@ -135,12 +168,7 @@ func (l *Loop) Reach(i int) (z, q float64) {
 func (l *Loop) TerminalReach(i int, radius float64) (z, w float64) {
 	b := &l.Bounds[i]
 	z, q := l.Reach(i)
-	z, q = radius*z, radius*q
-	atRest := b.Drive(vector(len(b.Weights)), l.Tau(l.Settled.Ceiling))
-	if b.Split {
-		return z, atRest + q
-	}
-	return z, math.Hypot(atRest, q)
+	return radius * z, b.Within(b.Nominal(vector(len(b.Weights)), l.Tau(l.Settled.Ceiling)), radius*q)
 }
 
 func (p *Plan) note(stage, constraint int, margin float64) {

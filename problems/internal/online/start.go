@@ -13,11 +13,13 @@ type Start struct {
 	// for each stage, and a last one for all later stages. Its columns are the constraints' σ, then
 	// τ for each entry of q, and then the monitor's signals. Without a split tube it has none.
 	Shares matrix.Dense
+	// Setpoint is where the nominal outputs should settle, and Aim the point on the way there that a solver is given.
+	Setpoint, Aim []float64
 }
 
 // Clone returns a copy that shares nothing with s.
 func (s Start) Clone() Start {
-	return Start{slices.Clone(s.State), slices.Clone(s.Radii), s.Shares.Clone()}
+	return Start{slices.Clone(s.State), slices.Clone(s.Radii), s.Shares.Clone(), slices.Clone(s.Setpoint), slices.Clone(s.Aim)}
 }
 
 // Settled describes the shares beyond a plan's end, column by column.
@@ -54,6 +56,9 @@ func (l *Loop) RestHalfWidth(i int) float64 {
 
 // Covers reports whether the terminal set allows for a start's shares.
 func (l *Loop) Covers(s Start) bool {
+	if l.Tracking != nil {
+		return true
+	}
 	for j, v := range s.Shares.Row(l.Stages()) {
 		if !(v <= l.Settled.Ceiling[j]) {
 			return false
@@ -66,7 +71,7 @@ func (l *Loop) Covers(s Start) bool {
 // keeps its limit without the room for a back-off.
 func (l *Loop) OnLimit(i int, s Start) bool {
 	b := &l.Bounds[i]
-	if s.Radii[i] > 0 || b.Feedthrough || slices.ContainsFunc(l.Nominal.Dzu.Row(i), nonzero) {
+	if b.Soft || s.Radii[i] > 0 || b.Feedthrough || slices.ContainsFunc(l.Nominal.Dzu.Row(i), nonzero) {
 		return false
 	}
 	z := 0.0

@@ -8,8 +8,8 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 )
 
-// State is what a controller carries from step to step. A step is Measure, then the choice of Safe
-// between the two starts, and then Advance. Neither allocates.
+// State is what a controller carries from step to step, in deviations from the operating point.
+// A step is Measure, the choice of Safe between the two starts, Input and Advance. None allocates.
 type State struct {
 	// Safe is a feasible plan from the start Predicted.
 	Predicted Start
@@ -19,28 +19,72 @@ type State struct {
 	// Observation is nil if the loop has no observer.
 	Observation *Observation
 	// Size is the largest size that the nominal state has had, as the monitor measures it.
-	Size float64
+	Size [1]float64
+	// Previous is the last input, and Anchor one that keeps the limits on the inputs now.
+	Previous, Anchor []float64
+	// Setpoint is the user's, Bias the estimate of the outputs' offset, and Reference the state behind it.
+	Setpoint, Bias, Reference []float64
 
 	loop *Loop
 	// estimates says that the present step's estimated start is the observer's.
-	estimates    bool
-	next, sensed []float64
+	estimates                   bool
+	next, sensed, known, offset []float64
 }
 
-// NewState returns the state before the first step, given feasible moves from the initial estimate.
-func (l *Loop) NewState(moves matrix.Dense) *State {
-	order := l.Feedback.Order()
+// NewState returns the state before the first step, given the plant's state and the last input.
+// Its plan makes no move, and need not be feasible.
+func (l *Loop) NewState(x, previous []float64) *State {
+	order, n := l.Feedback.Order(), l.Nominal.Sizes()
 	s := &State{
-		Predicted: l.Initial.Clone(), Safe: l.PlanOf(moves), Feedback: vector(order),
-		loop: l, next: vector(order), sensed: vector(l.Feedback.D.Cols()),
+		Predicted: l.Initial.Clone(), Safe: l.NewPlan(), Feedback: vector(order), Previous: vector(n.U), Anchor: vector(n.U),
+		Setpoint: slices.Clone(l.Initial.Setpoint), Bias: vector(len(l.Initial.Setpoint)),
+		loop: l, next: vector(order), sensed: vector(n.Y), offset: vector(len(l.Initial.Setpoint)),
 	}
-	if o := l.Observer; o != nil {
+	if l.Observer != nil {
 		s.Observation = l.newObservation()
-		copy(s.Observation.State, o.Initial)
-		copy(s.Observation.Radii, o.InitialRadii)
-		s.Observation.Fade = 1
 	}
-	s.Size = l.Monitor.size(s.Predicted.State)
+	if t := l.Tracking; t != nil && t.Offset != nil {
+		s.Reference, s.known = vector(t.Offset.Next.Rows()), vector(t.Offset.Next.Cols())
+	}
+	s.begin(x, previous)
+	return s
+}
+
+// begin moves a state that has taken no step to the given start.
+func (s *State) begin(x, previous []float64) {
+	l, state := s.loop, s.Predicted.State
+	multiply(state, l.Embed, slices.Concat(x, previous))
+	copy(s.Previous, previous)
+	copy(s.Anchor, previous)
+	copy(s.Reference, state)
+	if o := s.Observation; o != nil {
+		copy(o.State, state)
+		copy(o.Radii, l.Observer.InitialRadii)
+		o.Fade[0] = 1
+	}
+	s.Size[0] = max(l.Monitor.LeastSize, l.Monitor.size(state))
+	if t := l.Tracking; t != nil {
+		s.Safe.NearestSteady(l, state)
+		s.aim()
+	}
+}
+
+// FirstState returns the state at the problem's own start, with the given plan.
+func (l *Loop) FirstState(moves matrix.Dense, steady []float64) *State {
+	s := l.NewState(l.Origin.Estimate, l.Origin.Input)
+	s.Safe = l.PlanOf(moves, steady)
+	return s
+}
+
+// TakeOver returns the state of an open loop that goes on from another loop's state.
+func (l *Loop) TakeOver(from *State) *State {
+	s := l.NewState(from.Predicted.State[:len(l.Origin.Estimate)], from.Previous)
+	copy(s.Setpoint, from.Setpoint)
+	if !s.admits(s.Anchor) {
+		// This is the first step, whose nominal input keeps every limit.
+		from.loop.Evaluate(from.Safe, from.Predicted, from.Predicted)
+		from.nominalInput(s.Anchor)
+	}
 	return s
 }
 
@@ -48,29 +92,32 @@ func (l *Loop) NewState(moves matrix.Dense) *State {
 func (s *State) Valid() bool {
 	// A shifted plan is feasible in exact arithmetic.
 	const roundOff = 1e-9
-	bounds := slices.Concat(s.Predicted.Radii, s.Predicted.Shares.Data(), []float64{s.Size})
+	bounds := slices.Concat(s.Predicted.Radii, s.Predicted.Shares.Data(), []float64{s.Size[0]})
 	if o := s.Observation; o != nil {
-		bounds = slices.Concat(bounds, o.Radii, []float64{o.Fade})
+		bounds = slices.Concat(bounds, o.Radii, []float64{o.Fade[0]})
 	}
 	s.loop.Evaluate(s.Safe, s.Predicted, s.Predicted)
 	return s.Safe.Tightest.Margin >= -roundOff && slices.Min(bounds) >= 0 && s.loop.Covers(s.Predicted)
 }
 
-// Measure begins a step. If monitored is set, it returns an error for a measurement that the tubes cannot explain.
-func (s *State) Measure(y []float64, monitored bool) (alarm error) {
+// Measure begins a step.
+func (s *State) Measure(y []float64) {
 	l := s.loop
-	s.Size = max(s.Size, l.Monitor.size(s.Predicted.State))
-	if monitored {
-		alarm = s.checkMeasured(y)
+	if l.Tracking != nil {
+		s.aim()
 	}
-	if s.Observation != nil {
-		l.observe(s.Observation, y)
-		s.estimates = l.Covers(s.Observation.start)
-		for i := range l.Bounds {
-			s.estimates = s.estimates && !l.OnLimit(i, s.Predicted)
-		}
+	if s.Observation == nil {
+		return
 	}
-	return alarm
+	l.observe(s.Observation, y)
+	if l.Open {
+		copy(s.Predicted.State, s.Observation.start.State)
+		return
+	}
+	s.estimates = l.Covers(s.Observation.start)
+	for i := range l.Bounds {
+		s.estimates = s.estimates && !l.OnLimit(i, s.Predicted)
+	}
 }
 
 // Estimated returns the second start of the present step, which is the predicted one if there is no better.
@@ -81,30 +128,32 @@ func (s *State) Estimated() Start {
 	return s.Predicted
 }
 
-// Advance sets u from the evaluated plan Safe, and ends the step. If monitored is set, it returns
-// an error for an input that the tubes cannot explain.
-func (s *State) Advance(u, y []float64, monitored bool) (alarm error) {
+// nominalInput sets u to the first input that the evaluated plan Safe predicts.
+func (s *State) nominalInput(u []float64) {
+	floats.AddTo(u, s.Safe.Moves.Row(0), s.Safe.Steady)
+	s.loop.Applied.AddMulVec(u, s.Safe.States.Row(0))
+}
+
+// Input sets u from the evaluated plan Safe.
+func (s *State) Input(u, y []float64) {
 	l, k, plan := s.loop, &s.loop.Feedback, s.Safe
-	state, move := plan.States.Row(0), plan.Moves.Row(0)
 	copy(s.sensed, y)
+	copy(u, plan.Moves.Row(0))
 	if l.OnError {
-		multiply(s.sensed, l.Nominal.Cy, state)
+		multiply(s.sensed, l.Nominal.Cy, plan.States.Row(0))
 		floats.SubTo(s.sensed, y, s.sensed)
 		if s.estimates {
 			blend(s.Feedback, s.Feedback, s.Observation.feedback, plan.Nu)
 		}
+		s.nominalInput(u)
 	}
-	apply(u, k.C, s.Feedback, k.D, s.sensed)
-	floats.Add(u, move)
-	observed := move
-	if l.OnError {
-		l.Applied.AddMulVec(u, state)
-		observed = u
-	}
-	if monitored {
-		alarm = s.checkApplied(u)
-	}
+	k.C.AddMulVec(u, s.Feedback)
+	k.D.AddMulVec(u, s.sensed)
+}
 
+// Advance ends the step in which u was applied.
+func (s *State) Advance(u, y []float64) {
+	l, k, plan := s.loop, &s.loop.Feedback, s.Safe
 	apply(s.next, k.A, s.Feedback, k.B, s.sensed)
 	copy(s.Feedback, s.next)
 	shares := s.Predicted.Shares
@@ -112,10 +161,16 @@ func (s *State) Advance(u, y []float64, monitored bool) (alarm error) {
 	l.shiftShares(shares)
 	copy(s.Predicted.State, plan.States.Row(1))
 	copy(s.Predicted.Radii, plan.Radii.Row(1))
-	if s.Observation != nil {
-		l.advanceObserver(s.Observation, observed)
+	if s.Observation != nil && l.OnError {
+		l.advanceObserver(s.Observation, u)
+	} else if s.Observation != nil {
+		l.advanceObserver(s.Observation, plan.Moves.Row(0))
 	}
+	if s.Reference != nil {
+		s.advanceOffset(y, u)
+	}
+	copy(s.Previous, u)
+	copy(s.Anchor, u)
 	s.estimates = false
 	plan.shift()
-	return alarm
 }

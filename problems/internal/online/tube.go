@@ -2,17 +2,19 @@ package online
 
 import "math"
 
-// Limit is a constraint's range, divided by Unit. A missing side is infinite.
+// Limit is a constraint's range, counted from Origin and divided by Unit. A missing side is infinite.
 type Limit struct {
-	Low, High, Unit float64
+	Name                    string
+	Low, High, Origin, Unit float64
+	// Room is the half-width at which a tube leaves no steady state to aim for.
+	Room float64
+	// Soft limits cost a price where they are passed, and are not certified.
+	Soft bool
 	// BackOff tightens a solver's first stage, and stage k is tightened k+1 times as much. A plan that is
 	// shifted by a step thereby gains room, which covers the solver's tolerance even at a first stage
 	// that no move can change.
 	BackOff float64
 }
-
-// Room returns the distance from zero to the nearer limit.
-func (l Limit) Room() float64 { return min(l.High, -l.Low) }
 
 // Margin returns how far an interval is inside the limits.
 func (l Limit) Margin(center, halfWidth float64) float64 {
@@ -26,7 +28,6 @@ func (l Limit) Margin(center, halfWidth float64) float64 {
 // A split tube has Peak = 0, and takes σ and τ from a start's Shares. Any other has σ = τ = 0.
 // Without Δ a split tube is σ alone, and Rho is zero.
 type Bound struct {
-	Name string
 	Limit
 	Split     bool
 	Rho, Peak float64
@@ -47,8 +48,11 @@ type Gains struct{ Growth, Direct float64 }
 func (b *Bound) HasRadius() bool { return b.Rho > 0 }
 
 // Drive returns w for a nominal q̂ and the shares τ.
-func (b *Bound) Drive(q, tau []float64) float64 {
-	sum := b.Peak * b.Peak
+func (b *Bound) Drive(q, tau []float64) float64 { return b.Within(b.Nominal(q, tau), 0) }
+
+// Nominal returns w without Peak.
+func (b *Bound) Nominal(q, tau []float64) float64 {
+	sum := 0.0
 	for j, v := range q {
 		if b.Split {
 			v = math.Abs(v) + tau[j]
@@ -57,6 +61,14 @@ func (b *Bound) Drive(q, tau []float64) float64 {
 		sum += v * v
 	}
 	return math.Sqrt(sum)
+}
+
+// Within returns the largest w if Weights∘q̂ is within the given distance of one with the given Nominal.
+func (b *Bound) Within(nominal, distance float64) float64 {
+	if b.Peak == 0 {
+		return nominal + distance
+	}
+	return widen(nominal+distance, b.Peak)
 }
 
 // Next returns the radius a step later.
@@ -75,5 +87,8 @@ func (b *Bound) HalfWidth(r, w, sigma float64) float64 {
 func (b *Bound) Steady(w float64) float64 {
 	return b.Rho * b.Growth * w / math.Sqrt((1-b.Rho)*(1+b.Rho))
 }
+
+// Gain returns the half-width that a constant w of one leads to.
+func (b *Bound) Gain() float64 { return b.HalfWidth(b.Steady(1), 1, 0) }
 
 func widen(a, b float64) float64 { return math.Sqrt(a*a + b*b) }

@@ -28,7 +28,7 @@ func TestFreePlanIsTheProgramsOptimumWhereItIsFeasible(t *testing.T) {
 			continue
 		}
 		feasible++
-		testkit.Check(t, p.Set(predicted, estimated))
+		testkit.Check(t, p.Set(predicted, estimated, nil))
 		solution, err := testkit.Solver(t).Solve(t.Context(), p.Problem())
 		testkit.Check(t, err)
 		testkit.Check(t, p.Read(want, solution))

@@ -14,10 +14,15 @@ type guess struct {
 	plan         *online.Plan
 	start, moves model.Span
 	stages       []stageLayout
+	end          endLayout
 }
 
 // stageLayout locates one stage's variables, and the rows of its tubes.
-type stageLayout struct{ next, q, magnitudes, radii, halves, rows model.Span }
+type stageLayout struct {
+	next, q, magnitudes, radii, halves, rows model.Span
+	// passed is empty for each hard limit.
+	passed []model.Span
+}
 
 func (p *Program) newGuess() *guess {
 	variables, constraints := p.compiled.Layout()
@@ -28,23 +33,37 @@ func (p *Program) newGuess() *guess {
 		g.stages = append(g.stages, stageLayout{
 			next: variables[stage+"next"], q: variables[stage+"q"], magnitudes: variables[stage+"magnitudes"],
 			radii: variables[stage+"radii"], halves: variables[stage+"half-widths"],
-			rows: model.Span{From: constraints[stage+p.tubeRows[0]].From, To: constraints[stage+p.tubeRows[1]].To},
+			passed: p.passedSpans(variables, stage),
+			rows:   model.Span{From: constraints[stage+p.tubeRows[0]].From, To: constraints[stage+p.tubeRows[1]].To},
 		})
 	}
+	g.end = p.newEndLayout(variables)
 	return g
+}
+
+func (p *Program) passedSpans(variables map[string]model.Span, scope string) []model.Span {
+	spans := make([]model.Span, len(p.loop.Bounds))
+	for i := range spans {
+		spans[i] = variables[scope+tubeName(i)+".passed"]
+	}
+	return spans
 }
 
 func (g *guess) x(s model.Span) []float64 { return g.X[s.From:s.To] }
 
+// fill sets a variable that has one entry or none.
+func (g *guess) fill(s model.Span, v float64) {
+	if s.To > s.From {
+		g.X[s.From] = v
+	}
+}
+
 // Guess returns the point of the program that a plan's moves give from the predicted start, with
 // the duals last remembered. If the plan is feasible, so is the point, which an active-set method
-// needs. After the first call it does not allocate.
+// needs. The plan's steady move must be the anchor. It does not allocate.
 func (p *Program) Guess(plan *online.Plan, predicted online.Start) *conic.Solution {
-	if p.guess == nil {
-		p.guess = p.newGuess()
-	}
 	g, l := p.guess, p.loop
-	g.plan.Moves = plan.Moves
+	g.plan.Moves, g.plan.Steady = plan.Moves, plan.Steady
 	l.Evaluate(g.plan, predicted, predicted)
 	for k, v := range plan.Moves.Data() {
 		g.X[g.moves.From+k] = v / p.units[k%len(p.units)]
@@ -52,8 +71,7 @@ func (p *Program) Guess(plan *online.Plan, predicted online.Start) *conic.Soluti
 	p.writeStart(g.x(g.start), predicted)
 	for k, at := range g.stages {
 		if next := g.x(at.next); len(next) > 0 {
-			clear(next)
-			p.basis.Inverse.AddMulVec(next, g.plan.States.Row(k+1))
+			p.writeState(next, g.plan.States.Row(k+1))
 		}
 		copy(g.x(at.q), g.plan.Q.Row(k))
 		copy(g.x(at.radii), g.plan.Radii.Row(k+1))
@@ -63,12 +81,18 @@ func (p *Program) Guess(plan *online.Plan, predicted online.Start) *conic.Soluti
 		for i := range g.x(at.halves) {
 			g.x(at.halves)[i] = g.plan.HalfWidths.At(k, i) - l.Sigma(i, predicted.Shares.Row(k))
 		}
+		for i, span := range at.passed {
+			b := &l.Bounds[i]
+			g.fill(span, max(float64(k+1)*b.BackOff-b.Margin(g.plan.Centers.At(k, i), g.plan.HalfWidths.At(k, i)), 0))
+		}
+	}
+	if p.steady != nil {
+		p.guessEnd(predicted)
 	}
 	return &g.Solution
 }
 
 // Remember keeps the duals of the present step for the next guess. Without any, they are zero.
-// It must follow a Guess.
 func (p *Program) Remember(z []float64) { clear(p.guess.Z[copy(p.guess.Z, z):]) }
 
 // Shift moves the remembered duals of each stage's tubes one stage ahead. Those of the first stage

@@ -30,16 +30,19 @@ type Planner struct {
 // NewPlanner compiles the loop's program.
 func NewPlanner(l *online.Loop) (*Planner, error) {
 	p, err := New(l, Form{Blends: l.Observer != nil})
-	return &Planner{Program: p, loop: l, free: l.NewFree(), candidate: l.NewPlan()}, err
+	if err != nil {
+		return nil, err
+	}
+	p.guess = p.newGuess()
+	return &Planner{Program: p, loop: l, free: l.NewFree(), candidate: l.NewPlan()}, nil
 }
 
 // Prepare solves for a plan from the state's predicted start, so that the next step has a guess.
 func (p *Planner) Prepare(s *online.State) error {
-	p.Program.Guess(s.Safe, s.Predicted)
-	p.Program.Remember(nil)
-	if err := p.Program.Set(s.Predicted, s.Predicted); err != nil {
+	if err := p.Program.Set(s.Predicted, s.Predicted, s.Safe.Steady); err != nil {
 		return err
 	}
+	p.Program.Remember(nil)
 	// The second solve is from a guess, so that whatever the solver sets up for guesses is ready.
 	var hint driver.Hint
 	for range 2 {
@@ -51,6 +54,28 @@ func (p *Planner) Prepare(s *online.State) error {
 		hint.Guess = p.Program.Guess(s.Safe, s.Predicted)
 	}
 	return nil
+}
+
+// Begin gives a state that has taken no step its first plan, and reports whether there is one.
+// It leaves no trace in the planner.
+func (p *Planner) Begin(s *online.State) (bool, error) {
+	plan := p.loop.NewPlan()
+	p.free.Plan(plan, s.Predicted, s.Predicted)
+	if !plan.Feasible() || !plan.Settles {
+		if err := p.Program.Set(s.Predicted, s.Predicted, s.Safe.Steady); err != nil {
+			return false, err
+		}
+		solution, err := p.Solve(driver.Hint{})
+		if err != nil {
+			return false, err
+		}
+		if p.Program.Read(plan, solution) != nil {
+			return false, nil //nolint:nilerr // The solver has answered that there is no plan.
+		}
+		p.loop.Evaluate(plan, s.Predicted, s.Predicted)
+	}
+	s.Safe = plan
+	return plan.Feasible(), nil
 }
 
 // Choose makes s.Safe the optimal plan from between the predicted and the estimated start, evaluated.
@@ -70,11 +95,11 @@ func (p *Planner) Choose(s *online.State, deadline time.Time) (iterations int, r
 
 // search reports whether it has left a plan in candidate that passed the check, and why if that is not the optimal one.
 func (p *Planner) search(s *online.State, deadline time.Time) (usable bool, iterations int, reason error) {
-	if err := p.Program.Set(s.Predicted, s.Estimated()); err != nil {
+	if err := p.Program.Set(s.Predicted, s.Estimated(), s.Safe.Steady); err != nil {
 		return false, 0, err
 	}
 	p.free.Plan(p.candidate, s.Predicted, s.Estimated())
-	if p.candidate.Feasible() {
+	if p.candidate.Feasible() && p.candidate.Settles {
 		p.Program.Remember(nil)
 		return true, 0, nil
 	}
@@ -84,7 +109,8 @@ func (p *Planner) search(s *online.State, deadline time.Time) (usable bool, iter
 	}
 	if p.Program.Read(p.candidate, solution) == nil {
 		p.loop.Evaluate(p.candidate, s.Predicted, s.Estimated())
-		usable = p.candidate.Feasible()
+		// An open loop has no safe plan to prefer, and its input is confined in any case.
+		usable = p.candidate.Feasible() || p.loop.Open
 	}
 	solved := solution.Status == conic.Optimal || solution.Status == conic.Inaccurate
 	switch {

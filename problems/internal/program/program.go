@@ -38,8 +38,14 @@ func New(l *online.Loop, f Form) (*Program, error) {
 // Problem returns the conic form, whose numbers Set rewrites in place.
 func (p *Program) Problem() *conic.Problem { return p.compiled.Problem() }
 
-// Set makes the program plan from between the two starts. It does not allocate.
-func (p *Program) Set(predicted, estimated online.Start) error {
+// Set makes the program plan from between the two starts. With tracking, its numbers count from the
+// steady state of the move anchor, which keeps them small. It does not allocate.
+func (p *Program) Set(predicted, estimated online.Start, anchor []float64) error {
+	if p.steady != nil {
+		if err := p.steady.set(p.loop.Tracking, predicted.Aim, anchor); err != nil {
+			return err
+		}
+	}
 	offset := p.offset[:len(p.predicted)]
 	p.writeStart(p.predicted, predicted)
 	p.writeStart(offset, estimated)
@@ -72,9 +78,17 @@ func (p *Program) setBlended(b blended, predicted, estimated []float64) error {
 
 // writeStart sets dst to a start in the program's coordinates.
 func (p *Program) writeStart(dst []float64, start online.Start) {
-	clear(dst)
-	p.basis.Inverse.AddMulVec(dst[:len(start.State)], start.State)
+	p.writeState(dst[:len(start.State)], start.State)
 	copy(dst[len(start.State):], start.Radii)
+}
+
+// writeState sets dst to a state in the program's coordinates, counted from the anchor's.
+func (p *Program) writeState(dst, state []float64) {
+	if p.steady != nil {
+		state = floats.SubTo(p.steady.scratch, state, p.steady.anchorState)
+	}
+	clear(dst)
+	p.basis.Inverse.AddMulVec(dst, state)
 }
 
 // ErrNoPlan means that a solver's answer holds no plan.
@@ -93,6 +107,13 @@ func (p *Program) Read(plan *online.Plan, solution *conic.Solution) error {
 	for k := range moves {
 		moves[k] *= p.units[k%len(p.units)]
 	}
+	if p.steady != nil {
+		if err := p.compiled.Read(plan.Steady, p.steady.move, solution.X); err != nil {
+			return err
+		}
+		floats.Mul(plan.Steady, p.units)
+		floats.Add(plan.Steady, p.steady.anchor)
+	}
 	plan.Nu = 1
 	if p.Blends {
 		trust := p.offset[:1]
@@ -107,7 +128,10 @@ func (p *Program) Read(plan *online.Plan, solution *conic.Solution) error {
 // First returns the solver's plan from the initial estimate, evaluated, or ErrNoPlan.
 func (p *Program) First(ctx context.Context, solver conic.Solver) (*online.Plan, *conic.Solution, error) {
 	l, plan := p.loop, p.loop.NewPlan()
-	if err := p.Set(l.Initial, l.Initial); err != nil {
+	if l.Tracking != nil {
+		plan.NearestSteady(l, l.Initial.State)
+	}
+	if err := p.Set(l.Initial, l.Initial, plan.Steady); err != nil {
 		return nil, nil, err
 	}
 	solution, err := solver.Solve(ctx, p.Problem())

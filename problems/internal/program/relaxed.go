@@ -29,7 +29,7 @@ func Relax(ctx context.Context, solver conic.Solver, l *online.Loop, excessPrice
 		r.Prices[k] = make([][2]float64, len(l.Bounds))
 	}
 	l.NewFree().Plan(r.Plan, l.Initial, l.Initial)
-	if r.Plan.LimitMargin >= 0 {
+	if r.Plan.LimitMargin >= 0 && r.Plan.Settles {
 		r.Cost = r.Plan.Cost
 		return r, nil
 	}

@@ -4,6 +4,7 @@ package program
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -25,6 +26,7 @@ type Form struct {
 }
 
 // statement is the model of the program, in the loop's basis and with moves in their own units.
+// With tracking, states and moves count from the plan's steady state.
 type statement struct {
 	*model.Model
 	Form
@@ -46,6 +48,9 @@ type statement struct {
 	trust, moves model.Expr
 	// excess is how far the tubes pass the limits.
 	excess model.Expr
+	// passed sums how far soft limits are passed, in stages.
+	passed []model.Operand
+	steady *steady
 	// tubeRows names the first and the last constraint of a stage's tubes.
 	tubeRows [2]string
 }
@@ -62,8 +67,13 @@ func state(l *online.Loop, f Form) *statement {
 		s.Require("excess", model.GreaterEqual(s.excess, model.Number(0)))
 	}
 	s.moves, s.waiver = s.Matrix("moves", l.Horizon, n.U), s.Parameter("waiver", n.Z, 1)
-	state, radii := s.stateStart()
 	var costs []model.Operand
+	steadyQ, steadyZ := model.Zeros(n.Q, 1), model.Zeros(n.Z, 1)
+	if l.Tracking != nil {
+		s.steady = s.declareSteady()
+		costs, steadyQ, steadyZ = s.steady.costs, s.steady.q, s.steady.z
+	}
+	state, radii := s.stateStart()
 	for k := range l.Stages() {
 		stage, move := s.Scope(stageName(k)), model.Zeros(n.U, 1)
 		if k < l.Horizon {
@@ -71,13 +81,13 @@ func state(l *online.Loop, f Form) *statement {
 			costs = append(costs, model.Mul(stageCost, model.VStack(state, move)))
 		}
 		signal := func(c, d matrix.Dense) model.Expr { return model.Mul(c, state).Add(model.Mul(d, move)) }
-		q := signal(s.plant.Cq, s.plant.Dqu)
+		q := signal(s.plant.Cq, s.plant.Dqu).Add(steadyQ)
 		if s.namesQ() {
 			named := stage.Matrix("q", n.Q, 1)
 			stage.Require("q", model.Equal(named, q))
 			q = named
 		}
-		radii = s.stateTubes(stage, k, q, signal(s.plant.Cz, s.plant.Dzu), radii)
+		radii = s.stateTubes(stage, k, q, signal(s.plant.Cz, s.plant.Dzu).Add(steadyZ), radii)
 		// The tail has no moves, so its states need no variables.
 		state = signal(s.plant.A, s.plant.Bu)
 		if k < l.Horizon {
@@ -89,24 +99,30 @@ func state(l *online.Loop, f Form) *statement {
 			costs = append(costs, model.Mul(finalCost, state))
 		}
 	}
-	if !s.Open {
+	if s.steady != nil {
+		s.stateSteady(state, radii)
+	} else if !s.Open {
 		s.stateTerminal(state, radii)
 	}
-	s.Minimize(model.SumSquares(model.VStack(costs...)).Add(s.excess.Scale(s.excessPrice)).Scale(1 / s.costUnit))
+	passed := model.VStack(append(s.passed, model.Number(0))...)
+	count, _ := passed.Dims()
+	prices := model.Mul(matrix.New(1, count, slices.Repeat([]float64{l.SoftPrice}, count)), passed).Add(s.excess.Scale(s.excessPrice))
+	s.Minimize(model.SumSquares(model.VStack(costs...)).Add(prices).Scale(1 / s.costUnit))
 	return s
 }
 
 // newStatement returns an empty model, with the units that bring its numbers near one.
 func newStatement(l *online.Loop, f Form) *statement {
 	s := &statement{Model: model.New(), Form: f, loop: l, units: l.MoveUnits(), excess: model.Number(0)}
+	s.Open = f.Open || l.Open
 	// The terminal ellipsoid may be far smaller than the states that plans begin with.
-	s.size = statespace.PowerOfTwo(max(1, l.Basis.Inverse.Mul(matrix.Column(l.Initial.State...)).Norm()))
+	s.size = statespace.PowerOfTwo(max(1, l.TypicalSize))
 	s.basis = statespace.Basis{T: l.Basis.T.Scale(s.size), Inverse: l.Basis.Inverse.Scale(1 / s.size)}
 	s.plant = s.basis.Plant(l.Nominal)
 	floats.Scale(s.size, s.units)
 	units := matrix.Diagonal(s.units...)
 	s.plant.Bu, s.plant.Dqu, s.plant.Dzu = s.plant.Bu.Mul(units), s.plant.Dqu.Mul(units), s.plant.Dzu.Mul(units)
-	s.costUnit = statespace.PowerOfTwo(l.TypicalCost() / 64)
+	s.costUnit = statespace.PowerOfTwo(l.TypicalCost / 64)
 	for j := range s.plant.Cq.Rows() {
 		size := math.Hypot(floats.Norm(s.plant.Cq.Row(j), 2), floats.Norm(s.plant.Dqu.Row(j), 2))
 		s.qUnits = append(s.qUnits, statespace.PowerOfTwo(size))
@@ -156,82 +172,20 @@ func (s *statement) stateStart() (state, radii model.Expr) {
 	}
 	var source model.Expr
 	s.start, source = s.blend(s.Model, size)
+	if s.steady != nil {
+		source = source.Sub(model.VStack(s.steady.shift, model.Zeros(s.radii(), 1)))
+	}
 	s.Require("start", model.Equal(start, source))
 	return start.Slice(0, n, 0, 1), start.Slice(n, size, 0, 1)
 }
 
-// stateTubes keeps each tube at stage k within its limits, and returns the next radii.
-// Its cones are the recursion of online.Bound, with ≥ for =.
-func (s *statement) stateTubes(stage *model.Model, k int, q, z, radii model.Expr) model.Expr {
-	next, halves := stage.Matrix("radii", s.radii(), 1), stage.Matrix("half-widths", s.radii(), 1)
-	var rows []string
-	require := func(name string, c model.Constraint) {
-		stage.Require(name, c)
-		rows = append(rows, name)
-	}
-	var sigma, magnitudes model.Expr
-	if s.splits() {
-		n := s.plant.Sizes()
-		b, shares := s.blend(stage, n.Z+n.Q)
-		s.shares, sigma = append(s.shares, b), shares.Slice(0, n.Z, 0, 1)
-		sizes := stage.Matrix("magnitudes", n.Q, 1)
-		for j, unit := range s.qUnits {
-			require(fmt.Sprint("magnitude ", j), model.SecondOrder(entry(sizes, j), entry(q, j).Scale(1/unit)))
-		}
-		magnitudes = model.Mul(matrix.Diagonal(s.qUnits...), sizes).Add(shares.Slice(n.Z, n.Z+n.Q, 0, 1))
-	}
-	for i, b := range s.loop.Bounds {
-		tube, half := tubeName(i), model.Number(0)
-		var w model.Expr
-		if b.HasRadius() {
-			half, w = entry(halves, i), model.VStack(model.Mul(matrix.Diagonal(b.Weights...), q), model.Number(b.Peak))
-			if b.Split {
-				w = model.Mul(matrix.Diagonal(b.Weights...), magnitudes)
-			}
-			require(tube+".growth", model.SecondOrder(entry(next, i), model.VStack(entry(radii, i), w.Scale(b.Growth)).Scale(b.Rho)))
-		}
-		taken := half.Add(model.Number(float64(k+1) * b.BackOff)).Sub(s.excess)
-		if b.Split {
-			taken = taken.Add(entry(sigma, i))
-		}
-		if k == 0 {
-			taken = taken.Sub(entry(s.waiver.Expr, i))
-		}
-		require(tube+".limits", within(b.Limit, entry(z, i), taken))
-		if b.HasRadius() {
-			require(tube+".width", model.SecondOrder(half, model.VStack(entry(radii, i), w.Scale(b.Direct))))
-		}
-	}
-	if len(rows) > 0 {
-		s.tubeRows = [2]string{rows[0], rows[len(rows)-1]}
-	}
-	return next
-}
-
-// within keeps z ± taken within the limits: a row for the upper one and then for the lower one, if they exist.
-func within(limit online.Limit, z, taken model.Expr) model.Constraint {
-	var rooms []model.Operand
-	for side, distance := range distances(limit) {
-		if !math.IsInf(distance, 0) {
-			room := model.Number(distance).Sub(z.Scale(float64(1 - 2*side))).Sub(taken)
-			rooms = append(rooms, room.Scale(rowFactor(distance)))
-		}
-	}
-	return model.GreaterEqual(model.VStack(rooms...), model.Number(0))
-}
-
-func distances(limit online.Limit) [2]float64 { return [2]float64{limit.High, -limit.Low} }
-
-// rowFactor keeps a far limit from setting the scale of the solver's tolerances.
-func rowFactor(distance float64) float64 { return min(1, 2/distance) }
-
 func (s *statement) stateTerminal(state, radii model.Expr) {
 	const inside = 1 - 1e-4
-	ends := make([]float64, s.radii())
-	for i := range ends {
-		ends[i] = inside * s.loop.Bounds[i].Terminal
+	for i, b := range s.loop.Bounds[:s.radii()] {
+		if !b.Soft {
+			s.Require(tubeName(i)+".terminal radius", model.LessEqual(entry(radii, i), model.Number(inside*b.Terminal)))
+		}
 	}
-	s.Require("terminal radii", model.LessEqual(radii, matrix.Column(ends...)))
 	radius := inside * s.loop.Radius / s.size
 	s.Require("terminal state", model.SecondOrder(model.Number(radius*rowFactor(radius)), state.Scale(rowFactor(radius))))
 }

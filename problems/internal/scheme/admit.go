@@ -4,6 +4,7 @@ package scheme
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
@@ -20,6 +21,9 @@ func Admit(p *spec.Problem) error {
 		return refusal("plant.Bu", "a design needs at least one input")
 	case n.Y == 0:
 		return refusal("plant.Cy", "a design needs at least one measurement")
+	}
+	if _, measured := Measured(p); p.MPC.OffsetFree != nil && *p.MPC.OffsetFree && !slices.Contains(measured, true) {
+		return refusal("mpc.offset_free", "no output is measured, so no offset can be seen; add a sensor to plant.Cy, or remove this key")
 	}
 	if block := algebraicLoop(p); block >= 0 {
 		return refusal("plant.Dyp", fmt.Sprintf(

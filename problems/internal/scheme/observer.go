@@ -30,7 +30,7 @@ func (e Errors) Luenberger(gains statespace.Gains) *Observer {
 	pick = matrix.Selectors(n.X, n.P, n.D)
 	innovation = matrix.HStack(g.Cy, g.Dyp, g.Dyd)
 	missed := pick[0].Sub(gains.Correction.Mul(innovation))
-	o.Error = errorPlant(n, matrix.HStack(g.A, g.Bp, g.Bd).Sub(gains.Prediction.Mul(innovation)),
+	o.Error = ErrorPlant(n, matrix.HStack(g.A, g.Bp, g.Bd).Sub(gains.Prediction.Mul(innovation)),
 		g.Cq.Mul(missed).Add(g.Dqp.Mul(pick[1])).Add(g.Dqd.Mul(pick[2])),
 		matrix.VStack(missed, matrix.Zeros(order, missed.Cols())))
 	return o
@@ -39,7 +39,7 @@ func (e Errors) Luenberger(gains statespace.Gains) *Observer {
 // Relative returns the observer of the paper: l estimates how far the true state is from a reference,
 // which is the loop without Δ and d under the inputs that were applied.
 func (e Errors) Relative(l lti.System) *Observer {
-	if e.Procedure == Default {
+	if e.Procedure.onError() {
 		return e.relativeOnError(l)
 	}
 	g, n := e.Closed, e.Closed.Sizes()
@@ -56,7 +56,7 @@ func (e Errors) Relative(l lti.System) *Observer {
 // relativeOnError drives the reference by u, less the answer of a second copy of K to the
 // reference's error in y. That error then obeys the same system as a plan's does.
 func (e Errors) relativeOnError(l lti.System) *Observer {
-	g, k, n, stated := e.Plant, e.Feedback, e.Plant.Sizes(), e.Problem.Plant.Sizes().X
+	g, k, n, stated := e.Plant, e.Feedback, e.Plant.Sizes(), e.stated()
 	// The estimator knows nothing of the states that the model adds.
 	parts := matrix.Selectors(stated, n.X-stated, k.Order())
 	estimates := matrix.VStack(parts[0], parts[2]).T().Mul(matrix.HStack(l.C, l.D))
@@ -78,13 +78,13 @@ func (e Errors) relativeOnError(l lti.System) *Observer {
 	pick = matrix.Selectors(n.X+k.Order(), l.Order(), n.P, n.D)
 	loop := matrix.VStack(pick[0], pick[2], pick[3])
 	ofL = matrix.VStack(pick[1], matrix.HStack(c.Cy, c.Dyp, c.Dyd).Mul(loop))
-	o.Error = errorPlant(n, matrix.VStack(matrix.HStack(c.A, c.Bp, c.Bd).Mul(loop), matrix.HStack(l.A, l.B).Mul(ofL)),
+	o.Error = ErrorPlant(n, matrix.VStack(matrix.HStack(c.A, c.Bp, c.Bd).Mul(loop), matrix.HStack(l.A, l.B).Mul(ofL)),
 		matrix.HStack(c.Cq, c.Dqp, c.Dqd).Mul(loop), pick[0].Sub(estimates.Mul(ofL)))
 	return o
 }
 
-// errorPlant returns the plant without u and y whose next state, q and z are given as maps from [state; p; d].
-func errorPlant(n lti.Sizes, next, q, z matrix.Dense) lti.Plant {
+// ErrorPlant returns the plant without u and y whose next state, q and z are given as maps from [state; p; d].
+func ErrorPlant(n lti.Sizes, next, q, z matrix.Dense) lti.Plant {
 	order := next.Rows()
 	split := func(m matrix.Dense) (c, dp, dd, du matrix.Dense) {
 		return m.SliceCols(0, order), m.SliceCols(order, order+n.P), m.SliceCols(order+n.P, m.Cols()), m.SliceCols(0, 0)

@@ -32,6 +32,16 @@ func NewPlant(g lti.Plant, blocks []iqc.Multiplier, operators []iqc.Operator, x 
 	return &Plant{g, slices.Clone(x), newUncertainty(blocks, operators, g.Dqp)}
 }
 
+// FillDelays gives each delay the input u, through Dqu, at all steps before the first.
+func (g *Plant) FillDelays(u []float64) {
+	q := sum(term{g.Dqu, u})
+	for i, o := range g.delta.operators {
+		if line, ok := o.(interface{ Fill(q []float64) }); ok {
+			line.Fill(q[g.delta.qAt[i]:g.delta.qAt[i+1]])
+		}
+	}
+}
+
 // Measure returns the present y. A design admits no path from the present u to y,
 // so the entries of p that y sees are those for u = 0.
 func (g *Plant) Measure(d []float64) ([]float64, error) {
