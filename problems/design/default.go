@@ -53,7 +53,7 @@ func (d *designer) tune(ctx context.Context, p *spec.Problem) (tunedDraft, error
 	}
 	tuned, err := feedback.Tune(ctx, plant, task)
 	if errors.Is(err, feedback.ErrNoCandidate) {
-		tuned, err = d.tuneFromSynthesis(ctx, p, plant, task)
+		tuned, err = d.tuneFromSynthesis(ctx, p, plant, task, err)
 	}
 	if err != nil {
 		return tunedDraft{}, err
@@ -142,17 +142,21 @@ func (d *designer) whyNoController(ctx context.Context, p *spec.Problem) error {
 	return fmt.Errorf("%w: the plant is too close to losing stabilisability for a state feedback to be found", analysis.ErrNotCertified)
 }
 
-// tuneFromSynthesis is the way to a controller when no variant of LQG tolerates Δ. Where there is
+// tuneFromSynthesis is the way to a controller when the tuning finds none that tolerates Δ. Where there is
 // none, the synthesis says why.
-func (d *designer) tuneFromSynthesis(ctx context.Context, p *spec.Problem, plant *lqg.Plant, task feedback.Task) (*feedback.Result, error) {
+func (d *designer) tuneFromSynthesis(ctx context.Context, p *spec.Problem, plant *lqg.Plant, task feedback.Task, failure error) (*feedback.Result, error) {
 	robust, err := d.synthesize(ctx, p)
+	partial, tuned := errors.AsType[*feedback.PartialError](failure)
+	if large, ok := errors.AsType[*synthesis.UncertaintyError](err); ok && tuned && partial.Fraction > large.Fraction {
+		return nil, &synthesis.UncertaintyError{Fraction: partial.Fraction}
+	}
 	if err != nil {
 		return nil, err
 	}
 	task.Start, task.Pole = &robust.Controller, robust.Pole()
-	tuned, err := feedback.Tune(ctx, plant, task)
+	result, err := feedback.Tune(ctx, plant, task)
 	if errors.Is(err, feedback.ErrNoCandidate) {
 		return nil, notCertified("the uncertainty leaves too little margin", err)
 	}
-	return tuned, err
+	return result, err
 }

@@ -1,6 +1,7 @@
 package examples_test
 
 import (
+	"cmp"
 	"flag"
 	"math"
 	"slices"
@@ -16,12 +17,12 @@ import (
 )
 
 var (
-	full      = flag.Bool("full", false, "simulate 200 extreme runs of each example, and rescale every example")
+	full      = flag.Bool("full", false, "simulate 200 extreme runs of each example and 10⁵ steps with set points, and rescale every example")
 	unitsSeed = flag.Uint64("units", 1, "the seed of the factors that rescale an example")
 )
 
 // quickest names the examples that are rescaled even without -full.
-var quickest = []string{"mass-spring", "pendulum"}
+var quickest = []string{"mass-spring", "oven", "pendulum"}
 
 // steps covers the transient of every example.
 const steps = 40
@@ -73,11 +74,14 @@ func keepsItsLimits(t *testing.T, d *mpc.Design) {
 	binds := false
 	for i, c := range p.Constraints {
 		t.Logf("%s: least margin %.3g, and %.3g for its tube", c.Name, margins[i], gaps[i])
-		room := min(c.Max, -c.Min)
+		room := min(math.Abs(c.Max), math.Abs(c.Min), c.Max-c.Min)
+		if c.Soft {
+			continue
+		}
 		if !(gaps[i] >= -1e-12*room) {
 			t.Errorf("the tube of %s passes a limit by %g", c.Name, -gaps[i])
 		}
-		binds = binds || gaps[i] < 1e-3*room
+		binds = binds || gaps[i] < 1e-3*cmp.Or(room, 1)
 	}
 	if !binds {
 		t.Error("no tube reaches a limit, so the example does not need an MPC")
@@ -116,8 +120,8 @@ func simulate(t *testing.T, d *mpc.Design, s sim.Scenario) *sim.Result {
 	t.Helper()
 	r, err := sim.Run(t.Context(), d, s)
 	testkit.Check(t, err)
-	if r.Violations > 0 || r.TubeExits > 0 || len(r.Steps) != s.Steps || len(r.Excesses) > 0 {
-		t.Errorf("%d violations and %d exits from a tube in %d of %d steps %v", r.Violations, r.TubeExits, len(r.Steps), s.Steps, r.Excesses)
+	if r.Violations > 0 || r.TubeExits > 0 || r.Void != nil || len(r.Steps) != s.Steps || len(r.Excesses) > 0 {
+		t.Errorf("%d violations and %d exits from a tube in %d of %d steps %v %v", r.Violations, r.TubeExits, len(r.Steps), s.Steps, r.Excesses, r.Void)
 	}
 	return r
 }

@@ -30,7 +30,7 @@ func inOtherUnits(t *testing.T, original *spec.Problem, seed uint64) *spec.Probl
 	testkit.Check(t, err)
 	rng, g, n := rand.New(rand.NewPCG(seed, 5)), &p.Plant, p.Plant.Sizes()
 	toX, fromX := factors(rng, n.X)
-	_, fromU := factors(rng, n.U)
+	toU, fromU := factors(rng, n.U)
 	toY, _ := factors(rng, n.Y)
 	toZ, _ := factors(rng, len(p.Constraints))
 
@@ -41,14 +41,26 @@ func inOtherUnits(t *testing.T, original *spec.Problem, seed uint64) *spec.Probl
 	for i := range p.Constraints {
 		c, f := &p.Constraints[i], toZ.At(i, i)
 		c.C, c.Dp, c.Dd, c.Du = c.C.Mul(fromX).Scale(f), c.Dp.Scale(f), c.Dd.Scale(f), c.Du.Mul(fromU).Scale(f)
-		c.Min, c.Max = f*c.Min, f*c.Max
+		c.Min, c.Max, c.MaxChange = f*c.Min, f*c.Max, f*c.MaxChange
 	}
 	p.MPC.Q, p.MPC.R = fromX.Mul(p.MPC.Q).Mul(fromX), fromU.Mul(p.MPC.R).Mul(fromU)
-	for _, x := range [][]float64{p.Initial.Estimate, p.Initial.Error, p.Simulation.X0} {
-		for i := range x {
-			x[i] *= toX.At(i, i)
+	if p.MPC.ChangeWeight.Rows() > 0 {
+		p.MPC.ChangeWeight = fromU.Mul(p.MPC.ChangeWeight).Mul(fromU)
+	}
+	for i := range p.Outputs {
+		o := &p.Outputs[i]
+		o.C, o.Du = o.C.Mul(fromX), o.Du.Mul(fromU)
+	}
+	scale := func(to matrix.Dense, vectors ...[]float64) {
+		for _, v := range vectors {
+			for i := range v {
+				v[i] *= to.At(i, i)
+			}
 		}
 	}
+	scale(toX, p.Initial.Estimate, p.Initial.Error, p.Simulation.X0, p.OperatingPoint.X)
+	scale(toU, p.Initial.Input, p.OperatingPoint.U)
+	scale(toY, p.OperatingPoint.Y)
 	p, err = p.With()
 	testkit.Check(t, err)
 	return p

@@ -38,8 +38,6 @@ type merit struct {
 const (
 	// crowded is the share of its room from which a tube at rest pays steeply.
 	crowded, steep = 0.8, 10
-	// spreadPrice keeps the loop robust where no limit asks for that.
-	spreadPrice = 0.003
 	// costFloor is the share of the plant's unit of cost that counts as none.
 	costFloor = 1e-12
 )
@@ -96,9 +94,9 @@ func (t *tuner) rate(p *prices, r *response, g *gain) *merit {
 	}
 	if p.only < 0 {
 		typical := restDrives[typicalRest]
-		m.value += spreadPrice * math.Log(g.spread*typical*typical)
-		m.spread = spreadPrice / g.spread
-		ofRestDrives[typicalRest] += 2 * spreadPrice / typical
+		m.value += t.spreadPrice * math.Log(g.spread*typical*typical)
+		m.spread = t.spreadPrice / g.spread
+		ofRestDrives[typicalRest] += 2 * t.spreadPrice / typical
 	}
 
 	// throughDrive adds the gradient that passes through a w, given the slope in w²/2.

@@ -67,8 +67,10 @@ type tuner struct {
 	// expected is the expected cost of the error in the first loop, and roomPrice the merit that
 	// tubes would lose by taking all their room.
 	expected, roomPrice float64
-	noise, pole         float64
-	neutral             []analysis.Shape
+	// spreadPrice keeps the loop robust where no limit asks for that.
+	spreadPrice float64
+	noise, pole float64
+	neutral     []analysis.Shape
 }
 
 // Tune returns the best controller that it finds. It fails with ErrNoCandidate if it has no start.
@@ -105,6 +107,10 @@ func (t *tuner) best(ctx context.Context, nominal *prices) (best *candidate, p *
 	}
 	p = cmp.Or(p, nominal)
 	other, failure := t.start(ctx, t.none(), p)
+	if best == nil && errors.Is(failure, ErrNoCandidate) && len(t.Model.Blocks) > 0 {
+		other, failure = t.grow(ctx, p)
+		err = failure
+	}
 	if errors.Is(failure, ErrNoCandidate) || failure == nil && better(best, other) == best {
 		return best, p, err
 	}
@@ -120,7 +126,7 @@ func (t *tuner) best(ctx context.Context, nominal *prices) (best *candidate, p *
 
 // newTuner returns a tuner, and the prices of the plan without tubes.
 func newTuner(p *lqg.Plant, task Task) (*tuner, *prices) {
-	t := &tuner{Plant: p, Task: task, nominal: task.Loop, stages: task.Loop.Stages(), pole: task.Pole}
+	t := &tuner{Plant: p, Task: task, nominal: task.Loop, stages: task.Loop.Stages(), pole: task.Pole, spreadPrice: 0.003}
 	prices := t.pricesOf(task.Plan)
 	t.rests = t.restPoints(prices)
 	t.p = p.SizesOfP(t.rests[typicalRest].q)
@@ -159,7 +165,7 @@ func (t *tuner) improve(ctx context.Context, first *candidate, nominal *prices) 
 	}
 	for round := 0; round < rounds || p.Excess > 0 && round < 3*rounds; round++ {
 		t.report(p)
-		next, err := t.round(ctx, best, p, round == 0)
+		next, err := t.descended(ctx, best, p, round == 0)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -187,7 +193,8 @@ func (t *tuner) improve(ctx context.Context, first *candidate, nominal *prices) 
 		}
 	}
 	t.report(p)
-	return best, p, nil
+	// The controller keeps its states until the end, since a descent may yet find a use for them.
+	return t.shortest(best, p, 2e-5), p, nil
 }
 
 func (t *tuner) report(p *prices) {
@@ -198,8 +205,8 @@ func (t *tuner) report(p *prices) {
 	}
 }
 
-// round reshapes the multipliers, descends, and cuts the controller's order.
-func (t *tuner) round(ctx context.Context, c *candidate, p *prices, first bool) (*candidate, error) {
+// descended reshapes the multipliers, and descends.
+func (t *tuner) descended(ctx context.Context, c *candidate, p *prices, first bool) (*candidate, error) {
 	// The search's memory grows with the square of the controller's entries.
 	const smallOrder, mostEntries = 6, 1200
 	if c.gain != nil && !analysis.Rigid(c.Shapes) {
@@ -220,11 +227,7 @@ func (t *tuner) round(ctx context.Context, c *candidate, p *prices, first bool) 
 			}
 		}
 	}
-	c, err := d.run(ctx, t.affordable(c, 0.1, 50), 1e-4)
-	if err != nil {
-		return nil, err
-	}
-	return t.shortest(c, p, 2e-5), nil
+	return d.run(ctx, t.affordable(c, 0.1, 50), 1e-4)
 }
 
 // affordable returns the number of evaluations, up to most, that take about the given share of a

@@ -103,4 +103,4 @@ func within(limit online.Limit, z, taken model.Expr) model.Constraint {
 func distances(limit online.Limit) [2]float64 { return [2]float64{limit.High, -limit.Low} }
 
 // rowFactor keeps a far limit from setting the scale of the solver's tolerances.
-func rowFactor(distance float64) float64 { return min(1, 2/distance) }
+func rowFactor(distance float64) float64 { return 2 / max(math.Abs(distance), 2) }

@@ -25,6 +25,9 @@ func (t Task) Run(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	if t.Quick {
+		s = s.allowed(quickEffort)
+	}
 	best, err := s.first(ctx)
 	if err != nil {
 		return nil, err
