@@ -70,7 +70,10 @@ func (s oneGainSearch) run(ctx context.Context) (*analysis.Certified, error) {
 		if slices.Max(s.Problem.Initial.Error) == 0 {
 			strides[1] = 0
 		}
-		for axis, stride := range strides {
+		// A second pass takes half the strides.
+		for pass := range 2 * len(strides) {
+			axis := pass % len(strides)
+			stride := strides[axis] / float64(1+pass/len(strides))
 			for trial, gained := 0, false; trial < 4 && stride != 0 && err == nil; trial++ {
 				moved := point
 				moved[axis] += stride

@@ -133,7 +133,13 @@ func survives(t *testing.T, d *mpc.Design, o operation) {
 	p := d.Problem()
 	elsewhere := constant(p, o.delta, 0, steps)
 	elsewhere.X0 = p.Origin().X
-	for name, s := range map[string]sim.Scenario{"elsewhere": elsewhere, "disturbed": constant(p, o.delta, 10, steps)} {
+	scenarios := map[string]sim.Scenario{"elsewhere": elsewhere, "disturbed": constant(p, o.delta, 10, steps)}
+	if len(p.Outputs) > 0 {
+		pressed := constant(p, o.delta, 10, steps)
+		pressed.Setpoints = []spec.Setpoint{{Step: 5, Value: o.far}}
+		scenarios["disturbed against a limit"] = pressed
+	}
+	for name, s := range scenarios {
 		r, err := sim.Run(t.Context(), d, s)
 		testkit.Check(t, err)
 		if r.Void == nil {

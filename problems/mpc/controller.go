@@ -39,7 +39,7 @@ type Move struct {
 	Void error
 	// Nu is 1 if the plan starts from the last plan's prediction, and 0 if from the estimate.
 	Nu float64
-	// Cost is the plan's predicted cost.
+	// Cost is the plan's predicted cost, counted from its steady state and without the price of soft limits.
 	Cost float64
 	// Iterations counts the solver's iterations, of which a step may need none.
 	Iterations int

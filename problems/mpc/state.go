@@ -38,7 +38,7 @@ func (p parts) add(prefix string, l *online.Loop, s *online.State) {
 		nominal := len(s.Predicted.State)
 		own["reference"], own["estimator"], own["reference_radii"] = o.State[:nominal], o.State[nominal:], o.Radii
 		if l.OnError {
-			own["fade"] = o.Fade[:]
+			own["fade"], own["drift"] = o.Fade[:], o.Drift
 		}
 	}
 	if l.Tracking != nil {

@@ -66,7 +66,7 @@ func (c *Controller) handOver() {
 // report fills the move from the step's plan.
 func (c *Controller) report() {
 	l, s, m := c.active.Loop, c.active.State, &c.move
-	m.Status, m.Nu, m.Cost = Optimal, s.Safe.Nu, s.Safe.Cost
+	m.Status, m.Nu, m.Cost = Optimal, s.Safe.Nu, s.Safe.Predicted
 	if m.Reason != nil {
 		m.Status = Fallback
 	}

@@ -31,7 +31,7 @@ type Summary struct {
 // Output says which set points an output can be held at, with the others where the first plan leaves them.
 type Output struct {
 	Name string `json:"name"`
-	// Low and High bound those set points, and are nil where no limit does. A disturbance or Δ may
+	// Low and High bound those set points, and are nil where no hard limit does. A disturbance or Δ may
 	// leave an offset at a set point that is within its tube's half-width of them.
 	Low  *float64 `json:"low"`
 	High *float64 `json:"high"`
@@ -62,7 +62,7 @@ func (d *Design) Summary() Summary {
 	file, l := d.verified().File(), d.verified().Loop()
 	s := Summary{
 		Rho: l.Settled.Rate, Tubes: []Tube{}, ControllerOrder: l.Feedback.Order(), Estimator: file.Estimates(),
-		Tail: l.Tail, PlanCost: l.PlanOf(file.FirstPlan, file.FirstSteady).Cost,
+		Tail: l.Tail, PlanCost: l.PlanOf(file.FirstPlan, file.FirstSteady).Predicted,
 	}
 	if file.Estimator != nil {
 		s.EstimatorOrder = file.Estimator.Order()

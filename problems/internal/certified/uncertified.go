@@ -43,11 +43,20 @@ func Uncertified(p *spec.Problem) (*online.Loop, error) {
 	for range l.Bounds {
 		l.Observer.Unavoidable = append(l.Observer.Unavoidable, matrix.Zeros(o.Q.Rows(), o.State.Cols()))
 	}
-	if l.Tracking != nil {
-		l.Tracking.Offset, err = nominal.FilterOffset(gains, o, -math.Expm1(-1/(4*scheme.ResponseSteps(l))))
-	}
+	drift, offset, err := nominal.Drift(gains)
 	if err != nil {
 		return nil, err
+	}
+	steps := float64(p.MPC.Horizon)
+	if l.Tracking != nil {
+		steps = 4 * scheme.ResponseSteps(l)
+	}
+	gain := -math.Expm1(-1 / max(steps, 10))
+	l.Observer.Drift, l.Observer.DriftGain, l.Initial.Shift = drift, gain, make([]float64, len(l.Bounds))
+	l.Observer.Rate = math.Sqrt(max(o.Error.A.SpectralRadius(), 0.5))
+	if scheme.RemovesOffset(p) {
+		_, measured := scheme.Measured(p)
+		l.Tracking.Offset = &online.Offset{Next: o.Next, Error: offset, Gain: scheme.OffsetGain(p, gain), Measured: measured}
 	}
 	return l, nil
 }

@@ -33,7 +33,7 @@ func (t *tuner) grow(ctx context.Context, p *prices) (*candidate, error) {
 		c, err = t.shrunk(fraction).start(ctx, nil, p)
 	}
 	for round := 0; round < rounds && err == nil; round++ {
-		if c, err = t.shrunk(fraction).descended(ctx, c, p, round == 0); err != nil {
+		if c, err = t.shrunk(fraction).descended(ctx, c, p, round == 0, true); err != nil {
 			return nil, err
 		}
 		before := fraction
@@ -64,10 +64,14 @@ func (t *tuner) carried(c *candidate, p *prices) *candidate {
 	if moved == nil {
 		return nil
 	}
-	for _, retreat := range []float64{0, 0.15, 0.5} {
-		moved.Rho, moved.Shapes = c.Rho+retreat*(1-c.Rho), scaled(c.Shapes, 1-retreat)
-		if rated := t.rated(*moved, p); rated != nil {
-			return rated
+	// A smaller multiplier, and a rate nearer one, tolerate more gain around the loop.
+	for _, retreat := range []float64{0, 0.3, 0.9, 0.99} {
+		moved.Shapes = scaled(c.Shapes, 1-retreat)
+		for _, rho := range []float64{c.Rho, c.Rho + retreat*(1-c.Rho)} {
+			moved.Rho = rho
+			if rated := t.rated(*moved, p); rated != nil {
+				return rated
+			}
 		}
 	}
 	return nil

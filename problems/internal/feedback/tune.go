@@ -128,6 +128,8 @@ func (t *tuner) best(ctx context.Context, nominal *prices) (best *candidate, p *
 func newTuner(p *lqg.Plant, task Task) (*tuner, *prices) {
 	t := &tuner{Plant: p, Task: task, nominal: task.Loop, stages: task.Loop.Stages(), pole: task.Pole, spreadPrice: 0.003}
 	prices := t.pricesOf(task.Plan)
+	// A plan without tubes leaves no room for any, though it would make some at little cost.
+	prices.stiffness /= 100
 	t.rests = t.restPoints(prices)
 	t.p = p.SizesOfP(t.rests[typicalRest].q)
 	return t, prices
@@ -165,7 +167,7 @@ func (t *tuner) improve(ctx context.Context, first *candidate, nominal *prices) 
 	}
 	for round := 0; round < rounds || p.Excess > 0 && round < 3*rounds; round++ {
 		t.report(p)
-		next, err := t.descended(ctx, best, p, round == 0)
+		next, err := t.descended(ctx, best, p, round == 0, round < 2)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -205,12 +207,13 @@ func (t *tuner) report(p *prices) {
 	}
 }
 
-// descended reshapes the multipliers, and descends.
-func (t *tuner) descended(ctx context.Context, c *candidate, p *prices, first bool) (*candidate, error) {
+// descended reshapes the multipliers, with poles set also at other filter poles, and descends.
+// The first time, it cuts a large controller's order before that.
+func (t *tuner) descended(ctx context.Context, c *candidate, p *prices, first, poles bool) (*candidate, error) {
 	// The search's memory grows with the square of the controller's entries.
 	const smallOrder, mostEntries = 6, 1200
 	if c.gain != nil && !analysis.Rigid(c.Shapes) {
-		reshaped, err := t.reshaped(ctx, *c, p, first)
+		reshaped, err := t.reshaped(ctx, *c, p, poles)
 		if err != nil {
 			return nil, err
 		}

@@ -13,6 +13,11 @@ type Observer struct {
 	// Unavoidable gives for each tube, from [ξ; y], the part of Q that no present input cancels.
 	Unavoidable []matrix.Dense
 
+	// Drift gives, from [ξ; y], where a lasting innovation would shift the nominal state to. Only an open
+	// loop has it. A low-pass filter with the gain DriftGain follows it, and the plan counts from there.
+	Drift     matrix.Dense
+	DriftGain float64
+
 	// InitialRadii is what each error bound has accumulated at the first step, where ξ begins with θ.
 	InitialRadii []float64
 	// At step t, the estimated start has the shares Steady + Rateᵗ·Fading, and the error in Q has
@@ -28,16 +33,20 @@ type Observation struct {
 	State, Radii []float64
 	Fade         [1]float64
 
+	// Drift is the state of that filter.
+	Drift []float64
+
 	// start and feedback are the estimate from the last measurement.
-	start               Start
-	feedback            []float64
-	known, q, tau, next []float64
+	start                      Start
+	feedback                   []float64
+	known, q, tau, next, drift []float64
 }
 
 func (l *Loop) newObservation() *Observation {
 	o := l.Observer
 	return &Observation{
 		State: vector(o.Next.Rows()), Radii: vector(len(l.Bounds)), start: l.Initial.Clone(),
+		Drift: vector(o.Drift.Rows()), drift: vector(o.Drift.Rows()),
 		feedback: vector(o.Feedback.Rows()), known: vector(o.Next.Cols()), next: vector(o.Next.Rows()),
 		q: vector(o.Q.Rows()), tau: vector(len(o.SteadyTau)),
 	}
@@ -67,6 +76,11 @@ func (l *Loop) advanceObserver(s *Observation, input []float64) {
 		b := l.Bounds[i]
 		b.Gains = b.Estimate
 		s.Radii[i] = b.Next(s.Radii[i], b.Drive(s.q, s.tau))
+	}
+	if len(s.Drift) > 0 {
+		// The first innovations show the filter's own start, and nothing that lasts.
+		multiply(s.drift, o.Drift, s.known[:o.Drift.Cols()])
+		blend(s.Drift, s.drift, s.Drift, o.DriftGain*(1-s.Fade[0]))
 	}
 	multiply(s.next, o.Next, s.known)
 	copy(s.State, s.next)

@@ -18,8 +18,11 @@ type Plan struct {
 	Steady []float64
 	Moves  matrix.Dense
 
-	// FirstCost is the share of Cost that the first step takes.
-	Cost, FirstCost float64
+	// Cost is what the program minimises. FirstCost is its share for the first step, and Penalty that
+	// for passing soft limits and for the steady state.
+	Cost, FirstCost, Penalty float64
+	// Predicted is Cost without Penalty.
+	Predicted float64
 	// Tightest is the place where the plan comes closest to failing, or fails by most.
 	Tightest Place
 	// LimitMargin is the least margin before the terminal set, and TerminalMargin the one in it.
@@ -97,7 +100,7 @@ func (l *Loop) Evaluate(p *Plan, predicted, estimated Start) {
 	g, n := &l.Nominal, len(predicted.State)
 	blend(p.States.Row(0), predicted.State, estimated.State, p.Nu)
 	blend(p.Radii.Row(0), predicted.Radii, estimated.Radii, p.Nu)
-	p.Cost, p.Tightest, p.Settles = 0, Place{Margin: math.Inf(1)}, true
+	p.Cost, p.Penalty, p.Tightest, p.Settles = 0, 0, Place{Margin: math.Inf(1)}, true
 	if l.Tracking != nil {
 		multiply(p.steadyState, l.Tracking.State, p.Steady)
 	}
@@ -120,6 +123,7 @@ func (l *Loop) Evaluate(p *Plan, predicted, estimated Start) {
 		q, z, halves := p.Q.Row(k), p.Centers.Row(k), p.HalfWidths.Row(k)
 		apply(q, g.Cq, state, g.Dqu, move)
 		apply(z, g.Cz, state, g.Dzu, move)
+		floats.Add(z[:len(predicted.Shift)], predicted.Shift)
 		apply(p.States.Row(k+1), g.A, state, g.Bu, move)
 		blend(p.shares, predicted.Shares.Row(k), estimated.Shares.Row(k), p.Nu)
 		radii, next := p.Radii.Row(k), p.Radii.Row(k+1)
@@ -131,7 +135,7 @@ func (l *Loop) Evaluate(p *Plan, predicted, estimated Start) {
 			if !b.Soft {
 				p.note(k, i, margin)
 			} else if margin < 0 {
-				p.Cost, p.Settles = p.Cost-l.SoftPrice*margin, false
+				p.Penalty, p.Settles = p.Penalty-l.SoftPrice*margin, false
 			}
 		}
 	}
@@ -142,6 +146,7 @@ func (l *Loop) Evaluate(p *Plan, predicted, estimated Start) {
 	} else if !l.Open {
 		l.evaluateEnd(p)
 	}
+	p.Cost, p.Predicted = p.Cost+p.Penalty, p.Cost
 }
 
 func (l *Loop) evaluateEnd(p *Plan) {

@@ -15,11 +15,13 @@ type Start struct {
 	Shares matrix.Dense
 	// Setpoint is where the nominal outputs should settle, and Aim the point on the way there that a solver is given.
 	Setpoint, Aim []float64
+	// Shift is what the observer's drift adds to z, and is empty if it has none.
+	Shift []float64
 }
 
 // Clone returns a copy that shares nothing with s.
 func (s Start) Clone() Start {
-	return Start{slices.Clone(s.State), slices.Clone(s.Radii), s.Shares.Clone(), slices.Clone(s.Setpoint), slices.Clone(s.Aim)}
+	return Start{slices.Clone(s.State), slices.Clone(s.Radii), s.Shares.Clone(), slices.Clone(s.Setpoint), slices.Clone(s.Aim), slices.Clone(s.Shift)}
 }
 
 // Settled describes the shares beyond a plan's end, column by column.
@@ -71,7 +73,7 @@ func (l *Loop) Covers(s Start) bool {
 // keeps its limit without the room for a back-off.
 func (l *Loop) OnLimit(i int, s Start) bool {
 	b := &l.Bounds[i]
-	if b.Soft || s.Radii[i] > 0 || b.Feedthrough || slices.ContainsFunc(l.Nominal.Dzu.Row(i), nonzero) {
+	if l.Open || b.Soft || s.Radii[i] > 0 || b.Feedthrough || slices.ContainsFunc(l.Nominal.Dzu.Row(i), nonzero) {
 		return false
 	}
 	z := 0.0

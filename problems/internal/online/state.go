@@ -111,7 +111,8 @@ func (s *State) Measure(y []float64) {
 	}
 	l.observe(s.Observation, y)
 	if l.Open {
-		copy(s.Predicted.State, s.Observation.start.State)
+		floats.SubTo(s.Predicted.State, s.Observation.start.State, s.Observation.Drift)
+		multiply(s.Predicted.Shift, l.Nominal.Cz, s.Observation.Drift)
 		return
 	}
 	s.estimates = l.Covers(s.Observation.start)
@@ -147,6 +148,9 @@ func (s *State) Input(u, y []float64) {
 		}
 		s.nominalInput(u)
 	}
+	if l.Open {
+		l.Applied.AddMulVec(u, s.Observation.Drift)
+	}
 	k.C.AddMulVec(u, s.Feedback)
 	k.D.AddMulVec(u, s.sensed)
 }
@@ -161,13 +165,13 @@ func (s *State) Advance(u, y []float64) {
 	l.shiftShares(shares)
 	copy(s.Predicted.State, plan.States.Row(1))
 	copy(s.Predicted.Radii, plan.Radii.Row(1))
+	if s.Reference != nil {
+		s.advanceOffset(y, u)
+	}
 	if s.Observation != nil && l.OnError {
 		l.advanceObserver(s.Observation, u)
 	} else if s.Observation != nil {
 		l.advanceObserver(s.Observation, plan.Moves.Row(0))
-	}
-	if s.Reference != nil {
-		s.advanceOffset(y, u)
 	}
 	copy(s.Previous, u)
 	copy(s.Anchor, u)

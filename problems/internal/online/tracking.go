@@ -60,6 +60,7 @@ func (l *Loop) evaluateSteady(p *Plan, predicted, estimated Start) {
 	p.EndRadius = math.Sqrt(squaredNorm(l.Basis.Inverse, p.point[:len(p.steadyState)], p.scratch))
 	multiply(p.SteadyQ, t.Q, p.Steady)
 	multiply(p.SteadyZ, t.Z, p.Steady)
+	floats.Add(p.SteadyZ[:len(predicted.Shift)], predicted.Shift)
 	multiply(p.Target, t.Outputs, p.Steady)
 	blend(p.shares, predicted.Shares.Row(end), estimated.Shares.Row(end), p.Nu)
 	p.TerminalMargin = math.Inf(1)
@@ -68,7 +69,7 @@ func (l *Loop) evaluateSteady(p *Plan, predicted, estimated Start) {
 		margin := l.SteadyMargin(i, p.SteadyZ[i], p.SteadyQ)
 		p.Settles = p.Settles && margin >= 0
 		if b.Soft {
-			p.Cost += l.SoftPrice * SteadyFactor * max(-margin, 0)
+			p.Penalty += l.SoftPrice * SteadyFactor * max(-margin, 0)
 		}
 		if b.Soft || l.Open {
 			continue
@@ -81,9 +82,9 @@ func (l *Loop) evaluateSteady(p *Plan, predicted, estimated Start) {
 	}
 	for j, o := range p.Target {
 		miss := t.Weights[j] * (o - predicted.Aim[j])
-		p.Cost += miss * miss
+		p.Penalty += miss * miss
 	}
-	p.Cost += squaredNorm(t.Spare, p.Steady, p.scratch)
+	p.Penalty += squaredNorm(t.Spare, p.Steady, p.scratch)
 }
 
 // SteadyFactor is the price of passing a soft limit at the steady state, relative to one stage.
@@ -107,7 +108,11 @@ func (s *State) advanceOffset(y, u []float64) {
 	copy(s.known, s.Reference)
 	copy(s.known[n+copy(s.known[n:], y):], u)
 	multiply(s.offset, o.Error, s.known[:n+len(y)])
-	blend(s.Bias, s.offset, s.Bias, o.Gain)
+	gain := o.Gain
+	if s.loop.Open {
+		gain *= 1 - s.Observation.Fade[0]
+	}
+	blend(s.Bias, s.offset, s.Bias, gain)
 	multiply(s.Reference, o.Next, s.known)
 }
 

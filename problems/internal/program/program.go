@@ -57,6 +57,11 @@ func (p *Program) Set(predicted, estimated online.Start, anchor []float64) error
 	if err != nil {
 		return err
 	}
+	if len(predicted.Shift) > 0 {
+		if err := p.shift.Set(predicted.Shift...); err != nil {
+			return err
+		}
+	}
 	clear(p.waived)
 	for i := range p.waived {
 		if p.loop.OnLimit(i, predicted) {

@@ -44,8 +44,9 @@ type statement struct {
 	start  blended
 	shares []blended
 	// waiver lifts the first stage's limits where the start is on one.
-	waiver       model.Parameter
-	trust, moves model.Expr
+	// shift is the start's, if it has one.
+	waiver, shift model.Parameter
+	trust, moves  model.Expr
 	// excess is how far the tubes pass the limits.
 	excess model.Expr
 	// passed sums how far soft limits are passed, in stages.
@@ -69,8 +70,13 @@ func state(l *online.Loop, f Form) *statement {
 	s.moves, s.waiver = s.Matrix("moves", l.Horizon, n.U), s.Parameter("waiver", n.Z, 1)
 	var costs []model.Operand
 	steadyQ, steadyZ := model.Zeros(n.Q, 1), model.Zeros(n.Z, 1)
+	if len(l.Initial.Shift) > 0 {
+		s.shift = s.Parameter("shift", n.Z, 1)
+		steadyZ = s.shift.Expr
+	}
 	if l.Tracking != nil {
 		s.steady = s.declareSteady()
+		s.steady.z = s.steady.z.Add(steadyZ)
 		costs, steadyQ, steadyZ = s.steady.costs, s.steady.q, s.steady.z
 	}
 	state, radii := s.stateStart()

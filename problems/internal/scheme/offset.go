@@ -84,21 +84,18 @@ func (e Errors) Offset(gain float64) *online.Offset {
 	}
 }
 
-// FilterOffset is Offset for a loop whose plans start from a filter's estimate. It is the offset at
-// which that loop would settle if the filter's innovation stayed as it is.
-func (s Nominal) FilterOffset(gains statespace.Gains, o *Observer, gain float64) (*online.Offset, error) {
-	if !RemovesOffset(s.Problem) {
-		return nil, nil
-	}
-	rows, measured := Measured(s.Problem)
+// Drift returns, for a loop whose plans start from a filter's estimate, where that estimate would settle
+// if the innovation stayed as it is, and the offset that goes with it. Both are maps from [ξ; y].
+func (s Nominal) Drift(gains statespace.Gains) (state, offset matrix.Dense, err error) {
 	g, n := s.System, s.System.Sizes()
-	shift, err := matrix.Identity(n.X).Sub(g.A).Solve(gains.Prediction.Add(g.Bu.Mul(s.Applied).Mul(gains.Correction)))
+	predicted, err := matrix.Identity(n.X).Sub(g.A).Solve(gains.Prediction.Add(g.Bu.Mul(s.Applied).Mul(gains.Correction)))
 	if err != nil {
-		return nil, err
+		return state, offset, err
 	}
-	settled := matrix.VStack(g.Cy.Mul(shift).Add(matrix.Identity(n.Y)), s.Applied.Mul(shift.Add(gains.Correction)))
+	rows, _ := Measured(s.Problem)
 	innovation := matrix.HStack(g.Cy.Scale(-1), matrix.Identity(n.Y))
-	return &online.Offset{Next: o.Next, Error: rows.Mul(settled).Mul(innovation), Gain: OffsetGain(s.Problem, gain), Measured: measured}, nil
+	state = predicted.Add(gains.Correction).Mul(innovation)
+	return state, rows.Mul(matrix.VStack(g.Cy.Mul(predicted).Mul(innovation).Add(innovation), s.Applied.Mul(state))), nil
 }
 
 // ResponseSteps returns the mean time, in steps and at least one, that a loop's outputs take to follow their set points.
