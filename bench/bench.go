@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/model/shard"
 )
 
 // Options adjust a run. Worker is required; any other zero field leaves the choice to the suite.
@@ -52,12 +53,10 @@ func Run(ctx context.Context, suite string, o Options) (*Results, error) {
 	if len(files) > 0 {
 		return runDesigns(ctx, files, o)
 	}
-	part := shard{o.Shard, o.Shards}
-	if part == (shard{}) {
-		part = shard{1, 1}
-	}
-	if !part.valid() {
-		return nil, fmt.Errorf("there is no shard %v; shards are numbered from 1 to their count", part)
+	// A shard takes its sources with all backends, so that those are compared on one machine.
+	part, err := shard.New(o.Shard, o.Shards)
+	if err != nil {
+		return nil, err
 	}
 	s, err := loadSuite(suite, o)
 	if err != nil {
@@ -94,7 +93,7 @@ type instance struct {
 	optimum *optimum
 }
 
-func (r *runner) run(ctx context.Context, part shard) (*Results, error) {
+func (r *runner) run(ctx context.Context, part shard.Shard) (*Results, error) {
 	d := document{
 		Format: formatName, Suite: r.name, Settings: r.settings, Shard: part, Sources: len(r.sources),
 		Date: time.Now().UTC().Format(time.DateOnly), Version: programVersion(), Machines: []machine{thisMachine()}, Records: []record{},
@@ -126,10 +125,10 @@ func (r *runner) run(ctx context.Context, part shard) (*Results, error) {
 
 // prepare stores every problem of the shard. Doing so first makes a bad file fail at once, and
 // keeps the work of designing away from the timings.
-func (r *runner) prepare(ctx context.Context, part shard) ([]instance, error) {
+func (r *runner) prepare(ctx context.Context, part shard.Shard) ([]instance, error) {
 	var instances []instance
 	for k, src := range r.sources {
-		if !part.holds(k) {
+		if !part.Holds(k + 1) {
 			continue
 		}
 		if err := ctx.Err(); err != nil {

@@ -14,6 +14,7 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/backends/driver"
 	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/model/shard"
 )
 
 // Results holds the measurements of a run or of one of its shards.
@@ -35,18 +36,18 @@ const formatName = "iqcmpc-bench/1"
 
 // document is the JSON form of the results.
 type document struct {
-	Format      string    `json:"format"`
-	Suite       string    `json:"suite"`
-	Fingerprint string    `json:"fingerprint"`
-	Shard       shard     `json:"shard"`
-	Sources     int       `json:"sources"`
-	Settings    settings  `json:"settings"`
-	Date        string    `json:"date"`
-	Version     string    `json:"version"`
-	Machines    []machine `json:"machines"`
-	Solvers     []solver  `json:"solvers"`
-	Skipped     []skip    `json:"skipped"`
-	Summary     []summary `json:"summary"`
+	Format      string      `json:"format"`
+	Suite       string      `json:"suite"`
+	Fingerprint string      `json:"fingerprint"`
+	Shard       shard.Shard `json:"shard"`
+	Sources     int         `json:"sources"`
+	Settings    settings    `json:"settings"`
+	Date        string      `json:"date"`
+	Version     string      `json:"version"`
+	Machines    []machine   `json:"machines"`
+	Solvers     []solver    `json:"solvers"`
+	Skipped     []skip      `json:"skipped"`
+	Summary     []summary   `json:"summary"`
 	// Records has, for each problem in turn, a record for each of Solvers.
 	Records []record `json:"records"`
 }

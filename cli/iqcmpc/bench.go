@@ -17,12 +17,13 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/bench"
 	"github.com/iqcmpc/iqcmpc/cli/internal/outfile"
+	"github.com/iqcmpc/iqcmpc/model/shard"
 )
 
 func (a *app) benchCommand() *cobra.Command {
 	var o bench.Options
 	var out benchOutput
-	var shard string
+	var share string
 	var cmd *cobra.Command
 	cmd = a.command("bench SUITE",
 		"Compare the backends on a suite (design, mpc, chain, a .toml file, a folder), or design a folder of problems",
@@ -34,11 +35,11 @@ func (a *app) benchCommand() *cobra.Command {
 			}
 			files := wholeRunFiles
 			if cmd.Flags().Changed("shard") {
-				part, err := parseShard(shard)
+				part, err := shard.Parse(share)
 				if err != nil {
 					return nil, err
 				}
-				o.Shard, o.Shards, files = part.Index, part.Count, []benchFile{{part.file(), "json"}}
+				o.Shard, o.Shards, files = part.Index, part.Count, []benchFile{{part.File(), "json"}}
 			}
 			self, err := os.Executable()
 			if err != nil {
@@ -58,7 +59,7 @@ func (a *app) benchCommand() *cobra.Command {
 	flags.Float64Var(&o.TimeLimit, "time-limit", 0, "stop a solve after `SECONDS` (default: the suite's, or 60)")
 	flags.Float64Var(&o.MemoryLimit, "memory-limit", 0, "stop a solver that needs more than `GIB` of memory, on Linux (default: the suite's, or 4)")
 	flags.StringSliceVar(&o.Match, "match", nil, "run only the files and designs whose names fit a `PATTERN`, as in 'control*,hinf*'")
-	flags.StringVar(&shard, "shard", "", "run only share `I/N` of the suite, for bench merge")
+	flags.StringVar(&share, "shard", "", "run only share `I/N` of the suite, for bench merge")
 	out.addFlags(cmd)
 	cmd.AddCommand(a.benchMergeCommand(), a.benchMassesCommand(), a.benchSynthesisCommand(), &cobra.Command{
 		Use: "worker", Hidden: true, Args: cobra.NoArgs,

@@ -69,44 +69,38 @@ func (a *app) simulate(ctx context.Context, d *mpc.Design, scenario sim.Scenario
 }
 
 type simulationReport struct {
-	Steps      int    `json:"steps"`
-	Complete   bool   `json:"complete"`
-	Seed       uint64 `json:"seed"`
-	Cost       number `json:"cost"`
-	Violations int    `json:"violations"`
-	TubeExits  int    `json:"tube_exits"`
-	Fallbacks  int    `json:"fallbacks"`
-	StepMS     struct {
+	Steps          int    `json:"steps"`
+	Complete       bool   `json:"complete"`
+	Seed           uint64 `json:"seed"`
+	Cost           number `json:"cost"`
+	Violations     int    `json:"violations"`
+	SoftViolations int    `json:"soft_violations"`
+	TubeExits      int    `json:"tube_exits"`
+	Fallbacks      int    `json:"fallbacks"`
+	StepMS         struct {
 		Median float64 `json:"median"`
 		Max    float64 `json:"max"`
 	} `json:"step_ms"`
-	Constraints []constraintReport `json:"constraints"`
-	Warnings    []string           `json:"warnings"`
-	Backends    []backends.Usage   `json:"backends"`
-	File        string             `json:"file,omitempty"`
-	Report      string             `json:"report,omitempty"`
-	X           [][]float64        `json:"x"`
-	U           [][]float64        `json:"u"`
-}
-
-type constraintReport struct {
-	Name   string `json:"name"`
-	Min    number `json:"min"`
-	Max    number `json:"max"`
-	Margin number `json:"margin"`
+	margins
+	Warnings []string         `json:"warnings"`
+	Backends []backends.Usage `json:"backends"`
+	File     string           `json:"file,omitempty"`
+	Report   string           `json:"report,omitempty"`
+	X        [][]float64      `json:"x"`
+	U        [][]float64      `json:"u"`
 }
 
 func newSimulationReport(p *spec.Problem, result *sim.Result) *simulationReport {
 	n := len(result.Steps)
 	r := &simulationReport{
 		Steps: n, Cost: number(result.Cost), Violations: result.Violations, TubeExits: result.TubeExits, Fallbacks: result.Fallbacks,
-		Constraints: []constraintReport{}, Warnings: []string{}, Backends: result.Usage,
+		margins: newMargins(), Warnings: []string{}, Backends: result.Usage,
 		X: make([][]float64, n), U: make([][]float64, n),
 	}
 	median, longest := result.StepTimes()
 	r.StepMS.Median, r.StepMS.Max = 1e3*median.Seconds(), 1e3*longest.Seconds()
-	for i, c := range p.Constraints {
-		r.Constraints = append(r.Constraints, constraintReport{c.Name, number(c.Min), number(c.Max), number(result.Margins[i])})
+	for _, l := range sim.Limits(p) {
+		r.add(l, l.Margin(result), nil)
 	}
 	var firstFallback string
 	for t, s := range result.Steps {
@@ -145,16 +139,12 @@ func (r *simulationReport) summarize(w io.Writer) {
 	}
 	fmt.Fprintf(w, "  cost\t%.6g\n  fallbacks\t%d\n  tube exits\t%d\n", r.Cost, r.Fallbacks, r.TubeExits)
 	fmt.Fprintf(w, "  step time\t%.3g ms median, %.3g ms max\n", r.StepMS.Median, r.StepMS.Max)
+	r.summarizeSoft(w, r.SoftViolations)
 	if r.File != "" {
 		fmt.Fprintf(w, "  file\t%s\n", r.File)
 	}
 	if r.Report != "" {
 		fmt.Fprintf(w, "  report\t%s\n", r.Report)
 	}
-	if len(r.Constraints) > 0 {
-		fmt.Fprint(w, "\n  constraint\tmin\tmax\tleast margin\n")
-	}
-	for _, c := range r.Constraints {
-		fmt.Fprintf(w, "  %s\t%.6g\t%.6g\t%.4g\n", c.Name, c.Min, c.Max, c.Margin)
-	}
+	r.tabulate(w)
 }

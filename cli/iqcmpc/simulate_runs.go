@@ -1,17 +1,19 @@
 package main
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"math/rand/v2"
-	"runtime"
-	"sync"
+	"path/filepath"
+	"regexp"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/sync/errgroup"
 
+	"github.com/iqcmpc/iqcmpc/cli/internal/htmlreport"
+	"github.com/iqcmpc/iqcmpc/cli/internal/outfile"
+	"github.com/iqcmpc/iqcmpc/model/shard"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/sim"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
@@ -36,12 +38,7 @@ func (s *sampling) scenario(p *spec.Problem) (sim.Scenario, error) {
 	if s.replayed == 0 {
 		return sim.Stated(p, s.seed)
 	}
-	return sampledScenario(p, s.seed, s.replayed)
-}
-
-// sampledScenario returns the scenario of a run, from 1. All but every fourth are extreme.
-func sampledScenario(p *spec.Problem, seed uint64, run int) (sim.Scenario, error) {
-	return sim.Sample(p, rand.NewPCG(seed, uint64(run)).Uint64(), run%4 != 0)
+	return sim.SampleRun(p, s.seed, s.replayed)
 }
 
 // extend adds sampled runs and the comparison to a command that simulates one scenario.
@@ -62,10 +59,10 @@ func (s *sampling) extend(cmd *cobra.Command) *cobra.Command {
 				return nil, fmt.Errorf("--%s is %d, but must be from 1 to %d", f.name, f.value, maxRuns)
 			}
 		}
-		part := shard{1, 1}
+		part := shard.Shard{Index: 1, Count: 1}
 		if flags.Changed("shard") {
 			var err error
-			if part, err = parseShard(s.share); err != nil {
+			if part, err = shard.Parse(s.share); err != nil {
 				return nil, err
 			}
 			if part.Count > s.runs {
@@ -85,65 +82,127 @@ func (s *sampling) extend(cmd *cobra.Command) *cobra.Command {
 }
 
 // sample does a shard's runs, and writes their results into dir unless that is empty.
-func (s *sampling) sample(ctx context.Context, path string, part shard, dir string) (report, error) {
+func (s *sampling) sample(ctx context.Context, path string, part shard.Shard, dir string) (report, error) {
 	d, err := mpc.Load(path, s.overrides()...)
 	if err != nil {
 		return nil, err
 	}
-	b, err := s.newBatch(d, path, part)
-	if err != nil {
-		return nil, err
-	}
-	file := "runs.json"
-	if s.share != "" {
-		file = part.file()
-	}
-	return s.deliverRuns(dir, file, path, func() (*runsReport, error) {
-		if err := s.fill(ctx, d, b); err != nil {
-			return nil, err
-		}
-		return newRunsReport(b, s.share != ""), nil
-	})
-}
-
-// fill adds the batch's runs to its tallies, as many at a time as there are cores.
-func (s *sampling) fill(ctx context.Context, d *mpc.Design, b *batch) error {
-	group, running := errgroup.WithContext(ctx)
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	var lock sync.Mutex
 	shown := time.Now()
-	for run := b.Shard.Index; run <= b.Runs && running.Err() == nil; run += b.Shard.Count {
-		group.Go(func() error {
-			robust, err := s.tallyRun(d.Problem(), run, func(c sim.Scenario) (*sim.Result, error) { return sim.Run(running, d, c) })
-			var nominal *tally
-			if err == nil && s.nominal {
-				nominal, err = s.tallyRun(d.Problem(), run, func(c sim.Scenario) (*sim.Result, error) { return sim.RunNominal(running, d.Problem(), c) })
-			}
-			if err != nil {
-				return err
-			}
-			lock.Lock()
-			defer lock.Unlock()
-			b.add(robust, nominal)
+	o := sim.BatchOptions{
+		Runs: s.runs, Seed: s.seed, Shard: part.Index, Shards: part.Count, Nominal: s.nominal,
+		Version: programVersion(), Command: s.commandFor(path),
+		Progress: func(done, total, violations int) {
 			if time.Since(shown) >= progressPeriod {
 				shown = time.Now()
-				fmt.Fprintf(s.stderr, "%d of %d runs, %s\n", b.Robust.Runs, b.Shard.size(b.Runs), count(b.Robust.Violations, "violation"))
+				fmt.Fprintf(s.stderr, "%d of %d runs, %s\n", done, total, count(violations, "violation"))
 			}
-			return nil
-		})
+		},
 	}
-	return errors.Join(group.Wait(), ctx.Err())
+	files := wholeBatchFiles(dir)
+	if s.share != "" {
+		files = batchFiles{dir: dir, results: part.File(), sharded: true}
+	}
+	return s.deliverRuns(files, []string{path}, func() (*sim.Batch, error) { return sim.RunBatch(ctx, d, o) })
 }
 
-// tallyRun simulates one sampled scenario. A run that breaks down is part of the tally, and no error.
-func (s *sampling) tallyRun(p *spec.Problem, run int, simulate func(sim.Scenario) (*sim.Result, error)) (*tally, error) {
-	scenario, err := sampledScenario(p, s.seed, run)
+// commandFor returns the command that selects the design, the overrides and the seed.
+func (s *sampling) commandFor(path string) string {
+	if strings.HasPrefix(path, "-") {
+		path = "./" + path
+	}
+	command := fmt.Sprintf("iqcmpc simulate %s --seed %d", shellWord(path), s.seed)
+	for _, set := range s.sets {
+		command += " --set " + shellWord(set)
+	}
+	if s.backend != "" {
+		command += " --backend " + shellWord(s.backend)
+	}
+	return command
+}
+
+var plainWord = regexp.MustCompile(`^[\w./:=,+-]+$`)
+
+// shellWord quotes a word for a POSIX shell, if it needs that.
+func shellWord(word string) string {
+	if plainWord.MatchString(word) {
+		return word
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}
+
+func (a *app) mergeCommand() *cobra.Command {
+	var dir string
+	cmd := &cobra.Command{
+		Use: "merge SHARD...", Short: "Join the JSON files of all shards of sampled runs", Args: cobra.MinimumNArgs(1),
+		Example: "  iqcmpc simulate merge runs/shard-*.json",
+		RunE: a.action(func(_ context.Context, paths []string) (report, error) {
+			return a.deliverRuns(wholeBatchFiles(dir), paths, func() (*sim.Batch, error) { return sim.Merge(paths...) })
+		}),
+	}
+	cmd.Flags().StringVarP(&dir, "output", "o", "", "write runs.json and report.html into `DIR`")
+	return cmd
+}
+
+// batchFiles names what sampled runs write into dir. Nothing is written without a dir, and a shard has no page.
+type batchFiles struct {
+	dir, results, page string
+	sharded            bool
+}
+
+func wholeBatchFiles(dir string) batchFiles {
+	return batchFiles{dir: dir, results: "runs.json", page: "report.html"}
+}
+
+// prepare creates the folder, and checks that the files can be written and are none of the inputs.
+// The folder stays after a failure, since other shards may share it.
+func (f batchFiles) prepare(inputs []string) error {
+	if f.dir == "" {
+		return nil
+	}
+	_, err := outfile.MakeDir(f.dir)
+	for _, input := range inputs {
+		for _, name := range []string{f.results, f.page} {
+			if err == nil && name != "" {
+				err = outfile.Check(filepath.Join(f.dir, name), input)
+			}
+		}
+	}
+	return err
+}
+
+func (f batchFiles) write(b *sim.Batch, r *runsReport) error {
+	if f.dir == "" {
+		return nil
+	}
+	if f.page != "" {
+		r.Report = filepath.Join(f.dir, f.page)
+	}
+	data, err := encode(r, nil)
+	if err == nil {
+		err = outfile.Write(filepath.Join(f.dir, f.results), data)
+	}
+	if err != nil || f.page == "" {
+		return err
+	}
+	page, err := htmlreport.Sampled(b, r.Warnings, r.Replay)
+	if err != nil {
+		return err
+	}
+	return outfile.Write(r.Report, page)
+}
+
+// deliverRuns checks the destination, gets the runs, and writes their files.
+func (a *app) deliverRuns(files batchFiles, inputs []string, get func() (*sim.Batch, error)) (report, error) {
+	if err := files.prepare(inputs); err != nil {
+		return nil, err
+	}
+	b, err := get()
 	if err != nil {
 		return nil, err
 	}
-	result, err := simulate(scenario)
-	if result == nil || errors.Is(err, context.Canceled) {
-		return nil, err
+	r := newRunsReport(b, files.sharded)
+	for _, warning := range r.Warnings {
+		fmt.Fprintf(a.stderr, "warning: %s\n", warning)
 	}
-	return tallyOf(run, result, err), nil
+	return r, cmp.Or(files.write(b, r), r.failure())
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/sim"
@@ -14,81 +13,56 @@ import (
 
 // outcome is how one controller did in one or more runs.
 type outcome struct {
-	Cost          number `json:"cost"`
-	CostLeast     number `json:"cost_least"`
-	CostWorst     number `json:"cost_worst"`
-	Steps         int    `json:"steps"`
-	Violations    int    `json:"violations"`
-	ViolatingRuns int    `json:"violating_runs"`
-	StoppedRuns   int    `json:"stopped_runs"`
-	Fallbacks     int    `json:"fallbacks"`
-	StepMS        struct {
+	Cost           number `json:"cost"`
+	CostLeast      number `json:"cost_least"`
+	CostWorst      number `json:"cost_worst"`
+	Steps          int    `json:"steps"`
+	Violations     int    `json:"violations"`
+	SoftViolations int    `json:"soft_violations"`
+	ViolatingRuns  int    `json:"violating_runs"`
+	StoppedRuns    int    `json:"stopped_runs"`
+	Fallbacks      int    `json:"fallbacks"`
+	StepMS         struct {
 		Median float64 `json:"median"`
 		Max    float64 `json:"max"`
 	} `json:"step_ms"`
-	Constraints []leastMargin `json:"constraints"`
-	// WorstRun has the least margin of any constraint, as a share of that constraint's size.
-	// Without constraints, it has the largest cost.
+	margins
 	WorstRun int `json:"worst_run"`
 }
 
-type leastMargin struct {
-	limits
-	Margin number `json:"margin"`
-	Run    int    `json:"run"`
-}
-
-func newOutcome(t *tally, all []limits) *outcome {
+func newOutcome(from *sim.Outcome) *outcome {
 	o := &outcome{
-		Cost: number(t.meanCost()), CostLeast: number(t.LeastCost.Value), CostWorst: number(-t.NegatedCost.Value), Steps: t.Steps,
-		Violations: t.Violations, ViolatingRuns: t.Violating.Runs, StoppedRuns: t.Stopped.Runs, Fallbacks: t.Fallbacks,
-		Constraints: []leastMargin{},
+		Cost: number(from.MeanCost), CostLeast: number(from.LeastCost), CostWorst: number(from.WorstCost), Steps: from.Steps,
+		Violations: from.Violations, SoftViolations: from.SoftViolations, ViolatingRuns: from.Violating.Runs,
+		StoppedRuns: from.Stopped.Runs, Fallbacks: from.Fallbacks, margins: newMargins(), WorstRun: from.WorstRun,
 	}
-	o.StepMS.Median, o.StepMS.Max = 1e3*t.medianTime().Seconds(), 1e3*t.Longest.Seconds()
-	var worst least
-	for i, margin := range t.Margins {
-		if margin.Run == 0 {
-			margin.Value = math.Inf(1)
-		}
-		o.Constraints = append(o.Constraints, leastMargin{all[i], number(margin.Value), margin.Run})
-		worst.add(least{margin.Value / all[i].size(), margin.Run})
+	o.StepMS.Median, o.StepMS.Max = 1e3*from.MedianTime.Seconds(), 1e3*from.LongestTime.Seconds()
+	for _, l := range from.Limits {
+		o.add(l.Limit, l.LeastMargin, &l.Run)
 	}
-	o.WorstRun = cmp.Or(t.Stopped.First, worst.Run, t.NegatedCost.Run)
 	return o
-}
-
-// ends returns the range, with infinite ends where it has none.
-func (l limits) ends() (low, high float64) {
-	return *cmp.Or(l.Min, new(math.Inf(-1))), *cmp.Or(l.Max, new(math.Inf(1)))
-}
-
-// size returns half the range's width, or the size of its only end.
-func (l limits) size() float64 {
-	low, high := l.ends()
-	if l.Min == nil || l.Max == nil {
-		return min(high, -low)
-	}
-	return high/2 - low/2
 }
 
 type runsReport struct {
 	Runs int    `json:"runs"`
 	Seed uint64 `json:"seed"`
 	*outcome
-	TubeExits   int      `json:"tube_exits"`
-	FalseAlarms int      `json:"false_alarms"`
-	Replay      string   `json:"replay"`
-	Warnings    []string `json:"warnings"`
-	Nominal     *outcome `json:"nominal,omitempty"`
-	Batch       *batch   `json:"merge,omitempty"`
+	TubeExits   int        `json:"tube_exits"`
+	FalseAlarms int        `json:"false_alarms"`
+	Replay      string     `json:"replay"`
+	Warnings    []string   `json:"warnings"`
+	Nominal     *outcome   `json:"nominal,omitempty"`
+	Report      string     `json:"report,omitempty"`
+	Batch       *sim.Batch `json:"merge,omitempty"`
 }
 
 // newRunsReport reports a batch, which it includes for merging if that is only a shard.
-func newRunsReport(b *batch, sharded bool) *runsReport {
+func newRunsReport(b *sim.Batch, sharded bool) *runsReport {
 	t := b.Robust
-	r := &runsReport{Runs: t.Runs, Seed: b.Seed, outcome: newOutcome(t, b.Limits), TubeExits: t.TubeExits, FalseAlarms: t.Alarmed.Runs, Warnings: []string{}}
-	r.Replay = fmt.Sprintf("%s --run %d -o run-%[2]d", b.Command, r.WorstRun)
-	warn := func(n incidents, what string) {
+	r := &runsReport{Runs: t.Runs, Seed: b.Options.Seed, outcome: newOutcome(t), TubeExits: t.TubeExits, FalseAlarms: t.Alarmed.Runs, Warnings: []string{}}
+	command := cmp.Or(b.Options.Command, fmt.Sprint("iqcmpc simulate DESIGN --seed ", r.Seed))
+	r.Replay = fmt.Sprintf("%s --run %d -o run-%[2]d", command, r.WorstRun)
+	warn := func(n sim.Incidents, what string) {
 		if n.Runs > 0 {
 			warning := fmt.Sprintf("%s in %s, first in --run %d", what, count(n.Runs, "run"), n.First)
 			if n.Cause != "" {
@@ -101,7 +75,7 @@ func newRunsReport(b *batch, sharded bool) *runsReport {
 	warn(t.Exiting, "a value left its tube")
 	warn(t.Alarmed, "the controller raised a false alarm")
 	if b.Nominal != nil {
-		r.Nominal = newOutcome(b.Nominal, b.Limits)
+		r.Nominal = newOutcome(b.Nominal)
 		warn(b.Nominal.Stopped, "the nominal MPC stopped early")
 	}
 	if sharded {
@@ -131,18 +105,16 @@ func (r *runsReport) summarize(w io.Writer) {
 		fmt.Fprintf(w, "Limits kept: no violation in %s, %s in all\n", runs, count(r.Steps, "step"))
 	}
 	if r.Batch != nil {
-		fmt.Fprintf(w, "  shard\t%v of %s\n", r.Batch.Shard, count(r.Batch.Runs, "run"))
+		fmt.Fprintf(w, "  shard\t%d/%d of %s\n", r.Batch.Options.Shard, r.Batch.Options.Shards, count(r.Batch.Options.Runs, "run"))
 	}
 	fmt.Fprintf(w, "  cost\t%.6g mean, %.6g least, %.6g worst\n", r.Cost, r.CostLeast, r.CostWorst)
 	fmt.Fprintf(w, "  fallbacks\t%d\n  tube exits\t%d\n  false alarms\t%d\n", r.Fallbacks, r.TubeExits, r.FalseAlarms)
 	fmt.Fprintf(w, "  step time\t%.3g ms median, %.3g ms max\n", r.StepMS.Median, r.StepMS.Max)
-	if len(r.Constraints) > 0 {
-		fmt.Fprint(w, "\n  constraint\tmin\tmax\tleast margin\tin run\n")
+	r.summarizeSoft(w, r.SoftViolations)
+	if r.Report != "" {
+		fmt.Fprintf(w, "  report\t%s\n", r.Report)
 	}
-	for _, c := range r.Constraints {
-		low, high := c.ends()
-		fmt.Fprintf(w, "  %s\t%.6g\t%.6g\t%.4g\t%d\n", c.Name, low, high, c.Margin, c.Run)
-	}
+	r.tabulate(w)
 	if r.Nominal != nil {
 		compareOutcomes(w, r.outcome, r.Nominal, r.Runs > 1)
 	}
@@ -159,8 +131,12 @@ func compareOutcomes(w io.Writer, robust, nominal *outcome, many bool) {
 		fmt.Fprintf(w, "  cost\t%.6g\t%.6g\n", robust.Cost, nominal.Cost)
 	}
 	fmt.Fprintf(w, "  steps with a violation\t%d\t%d\n  steps with softened limits\t-\t%d\n", robust.Violations, nominal.Violations, nominal.Fallbacks)
-	for i, c := range nominal.Constraints {
-		fmt.Fprintf(w, "  least margin of %s\t%.4g\t%.4g\n", c.Name, robust.Constraints[i].Margin, c.Margin)
+	if robust.anySoft() {
+		fmt.Fprintf(w, "  steps beyond a soft limit\t%d\t%d\n", robust.SoftViolations, nominal.SoftViolations)
+	}
+	theirs := nominal.rows()
+	for i, ours := range robust.rows() {
+		fmt.Fprintf(w, "  least margin of %s\t%.4g\t%.4g\n", ours.label, ours.Margin, theirs[i].Margin)
 	}
 }
 
@@ -194,17 +170,15 @@ func (s *sampling) annotate(ctx context.Context, path string, single *simulation
 		r.Warnings = append(r.Warnings, warning)
 		fmt.Fprintf(s.stderr, "warning: %s\n", warning)
 	}
-	r.Nominal = newOutcome(tallyOf(max(s.replayed, 1), result, err), limitsOf(d.Problem()))
+	r.Nominal = newOutcome(result.Outcome(d.Problem(), max(s.replayed, 1), err))
 	return r, failure
 }
 
 func (r *annotatedReport) summarize(w io.Writer) {
-	if r.simulationReport.summarize(w); r.Nominal == nil {
+	r.simulationReport.summarize(w)
+	if r.Nominal == nil {
 		return
 	}
-	robust := &outcome{Cost: r.Cost, Violations: r.Violations}
-	for _, c := range r.Constraints {
-		robust.Constraints = append(robust.Constraints, leastMargin{Margin: c.Margin})
-	}
+	robust := &outcome{Cost: r.Cost, Violations: r.Violations, SoftViolations: r.SoftViolations, margins: r.margins}
 	compareOutcomes(w, robust, r.Nominal, false)
 }

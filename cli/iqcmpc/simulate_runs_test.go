@@ -2,16 +2,18 @@ package main
 
 import (
 	"context"
-	"errors"
+	"encoding/json"
 	"fmt"
 	"math"
 	"reflect"
+	"regexp"
 	"runtime"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/iqcmpc/iqcmpc/problems/sim"
+	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
 func TestSampledRunsAgreeWithTheirReplays(t *testing.T) {
@@ -81,15 +83,56 @@ func TestSampledRunsStopWhenInterrupted(t *testing.T) {
 }
 
 func TestBadRunsFailTheBatch(t *testing.T) {
-	b := &batch{Limits: []limits{{Name: "large", Max: new(100.0)}, {Name: "small", Min: new(-1.0), Max: new(1.0)}}, Robust: newTally(2)}
-	b.add(tallyOf(7, &sim.Result{Violations: 2, Margins: []float64{-5, 1}, Void: errors.New("unexplained")}, nil), nil)
-	b.add(tallyOf(4, &sim.Result{Violations: 1, TubeExits: 1, Margins: []float64{3, -0.5}}, nil), nil)
-	r := newRunsReport(b, false)
-	if exitCode(r.failure()) != exitNegative || r.Violations != 3 || r.WorstRun != 4 || r.Constraints[0].Run != 7 || r.FalseAlarms != 1 || len(r.Warnings) != 2 {
+	violated := &sim.Outcome{Violations: 3, Violating: sim.Incidents{Runs: 2}, Exiting: sim.Incidents{Runs: 1}, Alarmed: sim.Incidents{Runs: 1}}
+	r := newRunsReport(&sim.Batch{Robust: violated}, false)
+	if exitCode(r.failure()) != exitNegative || r.FalseAlarms != 1 || len(r.Warnings) != 2 {
 		t.Errorf("report %+v with %+v", r, r.outcome)
 	}
-	b.Robust = tallyOf(9, &sim.Result{Margins: []float64{math.Inf(1), math.Inf(1)}}, sim.ErrIllPosed)
-	if r = newRunsReport(b, false); exitCode(r.failure()) != exitNegative || r.WorstRun != 9 {
+	r = newRunsReport(&sim.Batch{Robust: &sim.Outcome{Stopped: sim.Incidents{Runs: 1}}}, false)
+	if exitCode(r.failure()) != exitNegative {
 		t.Errorf("after a breakdown: %+v", r.outcome)
+	}
+}
+
+func TestReportsWithoutConstraints(t *testing.T) {
+	many := newRunsReport(&sim.Batch{Robust: &sim.Outcome{}, Nominal: &sim.Outcome{}}, false)
+	for _, r := range []report{many, newSimulationReport(&spec.Problem{}, &sim.Result{})} {
+		var summary strings.Builder
+		r.summarize(&summary)
+		data, err := json.Marshal(r)
+		hasTable := strings.Contains(summary.String(), "least margin")
+		if err != nil || hasTable || !strings.Contains(string(data), `"constraints":[]`) {
+			t.Errorf("error %v, JSON %s, summary\n%s", err, data, &summary)
+		}
+	}
+}
+
+func TestMergedShardsGetThePageOfTheWhole(t *testing.T) {
+	enterDesigned(t)
+	const line = "simulate lag.json --runs 4 --nominal"
+	o := invokeJSON(t, exitDone, line+" -o whole")
+	invoke(t, exitDone, line+" --shard 1/2 -o s")
+	invoke(t, exitDone, line+" --shard 2/2 -o s")
+	wantFolder(t, "s", "shard-1-of-2.json", "shard-2-of-2.json")
+	invoke(t, exitDone, "simulate merge s/shard-2-of-2.json s/shard-1-of-2.json -o merged")
+	wantFolder(t, "merged", "report.html", "runs.json")
+	times := regexp.MustCompile(`.*step time.*`)
+	whole, merged := read(t, at[string](t, o, "report")), read(t, "merged/report.html")
+	if times.ReplaceAllString(whole, "") != times.ReplaceAllString(merged, "") {
+		t.Errorf("whole\n%s\nmerged\n%s", whole, merged)
+	}
+	for _, want := range []string{"Certified: lag", "4 sampled runs", "Nominal MPC", "level = 1.5 ± 0.01", `class="tube"`, "--run "} {
+		if !strings.Contains(whole, want) {
+			t.Errorf("the page lacks %q", want)
+		}
+	}
+}
+
+func TestReleasedShardsMerge(t *testing.T) {
+	dir := t.TempDir()
+	o := invokeJSON(t, exitDone, "simulate merge testdata/shard-1-of-2.json testdata/shard-2-of-2.json -o "+dir)
+	if at[float64](t, o, "runs") != 3 || at[string](t, o, "nominal", "constraints", 1, "name") != "flow" ||
+		!strings.Contains(read(t, at[string](t, o, "report")), "3 sampled runs") {
+		t.Errorf("got %v", o)
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"strings"
+
+	"github.com/iqcmpc/iqcmpc/problems/sim"
 )
 
 // side is the width and height of the square in which a chart's paths are drawn. The page stretches
@@ -14,17 +16,17 @@ const side = 1000
 type chart struct {
 	Title, Note, XLabel string
 	X, Y                axis
-	// Tube, Limits, Line and Marks are SVG path data. Marks are dots, and Boxes are drawn one by one.
-	Tube, Limits, Line, Marks string
-	Boxes                     []string
+	// These are SVG path data. Marks are dots, and Boxes are drawn one by one.
+	Tube, Limits, SoftLimits, Line, Marks string
+	Boxes                                 []string
 }
 
 // axis is the range of values that a chart shows, with low < high.
 type axis struct{ low, high float64 }
 
-// newAxis covers the finite values with some room, and each limit that is not so far away that
+// newAxis covers the finite values with some room, and each limit that is not so far from base that
 // the values would look flat.
-func newAxis(limits []float64, values ...[]float64) axis {
+func newAxis(base float64, limits []float64, values ...[]float64) axis {
 	const farthest, room = 20, 0.06
 	low, high := math.Inf(1), math.Inf(-1)
 	for _, series := range values {
@@ -37,13 +39,13 @@ func newAxis(limits []float64, values ...[]float64) axis {
 	if low > high {
 		low, high = 0, 0
 	}
-	size := max(math.Abs(low), math.Abs(high))
+	size, reach := max(math.Abs(low), math.Abs(high)), max(math.Abs(low-base), math.Abs(high-base))
 	for _, limit := range limits {
-		if math.Abs(limit) <= farthest*size {
+		if math.Abs(limit-base) <= farthest*reach {
 			low, high = min(low, limit), max(high, limit)
 		}
 	}
-	pad := max(room*(high-low), 1e-3*size)
+	pad := max(room*(high-low), 1e-3*reach, 1e-5*size)
 	if pad < 1e-300 {
 		pad = 1
 	}
@@ -81,7 +83,7 @@ func (a axis) Ticks() []tick {
 	for k := range most {
 		if v := (math.Ceil(a.low/step) + float64(k)) * step; v <= a.high {
 			at := 100 * a.share(v)
-			ticks = append(ticks, tick{digits(v, 6), fmt.Sprintf("%.1f%%", at), fmt.Sprintf("%.1f%%", 100-at)})
+			ticks = append(ticks, tick{digits(v, 7), fmt.Sprintf("%.1f%%", at), fmt.Sprintf("%.1f%%", 100-at)})
 		}
 	}
 	return ticks
@@ -109,16 +111,23 @@ func (c *chart) mark(p point) {
 	}
 }
 
-// drawLimits adds a line for each limit on x and on y that is in view.
-func (c *chart) drawLimits(onX, onY []float64) {
-	for _, x := range onX {
-		if c.X.holds(x) {
-			c.Limits += c.path(point{x, c.Y.low}, point{x, c.Y.high})
+// drawLimits adds a line for each limit on x and on y that is in view. Either may be nil.
+func (c *chart) drawLimits(onX, onY *sim.Limit) {
+	draw := func(l *sim.Limit, from, to point) {
+		if l.Soft {
+			c.SoftLimits += c.path(from, to)
+		} else {
+			c.Limits += c.path(from, to)
 		}
 	}
-	for _, y := range onY {
+	for _, x := range ends(onX) {
+		if c.X.holds(x) {
+			draw(onX, point{x, c.Y.low}, point{x, c.Y.high})
+		}
+	}
+	for _, y := range ends(onY) {
 		if c.Y.holds(y) {
-			c.Limits += c.path(point{c.X.low, y}, point{c.X.high, y})
+			draw(onY, point{c.X.low, y}, point{c.X.high, y})
 		}
 	}
 }

@@ -6,7 +6,46 @@ import (
 	"slices"
 
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
+	"github.com/iqcmpc/iqcmpc/problems/sim"
 )
+
+// ends returns the min and max of a limit, which may be nil.
+func ends(l *sim.Limit) []float64 {
+	if l == nil {
+		return nil
+	}
+	return []float64{l.Min, l.Max}
+}
+
+// limitAxis returns the axis for values under a limit, which may be nil.
+func limitAxis(l *sim.Limit, values ...[]float64) axis {
+	if l == nil {
+		return newAxis(0, nil, values...)
+	}
+	return newAxis(l.Base, ends(l), values...)
+}
+
+func violates(l *sim.Limit, v float64) bool { return !l.Soft && !(l.Min <= v && v <= l.Max) }
+
+func describeLimit(l *sim.Limit) string {
+	var text string
+	switch {
+	case math.IsInf(l.Min, 0) && math.IsInf(l.Max, 0):
+		return ""
+	case l.Change:
+		text = "at most " + given(l.Max) + " a step"
+	case math.IsInf(l.Min, 0):
+		text = "at most " + given(l.Max)
+	case math.IsInf(l.Max, 0):
+		text = "at least " + given(l.Min)
+	default:
+		text = given(l.Min) + " to " + given(l.Max)
+	}
+	if l.Soft {
+		text += ", soft and not certified"
+	}
+	return text
+}
 
 // limitUse says how near a run came to one limit, in percent of the way from zero to it.
 type limitUse struct {
@@ -47,8 +86,8 @@ func (r *record) limitUses(tubes []mpc.Tube) []limitUse {
 				Value: share(value), Tube: share(edge), Rest: share(math.Copysign(tubes[i].RestHalfWidth, limit)),
 			})
 		}
-		add("≥", s.limits[0], slices.Min(s.values), slices.Min(s.low))
-		add("≤", s.limits[1], slices.Max(s.values), slices.Max(s.high))
+		add("≥", s.limit.Min, slices.Min(s.values), slices.Min(s.low))
+		add("≤", s.limit.Max, slices.Max(s.values), slices.Max(s.high))
 	}
 	return uses
 }

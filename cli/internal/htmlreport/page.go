@@ -1,4 +1,4 @@
-// Package htmlreport presents a design and a simulated run as one web page that needs no script,
+// Package htmlreport presents a design and its simulated runs as one web page that needs no script,
 // no network and no other file.
 package htmlreport
 
@@ -56,6 +56,8 @@ type page struct {
 	Online  []chart
 	Checks  []mpc.Check
 	Failing int
+	// Sampled is set on the page of sampled runs.
+	Sampled *sampled
 }
 
 // Certified returns the page of a design and a run of it. The page's size does not grow with a long run.

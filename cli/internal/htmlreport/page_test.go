@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/iqc"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/sim"
@@ -19,7 +20,8 @@ import (
 // tube of half-width 0.5 around zero.
 func noisy(states, steps int) (*spec.Problem, []sim.Step) {
 	rng := rand.New(rand.NewPCG(1, 2))
-	p := &spec.Problem{Constraints: []spec.Constraint{{Name: "x0", Min: math.Inf(-1), Max: 4}}}
+	p := &spec.Problem{Constraints: []spec.Constraint{{Name: "x0", C: matrix.Identity(states).SliceRows(0, 1), Min: math.Inf(-1), Max: 4}}}
+	p.Plant.A, p.Plant.Cy = matrix.Identity(states), matrix.Zeros(0, states)
 	for i := range states {
 		p.States = append(p.States, "x"+strconv.Itoa(i))
 	}
@@ -61,7 +63,7 @@ func TestOneSignalHasNoPhasePlot(t *testing.T) {
 
 func TestAxesHaveTicksForAnyValues(t *testing.T) {
 	for _, values := range [][]float64{{}, {0}, {7}, {-1e100, 3}, {1e-200, 2e-200}, {math.NaN(), math.Inf(1), 1}, {1e6, 1e6 + 1e-9}} {
-		a := newAxis([]float64{math.Inf(-1), 1e300}, values)
+		a := newAxis(0, []float64{math.Inf(-1), 1e300}, values)
 		if ticks := a.Ticks(); !(a.low < a.high) || a.high > 1e200 || len(ticks) < 2 || ticks[0].Label == ticks[1].Label {
 			t.Errorf("%v: axis %v with ticks %v", values, a, ticks)
 		}

@@ -2,7 +2,6 @@ package htmlreport
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
@@ -26,8 +25,10 @@ const (
 type signal struct {
 	name, unit string
 	values     []float64
-	// low and high are the tube's edges, and limits is the min and max. All are nil without a constraint.
-	low, high, limits []float64
+	// low and high are the tube's edges, and are nil without a tube.
+	low, high []float64
+	// limit is nil without a constraint.
+	limit *sim.Limit
 	// held is set if a value lasts until the next step.
 	held bool
 }
@@ -39,7 +40,7 @@ func (s signal) title() string {
 	return s.name + " (" + s.unit + ")"
 }
 
-func (s signal) axis() axis { return newAxis(s.limits, s.values, s.low, s.high) }
+func (s signal) axis() axis { return limitAxis(s.limit, s.values, s.low, s.high) }
 
 // record is a run of at least one step, by signal.
 type record struct {
@@ -51,13 +52,16 @@ type record struct {
 
 func newRecord(p *spec.Problem, steps []sim.Step) *record {
 	r := &record{problem: p, steps: steps}
-	for i, c := range p.Constraints {
-		r.limited = append(r.limited, signal{
-			name: c.Name, unit: p.Units[c.Name], limits: []float64{c.Min, c.Max}, held: slices.Contains(p.Inputs, c.Name),
-			values: r.series(func(s *sim.Step) float64 { return s.Value[i] }),
-			low:    r.series(func(s *sim.Step) float64 { return s.Center[i] - s.HalfWidth[i] }),
-			high:   r.series(func(s *sim.Step) float64 { return s.Center[i] + s.HalfWidth[i] }),
-		})
+	for _, l := range sim.Limits(p) {
+		s := signal{
+			name: l.Label(), unit: p.Units[l.Name], limit: &l, held: slices.Contains(p.Inputs, l.Name), values: r.series(l.Value),
+		}
+		i := l.Constraint
+		if !l.Change && !l.Soft {
+			s.low = r.series(func(s *sim.Step) float64 { return s.Center[i] - s.HalfWidth[i] })
+			s.high = r.series(func(s *sim.Step) float64 { return s.Center[i] + s.HalfWidth[i] })
+		}
+		r.limited = append(r.limited, s)
 	}
 	add := func(name string, held bool, values []float64) {
 		if !slices.ContainsFunc(r.limited, func(s signal) bool { return s.name == name && slices.Equal(s.values, values) }) {
@@ -81,19 +85,21 @@ func (r *record) series(pick func(*sim.Step) float64) []float64 {
 	return values
 }
 
-func (r *record) time(step int) float64 { return float64(step) * cmp.Or(r.problem.SampleTime, 1) }
+func timeOf(p *spec.Problem, step int) float64 { return float64(step) * cmp.Or(p.SampleTime, 1) }
+
+// newTimeChart returns an empty chart of so many steps.
+func newTimeChart(p *spec.Problem, title string, steps int, y axis) chart {
+	c := chart{Title: title, XLabel: "time", X: axis{0, timeOf(p, steps)}, Y: y}
+	if p.SampleTime == 0 {
+		c.XLabel = "step"
+	}
+	return c
+}
 
 func (r *record) signalCharts() (limited, free []chart, omitted int) {
 	for _, s := range r.limited {
-		c := r.timeChart(s, s.axis(), func(t int) bool { return !(s.limits[0] <= s.values[t] && s.values[t] <= s.limits[1]) })
-		switch low, high := s.limits[0], s.limits[1]; {
-		case math.IsInf(low, 0):
-			c.Note = "at most " + given(high)
-		case math.IsInf(high, 0):
-			c.Note = "at least " + given(low)
-		default:
-			c.Note = given(low) + " to " + given(high)
-		}
+		c := r.timeChart(s, s.axis(), func(t int) bool { return violates(s.limit, s.values[t]) })
+		c.Note = describeLimit(s.limit)
 		limited = append(limited, c)
 	}
 	for _, s := range r.free[:min(len(r.free), maxFree)] {
@@ -106,8 +112,8 @@ func (r *record) onlineCharts() []chart {
 	nu := signal{name: "ν", held: true, values: r.series(func(s *sim.Step) float64 { return s.Nu })}
 	took := signal{name: "solve time", unit: "ms", held: true, values: r.series(func(s *sim.Step) float64 { return 1e3 * s.Time.Seconds() })}
 	return []chart{
-		r.timeChart(nu, newAxis(nil, []float64{0, 1}), nil),
-		r.timeChart(took, newAxis([]float64{0}, took.values), func(t int) bool { return r.steps[t].Status == mpc.Fallback }),
+		r.timeChart(nu, newAxis(0, nil, []float64{0, 1}), nil),
+		r.timeChart(took, newAxis(0, []float64{0}, took.values), func(t int) bool { return r.steps[t].Status == mpc.Fallback }),
 	}
 }
 
@@ -115,10 +121,7 @@ func (r *record) onlineCharts() []chart {
 // which may be nil, holds.
 func (r *record) timeChart(s signal, y axis, marked func(step int) bool) chart {
 	n := len(r.steps)
-	c := chart{Title: s.title(), XLabel: "time", X: axis{0, r.time(n)}, Y: y}
-	if r.problem.SampleTime == 0 {
-		c.XLabel = "step"
-	}
+	c := newTimeChart(r.problem, s.title(), n, y)
 	var line, lower, upper []point
 	for _, part := range spans(0, n, timeSpans) {
 		// level adds a value that stands for the whole part.
@@ -127,14 +130,14 @@ func (r *record) timeChart(s signal, y axis, marked func(step int) bool) chart {
 			if s.held {
 				end++
 			}
-			return append(points, point{r.time(part.first), v}, point{r.time(end), v})
+			return append(points, point{timeOf(r.problem, part.first), v}, point{timeOf(r.problem, end), v})
 		}
 		least, greatest := part.extremes(s.values)
 		if least == greatest {
 			line = level(line, s.values[least])
 		} else {
 			for _, t := range []int{min(least, greatest), max(least, greatest)} {
-				line = append(line, point{r.time(t), s.values[t]})
+				line = append(line, point{timeOf(r.problem, t), s.values[t]})
 			}
 		}
 		if s.low != nil {
@@ -143,14 +146,14 @@ func (r *record) timeChart(s signal, y axis, marked func(step int) bool) chart {
 		}
 		for t := part.first; marked != nil && t < part.end; t++ {
 			if marked(t) {
-				c.mark(point{r.time(t), s.values[t]})
+				c.mark(point{timeOf(r.problem, t), s.values[t]})
 				break
 			}
 		}
 	}
 	slices.Reverse(lower)
 	c.Line, c.Tube = c.path(line...)+"h0", c.path(slices.Concat(upper, lower)...)
-	c.drawLimits(nil, s.limits)
+	c.drawLimits(nil, s.limit)
 	return c
 }
 
@@ -185,6 +188,6 @@ func (r *record) phaseChart() *chart {
 	}
 	c.Line, c.Boxes = c.path(line...), slices.Compact(c.Boxes)
 	c.mark(line[0])
-	c.drawLimits(x.limits, y.limits)
+	c.drawLimits(x.limit, y.limit)
 	return c
 }

@@ -14,8 +14,13 @@ import (
 type outcome struct {
 	Headline string
 	Kept     bool
+	// Soft says that some limit is soft.
+	Soft bool
 	// Breaches lists the signs that the run was outside the assumptions.
 	Breaches []string
+	// Warnings lists what went wrong in sampled runs, and Doubt says that some of it befell the design.
+	Warnings []string
+	Doubt    bool
 	Facts    string
 	Timing   string
 }
@@ -51,6 +56,14 @@ func newOutcome(run Run) *outcome {
 		}
 	}
 	return o
+}
+
+// describeSoft returns a sentence to append, if there are soft limits.
+func describeSoft(soft bool, passed int) string {
+	if !soft {
+		return ""
+	}
+	return " Soft limits, which are not certified, were passed at " + count(passed, "step") + "."
 }
 
 // assumption is one condition of the guarantee, in words.
