@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"time"
 
@@ -146,12 +147,14 @@ func (w *worker) design(ctx context.Context) error {
 	return err
 }
 
-// restShare returns the largest share of the way to its nearer limit that a tube takes at rest.
+// restShare returns the largest share of the room within a certified limit that its tube takes at rest.
 func restShare(d *mpc.Design) figure {
-	share := figure(math.NaN())
-	for i, tube := range d.Summary().Tubes {
-		c := d.Problem().Constraints[i]
-		share = share.raise(figure(tube.RestHalfWidth / min(c.Max, -c.Min)))
+	share, summary := figure(math.NaN()), d.Summary()
+	tubes := slices.Concat(summary.Tubes, summary.Changes)
+	for i, l := range sim.Limits(d.Problem()) {
+		if !l.Soft {
+			share = share.raise(figure(tubes[i].RestHalfWidth / l.Room()))
+		}
 	}
 	return share
 }

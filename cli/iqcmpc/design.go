@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -59,6 +60,7 @@ func (a *app) design(ctx context.Context, problem *spec.Problem, path, output st
 		return nil, nil, err
 	}
 	r := &designReport{Name: problem.Name, Summary: d.Summary(), Seconds: time.Since(start).Seconds(), Backends: chain.Usage(), File: output}
+	r.Warnings = setpointWarnings(problem, r.Outputs)
 	data, err := d.Encode()
 	if err != nil {
 		return nil, nil, err
@@ -85,6 +87,8 @@ func (a *app) progress(start time.Time) func(stage string, best float64) {
 type designReport struct {
 	Name string `json:"name"`
 	mpc.Summary
+	// Warnings names the stated set points that cannot be held.
+	Warnings []string         `json:"warnings,omitempty"`
 	Seconds  float64          `json:"seconds"`
 	Backends []backends.Usage `json:"backends"`
 	File     string           `json:"file"`
@@ -99,11 +103,65 @@ func (r *designReport) summarize(w io.Writer) {
 	fmt.Fprintf(w, "  controller\t%s\n  estimator\t%s\n", count(r.ControllerOrder, "state"), estimator)
 	fmt.Fprintf(w, "  first plan\tcost %.6g, tail of %s\n", r.PlanCost, count(r.Tail, "step"))
 	fmt.Fprintf(w, "  time\t%.1f s; %s\n  file\t%s\n", r.Seconds, describeUsage(r.Backends), r.File)
+	if r.OffsetTime > 0 {
+		fmt.Fprintf(w, "  offset\tremoved with a time constant of %.4g\n", r.OffsetTime)
+	}
+	r.summarizeOutputs(w)
+	r.summarizeTubes(w)
+}
+
+func (r *designReport) summarizeOutputs(w io.Writer) {
+	if len(r.Outputs) > 0 {
+		fmt.Fprint(w, "\n  output\tset points that can be held safely\toffset\n")
+	}
+	for _, o := range r.Outputs {
+		offset := "not removed"
+		if o.OffsetFree {
+			offset = "removed"
+		}
+		fmt.Fprintf(w, "  %s\t%s\t%s\n", o.Name, describeHeld(o), offset)
+	}
+	for _, warning := range r.Warnings {
+		fmt.Fprintf(w, "  Note: %s.\n", warning)
+	}
+}
+
+func describeHeld(o mpc.Output) string {
+	switch {
+	case o.Low == nil && o.High == nil:
+		return "any"
+	case o.Low == nil:
+		return fmt.Sprintf("up to %.6g", *o.High)
+	case o.High == nil:
+		return fmt.Sprintf("from %.6g up", *o.Low)
+	}
+	return fmt.Sprintf("%.6g to %.6g", *o.Low, *o.High)
+}
+
+// setpointWarnings names each output's set point and range that go beyond what can be held safely.
+func setpointWarnings(p *spec.Problem, outputs []mpc.Output) (warnings []string) {
+	for i, held := range outputs {
+		beyond := func(v float64) bool { return held.Low != nil && v < *held.Low || held.High != nil && v > *held.High }
+		o := p.Outputs[i]
+		if beyond(o.Setpoint) {
+			warnings = append(warnings, fmt.Sprintf("the set point %g of %s cannot be held safely, so it leads to the nearest that can", o.Setpoint, o.Name))
+		}
+		if slices.ContainsFunc(o.Range, beyond) {
+			warnings = append(warnings, fmt.Sprintf("the range %g to %g of %s goes beyond what can be held safely", o.Range[0], o.Range[1], o.Name))
+		}
+	}
+	return warnings
+}
+
+func (r *designReport) summarizeTubes(w io.Writer) {
 	if len(r.Tubes) == 0 {
 		return
 	}
 	fmt.Fprint(w, "\n  tube\tγ\tγ°\tρ\thalf-width at rest\n")
-	for _, t := range r.Tubes {
+	for _, t := range slices.Concat(r.Tubes, r.Changes) {
+		if t.Soft {
+			t.Name += softNote
+		}
 		gammaO := "-"
 		if t.GammaO > 0 {
 			gammaO = fmt.Sprintf("%.4g", t.GammaO)

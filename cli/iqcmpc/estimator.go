@@ -50,6 +50,8 @@ type estimatorFile struct {
 	Norm   errorReport   `json:"norm"`
 	States []errorReport `json:"states"`
 	Lower  number        `json:"lower_bound"`
+	// Origin holds the x, u and y from which the system's signals count, if the problem states them.
+	Origin map[string][]float64 `json:"operating_point,omitempty"`
 }
 
 type errorReport struct {
@@ -62,6 +64,10 @@ type errorReport struct {
 func newEstimatorFile(p *spec.Problem, e robust.Estimator) *estimatorFile {
 	peak := p.Disturbance.Peak
 	f := &estimatorFile{System: e.System, Start: e.Start, Peak: peak, Norm: errorReport{"", e.Norm.Disturbance * peak, e.Norm}, Lower: number(e.Lower)}
+	stated, origin := p.OperatingPoint, p.Origin()
+	if stated.X != nil || stated.U != nil || stated.Y != nil {
+		f.Origin = map[string][]float64{"x": origin.X, "u": origin.U, "y": origin.Y}
+	}
 	for i, b := range e.States {
 		f.States = append(f.States, errorReport{p.States[i], b.Disturbance * peak, b})
 	}
@@ -94,6 +100,9 @@ func (r estimatorReport) summarize(w io.Writer) {
 			e.Name, roundUp(e.Rest), roundUp(e.Disturbance), strings.Join(gains, ", "), roundUp(e.Initial), roundUp(e.Rho))
 	}
 	fmt.Fprintf(w, "\n  estimator\t%s, from [y; u] to [x̂; q̂]\n", count(r.System.Order(), "state"))
+	if r.Origin != nil {
+		fmt.Fprintln(w, "  signals\tdeviations from the operating point: subtract it from y and u, and add it to x̂")
+	}
 	if r.ClosedLoop {
 		fmt.Fprintln(w, "  loop\tclosed with the file's controller")
 	} else {

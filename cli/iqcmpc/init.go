@@ -63,15 +63,24 @@ var guides = map[string]string{
   y  = Cy x + Dyp p + Dyd d
 A matrix that is left out is zero. Write one as rows, [[0, 1], [-1, -1]], or as in MATLAB, "[0 1; -1 -1]".`,
 	"[disturbance]": `peak bounds the length of d at every step, or as a list each entry; sensor noise is part of d, through Dyd.
-Without scale, the design tunes itself for the least cost. With it, the design is the paper's.`,
+Without scale, the design tunes itself for the least cost. With it, the design is the paper's, unless the problem
+has no constraint, or has an output, max_change, soft, change_weight or initial.input.`,
 	"[[uncertainty]]": `One table for each block of Δ, in the order of q and p; there may be none. The types are lti-norm-bounded,
 norm-bounded, parameter, time-varying-parameter, polytopic, sector, slope-restricted, delay and custom.`,
-	"[[constraint]]": `One table for each limit, with min, max or both, and zero strictly inside.
-signal names a state or an input. For a combination, give a name and the rows C and Du instead.`,
-	"[mpc]":     `The controller plans this many moves ahead, for the least sum of x'Qx + u'Ru.`,
-	"[initial]": `The first state lies within error of estimate, entry by entry. The error is zero if it is left out.`,
+	"[operating_point]": `The equilibrium about which the matrices hold. Limits, set points, starts, measurements and inputs are then
+the numbers on your panel, and Δ acts on deviations.`,
+	"[[output]]": `One table for each signal to track. setpoint holds until the controller is given another, weight is the cost
+of its error, and range holds the set points to tune for. One that is out of reach leads to the nearest safe value.`,
+	"[[constraint]]": `One table for each limit, with min, max or both; without an [[output]], the operating point lies strictly inside.
+signal names a state, an input or a measurement. For a combination, give a name and the rows C and Du instead.
+max_change limits the change from one sample to the next. With soft = true, the limits are kept where possible and not certified.`,
+	"[mpc]": `The controller plans this many moves ahead, for the least sum of x'Qx + u'Ru and the outputs' weighted squared errors.
+change_weight is the cost of a change of u. Q and R are optional if there is an [[output]].`,
+	"[initial]": `The first state lies within error of estimate, entry by entry. The error is zero if it is left out.
+input is the input before the first step, by default that of the operating point.`,
 	"[simulation]": `The scenario that run and simulate show; the design never reads it. What is left out is drawn at random:
 x0, a constant disturbance, and the true Δ of each block.`,
+	"[[simulation.setpoint]]": `One table for each change of the set points, with a value for each output from that step on.`,
 }
 
 // annotate puts each table's guide below its first header.

@@ -25,18 +25,20 @@ func (a *app) serveCommand() *cobra.Command {
 			}
 			n := d.Problem().Plant.Sizes()
 			fmt.Fprintf(a.stderr, "ready: %s takes %s and gives %s\n", d.Problem().Name, count(n.Y, "measurement"), count(n.U, "input"))
-			return nil, errors.Join(a.serve(ctx, c), c.Close())
+			return nil, errors.Join(a.serve(ctx, newServer(d, c)), c.Close())
 		})
 	cmd.Long = cmd.Short + `.
 
 Each line {"y": [...]} is one step, and is answered by a line with "u" and "status".
+With "setpoint": [...] it also changes the set points, and "target" says where the outputs will settle.
 A bad line is answered by a line with "error", and is not a step.
-{"reset": true} starts anew, {"save": true} returns the "state", and {"restore": STATE} returns to it.`
+{"reset": true} starts anew, from any "estimate", "input" and "setpoint" that it has.
+{"save": true} returns the "state", and {"restore": STATE} returns to it.`
 	return cmd
 }
 
 // serve answers every line of the input with one line, until the input or ctx ends.
-func (a *app) serve(ctx context.Context, c *mpc.Controller) error {
+func (a *app) serve(ctx context.Context, s *server) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	// A read cannot be interrupted, so it waits in a goroutine of its own.
@@ -63,7 +65,7 @@ func (a *app) serve(ctx context.Context, c *mpc.Controller) error {
 				return fmt.Errorf("cannot read standard input: %w", l.err)
 			}
 			if len(l.text) > 0 {
-				if _, err := a.stdout.Write(answer(c, l.text)); err != nil {
+				if _, err := a.stdout.Write(s.answer(l.text)); err != nil {
 					return fmt.Errorf("cannot write to standard output: %w", err)
 				}
 			}

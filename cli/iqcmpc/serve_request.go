@@ -4,36 +4,89 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
 	"time"
 
-	"github.com/iqcmpc/iqcmpc/problems/mpc"
+	"github.com/iqcmpc/iqcmpc/model/plaintext"
 )
 
 // request is the object on one line. Unlike a struct, a map matches keys exactly.
 type request map[string]json.RawMessage
 
-// actions holds what each key of a request does. A request has exactly one of them.
-var actions = map[string]func(c *mpc.Controller, r request) (reply any, err error){
-	"y": step,
-	"reset": func(c *mpc.Controller, r request) (any, error) {
-		if err := r.confirm("reset"); err != nil {
-			return nil, err
-		}
-		_ = c.Reset() // If the solver fails here, the next step reports that it fell back.
-		return doneReply{true}, nil
-	},
-	"save": func(c *mpc.Controller, r request) (any, error) {
-		if err := r.confirm("save"); err != nil {
-			return nil, err
-		}
-		state, err := c.Save()
-		return map[string]json.RawMessage{"state": state}, err
-	},
-	"restore": func(c *mpc.Controller, r request) (any, error) { return doneReply{true}, c.Restore(r["restore"]) },
+const requestUsage = `send one object per line, as in {"y": [0.5, 0]}`
+
+func parseRequest(line []byte) (request, error) {
+	if len(line) > maxLineBytes {
+		return nil, fmt.Errorf("the line is longer than %d MiB; %s", maxLineBytes>>20, requestUsage)
+	}
+	var r request
+	err := json.Unmarshal(line, &r)
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return nil, fmt.Errorf("the line is not JSON: %w; %s", syntax, requestUsage)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the line is not a JSON object; %s", requestUsage)
+	}
+	return r, nil
 }
 
-type doneReply struct {
-	OK bool `json:"ok"`
+// requestKeys holds the keys that say what a request does, each with the others that it reads.
+var requestKeys = map[string][]string{
+	"y":       {"setpoint", "deadline_ms"},
+	"reset":   {"estimate", "input", "setpoint"},
+	"save":    nil,
+	"restore": nil,
+}
+
+// kind returns the key that says what the request does, or "" unless it has exactly one.
+func (r request) kind() string {
+	kinds := slices.DeleteFunc(slices.Collect(maps.Keys(requestKeys)), func(key string) bool { return r[key] == nil })
+	if len(kinds) != 1 {
+		return ""
+	}
+	return kinds[0]
+}
+
+// ignored describes the keys that the request's kind does not read.
+func (r request) ignored() (notes []string) {
+	const mostNotes = 5
+	var known []string
+	for kind, others := range requestKeys {
+		known = append(append(known, kind), others...)
+	}
+	kind := r.kind()
+	for _, key := range slices.Sorted(maps.Keys(r)) {
+		isKnown := slices.Contains(known, key)
+		switch {
+		case key == kind, slices.Contains(requestKeys[kind], key), isKnown && kind == "":
+		case len(notes) == mostNotes:
+			return append(notes, "more keys are ignored")
+		case isKnown:
+			notes = append(notes, fmt.Sprintf("the key %q is ignored beside %q", key, kind))
+		default:
+			notes = append(notes, fmt.Sprintf("the unknown key %.40q is ignored%s", key, suggestKey(key, kind, known)))
+		}
+	}
+	return notes
+}
+
+// suggestKey returns the known key that was probably meant, or else those that the request's kind reads.
+func suggestKey(key, kind string, known []string) string {
+	const longestKey = 40
+	if len(key) > longestKey {
+		return ""
+	}
+	near := plaintext.Nearest(key, known)
+	switch {
+	case near != "":
+		return fmt.Sprintf(" (did you mean %q?)", near)
+	case len(requestKeys[kind]) > 0:
+		return fmt.Sprintf(` (%q goes with "%s")`, kind, strings.Join(requestKeys[kind], `", "`))
+	}
+	return ""
 }
 
 func (r request) confirm(key string) error {
@@ -43,79 +96,37 @@ func (r request) confirm(key string) error {
 	return nil
 }
 
-// answer does what a line asks for, and returns the line to reply with.
-func answer(c *mpc.Controller, line []byte) []byte {
-	var text []byte
-	reply, err := act(c, line)
-	if err == nil {
-		text, err = encode(reply, nil)
-	}
-	if err != nil {
-		text, _ = encode(nil, err) // A string always encodes.
-	}
-	return text
-}
+// maxEntry is the largest magnitude that a controller accepts.
+const maxEntry = 1e100
 
-func act(c *mpc.Controller, line []byte) (any, error) {
-	const usage = `send one object per line, as in {"y": [0.5, 0]}`
-	if len(line) > maxLineBytes {
-		return nil, fmt.Errorf("the line is longer than %d MiB; %s", maxLineBytes>>20, usage)
-	}
-	var r request
-	if err := json.Unmarshal(line, &r); err != nil {
-		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-			return nil, fmt.Errorf("the line is not JSON: %w; %s", syntax, usage)
-		}
-		return nil, fmt.Errorf("the line is not a JSON object; %s", usage)
-	}
-	var asked []string
-	for key := range actions {
-		if r[key] != nil {
-			asked = append(asked, key)
-		}
-	}
-	if len(asked) != 1 {
-		return nil, fmt.Errorf(`the line needs exactly one of the keys "y", "reset", "save" and "restore"; %s`, usage)
-	}
-	return actions[asked[0]](c, r)
-}
-
-type moveReply struct {
-	U         []float64  `json:"u"`
-	Status    mpc.Status `json:"status"`
-	Reason    string     `json:"reason,omitempty"`
-	Certified bool       `json:"certified"`
-	Warning   string     `json:"warning,omitempty"`
-}
-
-func step(c *mpc.Controller, r request) (any, error) {
-	deadline, err := r.deadline()
-	if err != nil {
-		return nil, err
+// vector returns the array at a key, with a number for each of n things, or nil if the key is missing or null.
+// It refuses all that the controller would, so that a request is refused before any of it is done.
+func (r request) vector(key string, n int, thing string) ([]float64, error) {
+	if r[key] == nil || string(r[key]) == "null" {
+		return nil, nil
 	}
 	var entries []*float64
-	if err := json.Unmarshal(r["y"], &entries); err != nil || entries == nil {
-		return nil, errors.New(`y must be an array of finite numbers, as in {"y": [0.5, 0]}`)
+	if json.Unmarshal(r[key], &entries) != nil {
+		return nil, notAVector(key)
 	}
-	y := make([]float64, len(entries))
+	if len(entries) != n {
+		return nil, fmt.Errorf("%s has %s, but the design has %s", key, count(len(entries), "number"), count(n, thing))
+	}
+	values := make([]float64, n)
 	for i, v := range entries {
 		if v == nil {
-			return nil, fmt.Errorf("entry %d of y is null, not a number", i+1)
+			return nil, fmt.Errorf("entry %d of %s is null, not a number", i+1, key)
 		}
-		y[i] = *v
+		if math.Abs(*v) > maxEntry {
+			return nil, fmt.Errorf("entry %d of %s is %g, but must be within ±%g", i+1, key, *v, maxEntry)
+		}
+		values[i] = *v
 	}
-	move, err := c.StepBy(y, deadline)
-	if err != nil {
-		return nil, err
-	}
-	reply := moveReply{U: move.U, Status: move.Status, Certified: move.Void == nil}
-	if move.Reason != nil {
-		reply.Reason = move.Reason.Error()
-	}
-	if move.Void != nil {
-		reply.Warning = move.Void.Error()
-	}
-	return reply, nil
+	return values, nil
+}
+
+func notAVector(key string) error {
+	return fmt.Errorf("%s must be an array of finite numbers, as in %[1]q: [0.5, 0]", key)
 }
 
 // deadline returns the time by which the request wants its answer, or zero if it names none.

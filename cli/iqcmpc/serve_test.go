@@ -96,11 +96,11 @@ func FuzzServe(f *testing.F) {
 	if err != nil {
 		f.Fatal(err)
 	}
-	for _, seed := range []string{`{"y": [1], "deadline_ms": 5}`, `{"reset": true}`, `{"save": true}`, `{"restore": {"design": ""}}`} {
+	for _, seed := range []string{`{"y": [1], "deadline_ms": 5}`, `{"reset": true, "estimate": [0], "inptu": 1}`, `{"save": true}`, `{"restore": {"design": ""}}`} {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, line []byte) {
-		if reply := string(answer(c, line)); len(decode(t, reply)) == 0 || strings.Count(reply, "\n") != 1 {
+		if reply := string(newServer(d, c).answer(line)); len(decode(t, reply)) == 0 || strings.Count(reply, "\n") != 1 {
 			t.Errorf("the reply is %q", reply)
 		}
 	})

@@ -88,13 +88,18 @@ type simulationReport struct {
 	Report   string           `json:"report,omitempty"`
 	X        [][]float64      `json:"x"`
 	U        [][]float64      `json:"u"`
+	// Outputs names the columns of the three after it, which have a row for each step.
+	Outputs  []string    `json:"outputs,omitempty"`
+	Output   [][]float64 `json:"output,omitempty"`
+	Setpoint [][]float64 `json:"setpoint,omitempty"`
+	Target   [][]float64 `json:"target,omitempty"`
 }
 
 func newSimulationReport(p *spec.Problem, result *sim.Result) *simulationReport {
 	n := len(result.Steps)
 	r := &simulationReport{
 		Steps: n, Cost: number(result.Cost), Violations: result.Violations, TubeExits: result.TubeExits, Fallbacks: result.Fallbacks,
-		margins: newMargins(), Warnings: []string{}, Backends: result.Usage,
+		margins: newMargins(), SoftViolations: result.SoftViolations, Warnings: []string{}, Backends: result.Usage,
 		X: make([][]float64, n), U: make([][]float64, n),
 	}
 	median, longest := result.StepTimes()
@@ -102,9 +107,15 @@ func newSimulationReport(p *spec.Problem, result *sim.Result) *simulationReport 
 	for _, l := range sim.Limits(p) {
 		r.add(l, l.Margin(result), nil)
 	}
+	for _, o := range p.Outputs {
+		r.Outputs = append(r.Outputs, o.Name)
+	}
 	var firstFallback string
 	for t, s := range result.Steps {
 		r.X[t], r.U[t] = s.X, s.U
+		if len(p.Outputs) > 0 {
+			r.Output, r.Setpoint, r.Target = append(r.Output, s.Output), append(r.Setpoint, s.Setpoint), append(r.Target, s.Target)
+		}
 		if s.Status == mpc.Fallback {
 			firstFallback = cmp.Or(firstFallback, fmt.Sprintf("the first fallback is at step %d: %v", t, s.Reason))
 		}
@@ -145,6 +156,13 @@ func (r *simulationReport) summarize(w io.Writer) {
 	}
 	if r.Report != "" {
 		fmt.Fprintf(w, "  report\t%s\n", r.Report)
+	}
+	last := len(r.Output) - 1
+	if last >= 0 {
+		fmt.Fprint(w, "\n  output at the end\tset point\ttarget\tvalue\n")
+		for i, name := range r.Outputs {
+			fmt.Fprintf(w, "  %s\t%.6g\t%.6g\t%.6g\n", name, r.Setpoint[last][i], r.Target[last][i], r.Output[last][i])
+		}
 	}
 	r.tabulate(w)
 }

@@ -29,7 +29,7 @@ type limitReport struct {
 func newMargins() margins { return margins{Constraints: []limitReport{}} }
 
 func (m *margins) add(l sim.Limit, margin float64, run *int) {
-	r := limitReport{l.Name, number(l.Min), number(l.Max), l.Soft, number(margin), run, l.Label()}
+	r := limitReport{l.Label(), number(l.Min), number(l.Max), l.Soft, number(margin), run, l.Label()}
 	if l.Soft {
 		r.label += softNote
 	}

@@ -23,6 +23,12 @@ func writeTrajectory(path string, p *spec.Problem, r *sim.Result) error {
 		values := slices.Concat(s.X, s.U, s.D, s.Y)
 		for i := range s.Value {
 			values = append(values, s.Value[i], s.Center[i], s.HalfWidth[i])
+			if p.Constraints[i].MaxChange > 0 {
+				values = append(values, s.Change[i])
+			}
+		}
+		for i := range p.Outputs {
+			values = append(values, s.Output[i], s.Setpoint[i], s.Target[i])
 		}
 		// Twelve digits show three periods of 0.1 as 0.3.
 		row := []string{strconv.Itoa(t), strconv.FormatFloat(float64(t)*period, 'g', 12, 64)}
@@ -57,11 +63,20 @@ func trajectoryHeader(p *spec.Problem) []string {
 	for i := range p.Plant.Sizes().D {
 		header = append(header, distinct("d"+strconv.Itoa(i+1))...)
 	}
-	for i := range p.Plant.Sizes().Y {
-		header = append(header, distinct("y"+strconv.Itoa(i+1))...)
+	for _, name := range p.MeasurementNames() {
+		if p.Measurements != nil && slices.Contains(p.States, name) {
+			name += "_measured"
+		}
+		header = append(header, distinct(name)...)
 	}
 	for _, c := range p.Constraints {
 		header = append(header, distinct(c.Name+"_value", c.Name+"_center", c.Name+"_half_width")...)
+		if c.MaxChange > 0 {
+			header = append(header, distinct(c.Name+"_change")...)
+		}
+	}
+	for _, o := range p.Outputs {
+		header = append(header, distinct(o.Name+"_output", o.Name+"_setpoint", o.Name+"_target")...)
 	}
 	return append(header, distinct("nu", "plan_cost", "status", "step_ms")...)
 }

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/internal/estimator"
@@ -24,6 +26,7 @@ type Estimator struct {
 	// System maps [y; u] to [x̂; q̂], from the state Start. Here u is the whole input that the plant
 	// gets, x̂ is the estimate, and q̂ is the uncertainty's input in the estimator's own model, which
 	// only the bounds need. The estimate does not depend on the present u.
+	// All of these are deviations from the problem's operating point.
 	System lti.System
 	Start  []float64
 
@@ -89,7 +92,7 @@ func Estimate(ctx context.Context, problem *spec.Problem, o Options) (Estimator,
 	}
 	e := Estimator{Certified: true, System: online(g, k, l), Norm: errorBound(norm)}
 	e.Start = make([]float64, e.System.Order())
-	copy(e.Start, problem.Initial.Estimate)
+	floats.SubTo(e.Start[:n.X], problem.Initial.Estimate, problem.Origin().X)
 	if e.States, err = stateBounds(ctx, norm, o); err != nil {
 		return Estimator{}, err
 	}

@@ -68,12 +68,18 @@ func (l Limit) Room() float64 { return min(l.Max-l.Base, l.Base-l.Min) }
 
 // Value returns the true value of what is limited, at a step.
 func (l Limit) Value(s *Step) float64 {
-	return s.Value[l.Constraint] //B
+	if l.Change {
+		return s.Change[l.Constraint]
+	}
+	return s.Value[l.Constraint]
 }
 
 // Margin returns a run's least distance to an end, which is negative if it passed one.
 func (l Limit) Margin(r *Result) float64 {
-	return r.Margins[l.Constraint] //B
+	if l.Change {
+		return r.ChangeMargins[l.Constraint]
+	}
+	return r.Margins[l.Constraint]
 }
 
 // size returns half the range's width, or the distance from Base to its only end.

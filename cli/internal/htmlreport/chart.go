@@ -17,8 +17,8 @@ type chart struct {
 	Title, Note, XLabel string
 	X, Y                axis
 	// These are SVG path data. Marks are dots, and Boxes are drawn one by one.
-	Tube, Limits, SoftLimits, Line, Marks string
-	Boxes                                 []string
+	Tube, Limits, SoftLimits, Setpoint, Target, Line, Marks string
+	Boxes                                                   []string
 }
 
 // axis is the range of values that a chart shows, with low < high.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/sim"
@@ -25,12 +26,14 @@ func limitAxis(l *sim.Limit, values ...[]float64) axis {
 	return newAxis(l.Base, ends(l), values...)
 }
 
-func violates(l *sim.Limit, v float64) bool { return !l.Soft && !(l.Min <= v && v <= l.Max) }
+func violates(l *sim.Limit, v float64) bool {
+	return l != nil && !l.Soft && !(l.Min <= v && v <= l.Max)
+}
 
 func describeLimit(l *sim.Limit) string {
 	var text string
 	switch {
-	case math.IsInf(l.Min, 0) && math.IsInf(l.Max, 0):
+	case l == nil, math.IsInf(l.Min, 0) && math.IsInf(l.Max, 0):
 		return ""
 	case l.Change:
 		text = "at most " + given(l.Max) + " a step"
@@ -47,11 +50,13 @@ func describeLimit(l *sim.Limit) string {
 	return text
 }
 
-// limitUse says how near a run came to one limit, in percent of the way from zero to it.
+// limitUse says how near a run came to one limit, in percent of the way from its base to it.
 type limitUse struct {
 	Name, Limit string
+	// Note gives a base other than zero, and says if the limit is soft.
+	Note string
 	// Value is the true value's farthest reach, Tube that of the tube's edge, and Rest the
-	// half-width that the disturbance alone gives the tube.
+	// half-width that the disturbance alone gives the tube. The last two are NaN where there is none.
 	Value, Tube, Rest percent
 	Violated          bool
 }
@@ -60,6 +65,9 @@ type percent float64
 
 // String does not round a share that differs from the whole to 100%.
 func (p percent) String() string {
+	if math.IsNaN(float64(p)) {
+		return "–"
+	}
 	text := digits(math.Round(10*float64(p))/10, 4)
 	switch {
 	case text == "100" && p < 100:
@@ -71,23 +79,48 @@ func (p percent) String() string {
 }
 
 // Bar is the width of the share's bar.
-func (p percent) Bar() string { return fmt.Sprintf("%.1f%%", 100*axis{0, 100}.share(float64(p))) }
+func (p percent) Bar() string {
+	if math.IsNaN(float64(p)) {
+		return "0%"
+	}
+	return fmt.Sprintf("%.1f%%", 100*axis{0, 100}.share(float64(p)))
+}
 
+// limitUses takes a tube for each limit, in the order of sim.Limits.
 func (r *record) limitUses(tubes []mpc.Tube) []limitUse {
 	var uses []limitUse
-	for i, s := range r.limited {
+	for i, tube := range tubes {
+		s := r.limited[i]
+		l, least, greatest := s.limit, slices.Min(s.values), slices.Max(s.values)
+		var notes []string
+		if l.Base != 0 {
+			notes = append(notes, "from "+digits(l.Base, 6))
+		}
+		rest, lowest, highest := tube.RestHalfWidth, math.NaN(), math.NaN()
+		if l.Soft {
+			rest, notes = math.NaN(), append(notes, "soft and not certified")
+		}
+		if len(s.low) > 0 {
+			lowest, highest = slices.Min(s.low), slices.Max(s.high)
+		}
 		add := func(relation string, limit, value, edge float64) {
 			if math.IsInf(limit, 0) {
 				return
 			}
-			share := func(v float64) percent { return percent(max(0, 100*(v/limit))) }
+			way := limit - l.Base
+			share := func(distance float64) percent { return percent(max(0, 100*(distance/way))) }
 			uses = append(uses, limitUse{
-				Name: s.name, Limit: relation + " " + withUnit(r.problem, s.name, given(limit)), Violated: !(value/limit <= 1),
-				Value: share(value), Tube: share(edge), Rest: share(math.Copysign(tubes[i].RestHalfWidth, limit)),
+				Name: s.name, Limit: relation + " " + withUnit(r.problem, l.Name, given(limit)), Note: strings.Join(notes, ", "),
+				Value: share(value - l.Base), Tube: share(edge - l.Base), Rest: share(math.Copysign(rest, way)),
+				Violated: !l.Soft && !((value-limit)/way <= 0),
 			})
 		}
-		add("≥", s.limit.Min, slices.Min(s.values), slices.Min(s.low))
-		add("≤", s.limit.Max, slices.Max(s.values), slices.Max(s.high))
+		if l.Change {
+			add("≤", l.Max, max(greatest, -least), highest)
+			continue
+		}
+		add("≥", l.Min, least, lowest)
+		add("≤", l.Max, greatest, highest)
 	}
 	return uses
 }

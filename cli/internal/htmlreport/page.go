@@ -46,16 +46,18 @@ type page struct {
 	Summary     mpc.Summary
 	Outcome     *outcome
 	Assumptions []assumption
-	// Limited has the constraints' charts, and Free those of the other states and inputs but Omitted.
+	// Limited has the charts of the limits and outputs, and Free those of the other states and inputs but Omitted.
 	Limited, Free []chart
 	Omitted       int
-	// Early has the constraints' charts for the start of a long run.
+	// Early has the charts of Limited for the start of a long run.
 	Early   []chart
 	Phase   *chart
 	Uses    []limitUse
 	Online  []chart
 	Checks  []mpc.Check
 	Failing int
+	// Held lists the set points that each output can be held at.
+	Held []assumption
 	// Sampled is set on the page of sampled runs.
 	Sampled *sampled
 }
@@ -63,11 +65,12 @@ type page struct {
 // Certified returns the page of a design and a run of it. The page's size does not grow with a long run.
 func Certified(d *mpc.Design, run Run) ([]byte, error) {
 	p := d.Problem()
-	v := page{Name: p.Name, Summary: d.Summary(), Outcome: newOutcome(run), Assumptions: assumptions(p), Checks: d.Checks()}
+	v := page{Name: p.Name, Summary: d.Summary(), Outcome: newOutcome(p, run), Assumptions: assumptions(p), Checks: d.Checks()}
+	v.Held = describeOutputs(p, v.Summary.Outputs)
 	if steps := run.Result.Steps; len(steps) > 0 {
 		r := newRecord(p, steps)
 		v.Limited, v.Free, v.Omitted = r.signalCharts()
-		v.Phase, v.Uses, v.Online = r.phaseChart(), r.limitUses(v.Summary.Tubes), r.onlineCharts()
+		v.Phase, v.Uses, v.Online = r.phaseChart(), r.limitUses(slices.Concat(v.Summary.Tubes, v.Summary.Changes)), r.onlineCharts()
 		if len(steps) > 5*earlySteps {
 			v.Early, _, _ = newRecord(p, steps[:earlySteps]).signalCharts()
 		}

@@ -40,7 +40,7 @@ func TestLongRunStaysSmallAndKeepsItsPeak(t *testing.T) {
 	p, steps := noisy(20, 50_000)
 	steps[31_337].X[0] = 5
 	r := newRecord(p, steps)
-	v := page{Outcome: newOutcome(Run{Result: &sim.Result{Steps: steps}}), Phase: r.phaseChart(), Online: r.onlineCharts()}
+	v := page{Outcome: newOutcome(p, Run{Result: &sim.Result{Steps: steps}}), Phase: r.phaseChart(), Online: r.onlineCharts()}
 	v.Limited, v.Free, v.Omitted = r.signalCharts()
 	if text, err := v.render(); err != nil || len(text) > 150_000 || len(v.Limited) != 1 || len(v.Free) != 19 {
 		t.Errorf("%d bytes, %d and %d charts, error %v", len(text), len(v.Limited), len(v.Free), err)
@@ -71,7 +71,7 @@ func TestAxesHaveTicksForAnyValues(t *testing.T) {
 }
 
 func TestVoidAloneIsABreach(t *testing.T) {
-	if o := newOutcome(Run{Result: &sim.Result{Void: errors.New("left")}}); !slices.Equal(o.Breaches, []string{"left"}) {
+	if o := newOutcome(&spec.Problem{}, Run{Result: &sim.Result{Void: errors.New("left")}}); len(o.Breaches) != 1 || !strings.HasPrefix(o.Breaches[0], "left") {
 		t.Errorf("outcome %v", o)
 	}
 }
@@ -131,7 +131,7 @@ func TestPageWithoutConstraintsShowsTheStates(t *testing.T) {
 	p, steps := noisy(8, 10)
 	p.Constraints = nil
 	r := newRecord(p, steps)
-	v := page{Outcome: newOutcome(Run{Result: &sim.Result{Steps: steps}})}
+	v := page{Outcome: newOutcome(p, Run{Result: &sim.Result{Steps: steps}})}
 	v.Phase, v.Uses = r.phaseChart(), r.limitUses(nil)
 	v.Limited, v.Free, v.Omitted = r.signalCharts()
 	text, err := v.render()

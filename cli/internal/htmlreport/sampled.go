@@ -19,7 +19,9 @@ type sampled struct {
 	Bands    []chart
 	// Soft and Marked say that the charts have a soft limit, and a violation.
 	Soft, Marked bool
-	Replay       string
+	// Tracks says that the runs change the set points.
+	Tracks bool
+	Replay string
 }
 
 type row struct {
@@ -43,7 +45,7 @@ func Sampled(b *sim.Batch, warnings []string, replay string) ([]byte, error) {
 	v := page{Outcome: sampledOutcome(b, s.Soft), Sampled: s}
 	v.Outcome.Warnings = warnings
 	p := cmp.Or(b.Problem, &spec.Problem{Name: "sampled runs"})
-	v.Name = p.Name
+	v.Name, s.Tracks = p.Name, len(p.Outputs) > 0
 	if b.Problem != nil {
 		v.Assumptions = assumptions(p)
 	}
@@ -68,6 +70,9 @@ func sampledOutcome(b *sim.Batch, soft bool) *outcome {
 		o.Headline = fmt.Sprintf("%d of %s stopped early.", r.Stopped.Runs, runs)
 	default:
 		o.Headline, o.Kept = fmt.Sprintf("No limit was violated in %s.", runs), true
+		if soft {
+			o.Headline = fmt.Sprintf("No hard limit was violated in %s.", runs)
+		}
 	}
 	o.Facts += describeSoft(soft, r.SoftViolations)
 	if b.Nominal != nil {

@@ -2,7 +2,12 @@ package htmlreport
 
 import (
 	"cmp"
+	"math"
+	"reflect"
 	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/sim"
@@ -25,8 +30,12 @@ const (
 type signal struct {
 	name, unit string
 	values     []float64
-	// low and high are the tube's edges, and are nil without a tube.
+	// low and high are the tube's edges, which end where the guarantee does.
 	low, high []float64
+	// rows is what a constraint or an output is about, and is nil for any other signal.
+	rows *spec.Signal
+	// setpoint and target are nil unless the signal is tracked.
+	setpoint, target []float64
 	// limit is nil without a constraint.
 	limit *sim.Limit
 	// held is set if a value lasts until the next step.
@@ -40,31 +49,57 @@ func (s signal) title() string {
 	return s.name + " (" + s.unit + ")"
 }
 
-func (s signal) axis() axis { return limitAxis(s.limit, s.values, s.low, s.high) }
+// axis also covers each set point and target that is not so far away that the values would look flat.
+func (s signal) axis() axis {
+	const farthest = 2
+	own := limitAxis(s.limit, s.values, s.low, s.high)
+	reach := farthest * (own.high - own.low)
+	near := slices.DeleteFunc(slices.Concat(s.setpoint, s.target), func(v float64) bool { return v < own.low-reach || v > own.high+reach })
+	return limitAxis(s.limit, s.values, s.low, s.high, near)
+}
+
+// is reports whether the signal has those rows, whatever its name.
+func (s signal) is(rows *spec.Signal) bool {
+	if s.rows == nil || rows == nil {
+		return false
+	}
+	renamed := *rows
+	renamed.Name = s.rows.Name
+	return reflect.DeepEqual(*s.rows, renamed)
+}
 
 // record is a run of at least one step, by signal.
 type record struct {
 	problem *spec.Problem
 	steps   []sim.Step
-	// limited has the constraints, and free the inputs and states that are not among them.
+	// limited has the limits and then any other outputs, and free the inputs and states that are not among them.
 	limited, free []signal
 }
 
 func newRecord(p *spec.Problem, steps []sim.Step) *record {
 	r := &record{problem: p, steps: steps}
+	certified := slices.IndexFunc(steps, func(s sim.Step) bool { return slices.Contains(s.HalfWidth, math.Inf(1)) })
+	if certified < 0 {
+		certified = len(steps)
+	}
 	for _, l := range sim.Limits(p) {
-		s := signal{
-			name: l.Label(), unit: p.Units[l.Name], limit: &l, held: slices.Contains(p.Inputs, l.Name), values: r.series(l.Value),
-		}
+		s := signal{name: l.Label(), unit: p.Units[l.Name], limit: &l, held: l.Change || slices.Contains(p.Inputs, l.Name), values: r.series(l.Value)}
 		i := l.Constraint
+		if !l.Change {
+			s.rows = new(p.Constraints[i].Signal())
+		}
 		if !l.Change && !l.Soft {
-			s.low = r.series(func(s *sim.Step) float64 { return s.Center[i] - s.HalfWidth[i] })
-			s.high = r.series(func(s *sim.Step) float64 { return s.Center[i] + s.HalfWidth[i] })
+			s.low = r.series(func(s *sim.Step) float64 { return s.Center[i] - s.HalfWidth[i] })[:certified]
+			s.high = r.series(func(s *sim.Step) float64 { return s.Center[i] + s.HalfWidth[i] })[:certified]
 		}
 		r.limited = append(r.limited, s)
 	}
+	for i := range p.Outputs {
+		r.addOutput(i)
+	}
 	add := func(name string, held bool, values []float64) {
-		if !slices.ContainsFunc(r.limited, func(s signal) bool { return s.name == name && slices.Equal(s.values, values) }) {
+		same := func(a, b float64) bool { return math.Abs(a-b) <= 1e-12*math.Abs(a) }
+		if !slices.ContainsFunc(r.limited, func(s signal) bool { return s.name == name && floats.EqualFunc(s.values, values, same) }) {
 			r.free = append(r.free, signal{name: name, unit: p.Units[name], values: values, held: held})
 		}
 	}
@@ -75,6 +110,24 @@ func newRecord(p *spec.Problem, steps []sim.Step) *record {
 		add(name, true, r.series(func(s *sim.Step) float64 { return s.U[i] }))
 	}
 	return r
+}
+
+// addOutput puts an output's set point and target on each constraint with its rows, or else on a signal of its own.
+func (r *record) addOutput(i int) {
+	p, o := r.problem, &r.problem.Outputs[i]
+	var shown bool
+	setpoint, target := r.series(func(s *sim.Step) float64 { return s.Setpoint[i] }), r.series(func(s *sim.Step) float64 { return s.Target[i] })
+	for k, s := range r.limited {
+		if s.is(&o.Signal) && s.setpoint == nil {
+			r.limited[k].setpoint, r.limited[k].target, shown = setpoint, target, true
+		}
+	}
+	if !shown {
+		r.limited = append(r.limited, signal{
+			name: o.Name, unit: p.Units[o.Name], rows: &o.Signal, held: slices.Contains(p.Inputs, o.Name),
+			values: r.series(func(s *sim.Step) float64 { return s.Output[i] }), setpoint: setpoint, target: target,
+		})
+	}
 }
 
 func (r *record) series(pick func(*sim.Step) float64) []float64 {
@@ -100,6 +153,9 @@ func (r *record) signalCharts() (limited, free []chart, omitted int) {
 	for _, s := range r.limited {
 		c := r.timeChart(s, s.axis(), func(t int) bool { return violates(s.limit, s.values[t]) })
 		c.Note = describeLimit(s.limit)
+		if slices.ContainsFunc(s.setpoint, func(v float64) bool { return !c.Y.holds(v) }) {
+			c.Note = strings.TrimPrefix(c.Note+"; a set point beyond the chart is drawn at its edge", "; ")
+		}
 		limited = append(limited, c)
 	}
 	for _, s := range r.free[:min(len(r.free), maxFree)] {
@@ -122,28 +178,12 @@ func (r *record) onlineCharts() []chart {
 func (r *record) timeChart(s signal, y axis, marked func(step int) bool) chart {
 	n := len(r.steps)
 	c := newTimeChart(r.problem, s.title(), n, y)
-	var line, lower, upper []point
+	var lower, upper []point
+	for _, part := range spans(0, len(s.low), timeSpans) {
+		lower = append(lower, r.level(part, s.held, slices.Min(s.low[part.first:part.end]))...)
+		upper = append(upper, r.level(part, s.held, slices.Max(s.high[part.first:part.end]))...)
+	}
 	for _, part := range spans(0, n, timeSpans) {
-		// level adds a value that stands for the whole part.
-		level := func(points []point, v float64) []point {
-			end := part.end - 1
-			if s.held {
-				end++
-			}
-			return append(points, point{timeOf(r.problem, part.first), v}, point{timeOf(r.problem, end), v})
-		}
-		least, greatest := part.extremes(s.values)
-		if least == greatest {
-			line = level(line, s.values[least])
-		} else {
-			for _, t := range []int{min(least, greatest), max(least, greatest)} {
-				line = append(line, point{timeOf(r.problem, t), s.values[t]})
-			}
-		}
-		if s.low != nil {
-			lower = level(lower, slices.Min(s.low[part.first:part.end]))
-			upper = level(upper, slices.Max(s.high[part.first:part.end]))
-		}
 		for t := part.first; marked != nil && t < part.end; t++ {
 			if marked(t) {
 				c.mark(point{timeOf(r.problem, t), s.values[t]})
@@ -152,15 +192,53 @@ func (r *record) timeChart(s signal, y axis, marked func(step int) bool) chart {
 		}
 	}
 	slices.Reverse(lower)
-	c.Line, c.Tube = c.path(line...)+"h0", c.path(slices.Concat(upper, lower)...)
+	c.Line, c.Tube = c.path(r.line(s.values, s.held)...)+"h0", c.path(slices.Concat(upper, lower)...)
+	c.Setpoint, c.Target = c.path(r.line(s.setpoint, true)...), c.path(r.line(s.target, true)...)
 	c.drawLimits(nil, s.limit)
 	return c
 }
 
-// phaseChart plots the second signal against the first, constraints before others, with a box for
-// each step's tubes. It is nil if there are not two signals.
+// level returns the points of a value that stands for a whole part.
+func (r *record) level(part span, held bool, v float64) []point {
+	end := part.end - 1
+	if held {
+		end++
+	}
+	return []point{{timeOf(r.problem, part.first), v}, {timeOf(r.problem, end), v}}
+}
+
+// line returns the points of a series, with the extremes of each part.
+func (r *record) line(values []float64, held bool) (points []point) {
+	for _, part := range spans(0, len(values), timeSpans) {
+		least, greatest := part.extremes(values)
+		if least == greatest {
+			points = append(points, r.level(part, held, values[least])...)
+			continue
+		}
+		for _, t := range []int{min(least, greatest), max(least, greatest)} {
+			points = append(points, point{timeOf(r.problem, t), values[t]})
+		}
+	}
+	return points
+}
+
+// phaseSignals returns the first two different signals: those with a tube before others, and no changes.
+func (r *record) phaseSignals() (pair []signal) {
+	withTubes := slices.DeleteFunc(slices.Clone(r.limited), func(s signal) bool { return s.low == nil })
+	for _, s := range slices.Concat(withTubes, r.limited, r.free) {
+		repeated := len(pair) == 1 && (pair[0].is(s.rows) || slices.Equal(pair[0].values, s.values) && pair[0].name == s.name)
+		if len(pair) < 2 && !repeated && (s.limit == nil || !s.limit.Change) {
+			s.setpoint, s.target = nil, nil
+			pair = append(pair, s)
+		}
+	}
+	return pair
+}
+
+// phaseChart plots the second of phaseSignals against the first, with a box for each step's tubes.
+// It is nil if there are not two signals.
 func (r *record) phaseChart() *chart {
-	all := slices.Concat(r.limited, r.free)
+	all := r.phaseSignals()
 	if len(all) < 2 {
 		return nil
 	}
@@ -174,7 +252,7 @@ func (r *record) phaseChart() *chart {
 	}
 	slices.Sort(shown)
 	edges := func(s signal, t int) (low, high float64) {
-		if s.low == nil {
+		if t >= len(s.low) {
 			return s.values[t], s.values[t]
 		}
 		return s.low[t], s.high[t]

@@ -25,25 +25,28 @@ type outcome struct {
 	Timing   string
 }
 
-func newOutcome(run Run) *outcome {
+func newOutcome(p *spec.Problem, run Run) *outcome {
 	r := run.Result
 	steps := count(len(r.Steps), "step")
-	o := &outcome{Breaches: slices.Clone(r.Excesses)}
+	o := &outcome{Breaches: slices.Clone(r.Excesses), Soft: len(softNames(p)) > 0}
 	switch {
 	case run.Stop != nil:
 		o.Headline = fmt.Sprintf("This run stopped early, after %s with %s: %v", steps, count(r.Violations, "violation"), run.Stop)
 	case r.Violations > 0:
 		o.Headline = fmt.Sprintf("This run violated a limit at %d of %s.", r.Violations, steps)
+	case o.Soft:
+		o.Headline, o.Kept = fmt.Sprintf("This run kept every hard limit for %s.", steps), true
 	default:
 		o.Headline, o.Kept = fmt.Sprintf("This run kept every limit for %s.", steps), true
 	}
 	if r.Void != nil {
-		o.Breaches = append(o.Breaches, r.Void.Error())
+		o.Breaches = append(o.Breaches, r.Void.Error()+". From there on, the controller is an uncertified MPC, and no tube is drawn")
 	}
 	if r.TubeExits > 0 {
 		o.Breaches = append(o.Breaches, "a value was outside its tube at "+count(r.TubeExits, "step"))
 	}
 	o.Facts = fmt.Sprintf("Cost %s, %s, seed %d.", digits(r.Cost, 6), count(r.Fallbacks, "fallback"), run.Seed)
+	o.Facts += describeSoft(o.Soft, r.SoftViolations)
 	for _, note := range r.Unchecked {
 		o.Facts += " Note: " + note + "."
 	}
@@ -56,6 +59,36 @@ func newOutcome(run Run) *outcome {
 		}
 	}
 	return o
+}
+
+func softNames(p *spec.Problem) (names []string) {
+	for _, c := range p.Constraints {
+		if c.Soft {
+			names = append(names, c.Name)
+		}
+	}
+	return names
+}
+
+// describeOutputs says which set points each output can be held at.
+func describeOutputs(p *spec.Problem, outputs []mpc.Output) (list []assumption) {
+	for _, o := range outputs {
+		end := func(v *float64) string { return withUnit(p, o.Name, digits(*v, 6)) }
+		text := "can be held safely at any set point"
+		if o.Low != nil {
+			text += " from " + end(o.Low)
+		}
+		if o.High != nil {
+			text += " up to " + end(o.High)
+		}
+		if o.OffsetFree {
+			text += ", and its offset is removed."
+		} else {
+			text += ", and its offset is not removed."
+		}
+		list = append(list, assumption{o.Name, text})
+	}
+	return list
 }
 
 // describeSoft returns a sentence to append, if there are soft limits.
@@ -79,6 +112,11 @@ func assumptions(p *spec.Problem) []assumption {
 		model += ", in discrete time."
 	}
 	list := []assumption{{"Model", model}}
+	stated, origin := p.OperatingPoint, p.Origin()
+	if stated.X != nil || stated.U != nil || stated.Y != nil {
+		at := describeValues(p, slices.Concat(p.States, p.Inputs), slices.Concat(origin.X, origin.U))
+		list = append(list, assumption{"Operating point", "The model is in deviations from " + at + "."})
+	}
 	for i, u := range p.Uncertainty {
 		subject := "Uncertainty"
 		if len(p.Uncertainty) > 1 {
@@ -89,7 +127,23 @@ func assumptions(p *spec.Problem) []assumption {
 	if len(p.Uncertainty) == 0 {
 		list = append(list, assumption{"Uncertainty", "None: the model is exact."})
 	}
-	return append(list, assumption{"Disturbance", describeDisturbance(p)}, assumption{"Start", describeStart(p)})
+	list = append(list, assumption{"Disturbance", describeDisturbance(p)}, assumption{"Start", describeStart(p)})
+	if len(p.Outputs) > 0 {
+		list = append(list, assumption{"Set points", "Any, changing at any step. One that is out of reach leads to the nearest safe steady state."})
+	}
+	soft := softNames(p)
+	if len(soft) > 0 {
+		list = append(list, assumption{"Soft limits", "Kept where possible, and not certified: " + strings.Join(soft, ", ") + "."})
+	}
+	return list
+}
+
+func describeValues(p *spec.Problem, names []string, values []float64) string {
+	entries := make([]string, len(values))
+	for i, v := range values {
+		entries[i] = names[i] + " = " + withUnit(p, names[i], given(v))
+	}
+	return strings.Join(entries, ", ")
 }
 
 func describeDisturbance(p *spec.Problem) string {
@@ -118,6 +172,9 @@ func describeStart(p *spec.Problem) string {
 	text := strings.Join(entries, ", ")
 	if !slices.ContainsFunc(p.Initial.Error, func(e float64) bool { return e > 0 }) {
 		text = "Exactly " + text
+	}
+	if p.Initial.Input != nil {
+		text += ", after " + describeValues(p, p.Inputs, p.Initial.Input)
 	}
 	if len(p.Uncertainty) > 0 {
 		text += ", with Δ at rest"
