@@ -7,6 +7,7 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/backends"
 	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
@@ -40,6 +41,11 @@ func prepare(p *spec.Problem, o Options) (*spec.Problem, Options, error) {
 	p, err := p.With()
 	if err != nil {
 		return nil, o, err
+	}
+	// Limits and costs on changes would add states, which only an MPC has.
+	p.MPC.ChangeWeight = matrix.Dense{}
+	for i := range p.Constraints {
+		p.Constraints[i].MaxChange = 0
 	}
 	// A problem written for MPC has its constraints for outputs.
 	if g, c := &p.Plant, scheme.NewModel(p, scheme.Format1).Plant; g.Sizes().Z == 0 && len(p.Constraints) > 0 {

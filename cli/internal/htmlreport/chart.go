@@ -16,6 +16,8 @@ const side = 1000
 type chart struct {
 	Title, Note, XLabel string
 	X, Y                axis
+	// Wide charts take a whole row of the page.
+	Wide bool
 	// These are SVG path data. Marks are dots, and Boxes are drawn one by one.
 	Tube, Limits, SoftLimits, Setpoint, Target, Line, Marks string
 	Boxes                                                   []string

@@ -112,22 +112,24 @@ func newRecord(p *spec.Problem, steps []sim.Step) *record {
 	return r
 }
 
-// addOutput puts an output's set point and target on each constraint with its rows, or else on a signal of its own.
+// addOutput puts an output's set point and target on a constraint with its rows, a hard one if there is one,
+// or else on a signal of its own.
 func (r *record) addOutput(i int) {
 	p, o := r.problem, &r.problem.Outputs[i]
-	var shown bool
-	setpoint, target := r.series(func(s *sim.Step) float64 { return s.Setpoint[i] }), r.series(func(s *sim.Step) float64 { return s.Target[i] })
-	for k, s := range r.limited {
-		if s.is(&o.Signal) && s.setpoint == nil {
-			r.limited[k].setpoint, r.limited[k].target, shown = setpoint, target, true
-		}
+	fits := func(s signal) bool { return s.is(&o.Signal) && s.setpoint == nil }
+	k := slices.IndexFunc(r.limited, func(s signal) bool { return fits(s) && !s.limit.Soft })
+	if k < 0 {
+		k = slices.IndexFunc(r.limited, fits)
 	}
-	if !shown {
+	if k < 0 {
+		k = len(r.limited)
 		r.limited = append(r.limited, signal{
 			name: o.Name, unit: p.Units[o.Name], rows: &o.Signal, held: slices.Contains(p.Inputs, o.Name),
-			values: r.series(func(s *sim.Step) float64 { return s.Output[i] }), setpoint: setpoint, target: target,
+			values: r.series(func(s *sim.Step) float64 { return s.Output[i] }),
 		})
 	}
+	r.limited[k].setpoint = r.series(func(s *sim.Step) float64 { return s.Setpoint[i] })
+	r.limited[k].target = r.series(func(s *sim.Step) float64 { return s.Target[i] })
 }
 
 func (r *record) series(pick func(*sim.Step) float64) []float64 {
@@ -150,18 +152,24 @@ func newTimeChart(p *spec.Problem, title string, steps int, y axis) chart {
 }
 
 func (r *record) signalCharts() (limited, free []chart, omitted int) {
+	var tracked []chart
 	for _, s := range r.limited {
 		c := r.timeChart(s, s.axis(), func(t int) bool { return violates(s.limit, s.values[t]) })
 		c.Note = describeLimit(s.limit)
 		if slices.ContainsFunc(s.setpoint, func(v float64) bool { return !c.Y.holds(v) }) {
 			c.Note = strings.TrimPrefix(c.Note+"; a set point beyond the chart is drawn at its edge", "; ")
 		}
-		limited = append(limited, c)
+		c.Wide = s.setpoint != nil
+		if c.Wide {
+			tracked = append(tracked, c)
+		} else {
+			limited = append(limited, c)
+		}
 	}
 	for _, s := range r.free[:min(len(r.free), maxFree)] {
 		free = append(free, r.timeChart(s, s.axis(), nil))
 	}
-	return limited, free, len(r.free) - len(free)
+	return slices.Concat(tracked, limited), free, len(r.free) - len(free)
 }
 
 func (r *record) onlineCharts() []chart {
@@ -245,7 +253,11 @@ func (r *record) phaseChart() *chart {
 	x, y, n := all[0], all[1], len(r.steps)
 	c := &chart{Title: y.title(), Note: "against " + x.title(), XLabel: x.title(), X: x.axis(), Y: y.axis()}
 	var shown []int
-	for _, part := range slices.Concat(spans(0, min(n, phaseSteps), phaseSteps), spans(min(n, phaseSteps), n, phaseSpans)) {
+	later := phaseSpans
+	if len(r.problem.Outputs) > 0 { // The run does not come to rest.
+		later = timeSpans
+	}
+	for _, part := range slices.Concat(spans(0, min(n, phaseSteps), phaseSteps), spans(min(n, phaseSteps), n, later)) {
 		left, right := part.extremes(x.values)
 		bottom, top := part.extremes(y.values)
 		shown = append(shown, left, right, bottom, top)
