@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"math"
 	"slices"
 
 	"github.com/iqcmpc/iqcmpc/problems/internal/tree"
@@ -43,6 +44,9 @@ func (r *reader) readOutputs(list tree.Node) {
 		} else if rowsRead {
 			o.Setpoint = r.AtOrigin(s)
 		}
+		if !(math.Abs(o.Setpoint) <= math.MaxFloat64) {
+			t.Failf("overflows at the operating point; use larger units")
+		}
 		if o.Range != nil && o.Range[0] > o.Range[1] {
 			t.Key("range").Failf("is [%g, %g], but must list the lower set point first", o.Range[0], o.Range[1])
 		}
@@ -69,13 +73,16 @@ func (r *reader) readSetpoints(list tree.Node) {
 		return
 	}
 	outputs := lengthOf(len(r.Outputs), "the problem has %s", count(len(r.Outputs), "output"))
-	for i, t := range entries {
+	last := -1
+	for _, t := range entries {
 		t.Table("step", "value")
-		var s Setpoint
-		s.Step, _ = t.Key("step").Require("give the step from which the set points hold, counted from 0").Int(0, maxSteps)
-		s.Value = readVector(t.Key("value").Require("give a set point for each output"), outputs)
-		if i > 0 && s.Step <= r.Simulation.Setpoints[i-1].Step {
-			t.Key("step").Failf("is %d, but must come after the last one, which is %d", s.Step, r.Simulation.Setpoints[i-1].Step)
+		step, ok := t.Key("step").Require("give the step from which the set points hold, counted from 0").Int(0, maxSteps)
+		s := Setpoint{step, readVector(t.Key("value").Require("give a set point for each output"), outputs)}
+		if ok && step <= last {
+			t.Key("step").Failf("is %d, but must come after the last one, which is %d", step, last)
+		}
+		if ok {
+			last = step
 		}
 		r.Simulation.Setpoints = append(r.Simulation.Setpoints, s)
 	}

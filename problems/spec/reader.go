@@ -32,15 +32,16 @@ func (r *reader) read(root tree.Node) {
 	r.readDisturbance(root.Key("disturbance"), root.Key("mpc").Given())
 	blocksRead := r.readUncertainty(root.Key("uncertainty"))
 	r.readOperatingPoint(root.Key("operating_point"))
-	tracks := !root.Attempt(func() { r.readOutputs(root.Key("output")) }) || len(r.Outputs) > 0
+	outputsRead := root.Attempt(func() { r.readOutputs(root.Key("output")) })
+	tracks := !outputsRead || len(r.Outputs) > 0
 	constraintsRead := root.Attempt(func() { r.readConstraints(root.Key("constraint"), tracks) })
-	r.readUnits(root.Key("units"), r.named && constraintsRead)
+	r.readUnits(root.Key("units"), r.named && constraintsRead && outputsRead)
 	r.readChannels(root.Key("channel"))
 	r.readMPC(root.Key("mpc"), tracks)
 	r.readInitial(root.Key("initial"))
 	r.readFeedback(root.Key("controller"), root.Key("estimator"))
 	r.readDesign(root.Key("design"))
-	r.readSimulation(root.Key("simulation"), blocksRead)
+	r.readSimulation(root.Key("simulation"), blocksRead, outputsRead)
 	r.Solver = readSolver(root.Key("solver"))
 }
 

@@ -47,13 +47,16 @@ func readSystem(t tree.Node, inputs, outputs length) *lti.System {
 	return &s
 }
 
-// readSimulation reads the scenario. Its Δ is checked only if the blocks were read without a mistake.
-func (r *reader) readSimulation(t tree.Node, blocksRead bool) {
+// readSimulation reads the scenario. Its Δ and its set points are checked only if the blocks and the outputs
+// were read without a mistake.
+func (r *reader) readSimulation(t tree.Node, blocksRead, outputsRead bool) {
 	t.Table("steps", "x0", "disturbance", "delta", "setpoint")
 	s := &r.Simulation
 	s.Steps, _ = t.Key("steps").Int(0, maxSteps)
 	s.X0, s.Disturbance = readVector(t.Key("x0"), r.x), readVector(t.Key("disturbance"), r.d)
-	r.readSetpoints(t.Key("setpoint"))
+	if outputsRead {
+		r.readSetpoints(t.Key("setpoint"))
+	}
 	entries, _ := t.Key("delta").List(maxBlocks)
 	if !blocksRead {
 		return
