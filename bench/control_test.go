@@ -8,7 +8,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/iqcmpc/iqcmpc/problems/design"
 	"github.com/iqcmpc/iqcmpc/problems/sim"
+	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
 // lag is x⁺ = x/2 + d + u under a given K = 0, so d can move x by twice its peak. It lacks that peak.
@@ -84,5 +86,24 @@ func TestEveryFaultOfARunRefutesADesign(t *testing.T) {
 		if r.Outcome != refuted || r.Runs != 0 || !strings.Contains(r.Detail, want) {
 			t.Errorf("%s: got %+v", want, r)
 		}
+	}
+}
+
+func TestRestShareCountsFromTheOperatingPointAndSkipsSoftLimits(t *testing.T) {
+	p, err := spec.Parse("room.toml", []byte(`
+plant = {time = "discrete", A = 0.5, Bd = 1, Bu = 1, Cy = 1}
+operating_point = {x = [20]}
+disturbance = {peak = 0.1}
+constraint = [{signal = "x1", min = 18, max = 25}, {name = "comfort", signal = "x1", min = 19.99, soft = true}]
+mpc = {horizon = 3, Q = 1, R = 1}`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	d, err := design.Run(t.Context(), p, design.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, want := restShare(d), figure(d.Summary().Tubes[0].RestHalfWidth/2); got != want || !(want > 0) {
+		t.Errorf("the share is %g, want %g", got, want)
 	}
 }

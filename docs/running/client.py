@@ -20,9 +20,9 @@ class Controller:
             raise ValueError(answer["error"])
         return answer
 
-    def step(self, y: Sequence[float]) -> list[float]:
+    def step(self, y: Sequence[float], setpoint: Sequence[float] | None = None) -> list[float]:
         """Returns the input for a measurement. Raises RuntimeError once the plant has left its model."""
-        answer = self.ask(y=[float(v) for v in y])
+        answer = self.ask(y=[float(v) for v in y], setpoint=None if setpoint is None else [float(v) for v in setpoint])
         if not answer["certified"]:
             raise RuntimeError(answer["warning"])
         return list(answer["u"])
