@@ -77,7 +77,8 @@ func TestSummariesLeadWithTheVerdict(t *testing.T) {
 			t.Errorf("%s:\n%s\n%s", c.line, stdout, stderr)
 		}
 	}
-	if o := invokeJSON(t, exitNegative, "simulate lag.json"+storm); at[float64](t, o, "violations") == 0 || at[float64](t, o, "tube_exits") == 0 {
+	o := invokeJSON(t, exitNegative, "simulate lag.json"+storm)
+	if at[float64](t, o, "violations") == 0 || !strings.Contains(at[string](t, o, "warnings", 1), "the guarantee is void") {
 		t.Errorf("report %v", o)
 	}
 	if read(t, "again.json") != read(t, "lag.json") || strings.Count(read(t, "run.csv"), "\n") != 13 {
