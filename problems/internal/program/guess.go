@@ -15,6 +15,7 @@ type guess struct {
 	start, moves model.Span
 	stages       []stageLayout
 	end          endLayout
+	steadyQ      []float64
 }
 
 // stageLayout locates one stage's variables, and the rows of its tubes.
@@ -37,7 +38,7 @@ func (p *Program) newGuess() *guess {
 			rows:   model.Span{From: constraints[stage+p.tubeRows[0]].From, To: constraints[stage+p.tubeRows[1]].To},
 		})
 	}
-	g.end = p.newEndLayout(variables)
+	g.end, g.steadyQ = p.newEndLayout(variables), make([]float64, len(p.qUnits))
 	return g
 }
 

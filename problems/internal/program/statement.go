@@ -75,7 +75,7 @@ func state(l *online.Loop, f Form) *statement {
 		steadyZ = s.shift.Expr
 	}
 	if l.Tracking != nil {
-		s.steady = s.declareSteady()
+		s.steady = s.declareSteady(statespace.PowerOfTwo(stageCost.MaxAbs()))
 		s.steady.z = s.steady.z.Add(steadyZ)
 		costs, steadyQ, steadyZ = s.steady.costs, s.steady.q, s.steady.z
 	}

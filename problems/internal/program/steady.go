@@ -17,6 +17,7 @@ type steady struct {
 	// shift is its state less the anchor's, q and z are its q̂ and ẑ, and costs the roots of its cost.
 	shift, q, z model.Expr
 	costs       []model.Operand
+	missUnit    float64
 
 	// The parameters hold the last three at the anchor, and values is where they are computed.
 	parameters                   [4]model.Parameter
@@ -24,12 +25,12 @@ type steady struct {
 	anchor, anchorState, scratch []float64
 }
 
-func (s *statement) declareSteady() *steady {
+func (s *statement) declareSteady(costUnit float64) *steady {
 	t, units := s.loop.Tracking, matrix.Diagonal(s.units...)
 	states, inputs := t.State.Dims()
 	st := &steady{
 		move: s.Matrix("steady", inputs, 1), anchor: make([]float64, inputs),
-		anchorState: make([]float64, states), scratch: make([]float64, states),
+		anchorState: make([]float64, states), scratch: make([]float64, states), missUnit: costUnit,
 	}
 	st.shift = model.Mul(s.basis.Inverse.Mul(t.State).Mul(units), st.move)
 	var signals [4]model.Expr
@@ -37,7 +38,10 @@ func (s *statement) declareSteady() *steady {
 		st.parameters[k] = s.Scope("anchor").Parameter([]string{"q", "z", "miss", "spare"}[k], gain.Rows(), 1)
 		st.values[k], signals[k] = make([]float64, gain.Rows()), st.parameters[k].Add(model.Mul(gain.Mul(units), st.move))
 	}
-	st.q, st.z, st.costs = signals[0], signals[1], []model.Operand{signals[2], signals[3]}
+	// The distance from the set point is dear. As a variable in the stage cost's unit, it leaves the cost well scaled.
+	miss := s.Matrix("miss", t.Outputs.Rows(), 1).Scale(st.missUnit)
+	s.Require("miss", model.Equal(miss, signals[2]))
+	st.q, st.z, st.costs = signals[0], signals[1], []model.Operand{miss, signals[3]}
 	return st
 }
 
@@ -119,14 +123,14 @@ func (s *statement) stateEnd(state, radii, sizes model.Expr) {
 
 // endLayout locates the variables of the steady state and of the set around it.
 type endLayout struct {
-	magnitudes, halves, radius model.Span
-	passed, sizes              []model.Span
+	miss, magnitudes, halves, radius model.Span
+	passed, sizes                    []model.Span
 }
 
 func (p *Program) newEndLayout(variables map[string]model.Span) endLayout {
 	at := endLayout{
 		magnitudes: variables["rest.magnitudes"], halves: variables["rest.half-widths"], radius: variables["end.radius"],
-		passed: p.passedSpans(variables, "rest."),
+		miss: variables["miss"], passed: p.passedSpans(variables, "rest."),
 	}
 	for i := range p.loop.Bounds {
 		at.sizes = append(at.sizes, variables["end."+tubeName(i)+".sizes"])
@@ -134,24 +138,48 @@ func (p *Program) newEndLayout(variables map[string]model.Span) endLayout {
 	return at
 }
 
-// guessEnd writes those variables for the guess's evaluated plan.
+// guessEnd writes those variables for the guess's evaluated plan. Unless a limit holds them back, they
+// get some slack, so that an active-set method need not find out that their cones do not matter.
 func (p *Program) guessEnd(predicted online.Start) {
-	g, l, plan, at := p.guess, p.loop, p.guess.plan, &p.guess.end
-	g.fill(at.radius, plan.EndRadius/p.size)
-	for j := range g.x(at.magnitudes) {
-		g.x(at.magnitudes)[j] = math.Abs(plan.SteadyQ[j]) / p.qUnits[j]
+	floats.ScaleTo(p.guess.x(p.guess.end.miss), 1/p.steady.missUnit, p.steady.values[2])
+	for _, slack := range [...]float64{0.3, 0.1, 0.02, 0} {
+		if p.writeEnd(predicted, 1+slack) {
+			return
+		}
 	}
+}
+
+// writeEnd sets each variable to a multiple of its least value, and reports whether the limits then hold.
+func (p *Program) writeEnd(predicted online.Start, factor float64) (fits bool) {
+	g, l, plan, at := p.guess, p.loop, p.guess.plan, &p.guess.end
+	rest, last := l.Tau(l.Settled.Rest), predicted.Shares.Row(l.Stages())
+	radius, q := factor*plan.EndRadius+(factor-1)*1e-3*p.size, g.steadyQ
+	g.fill(at.radius, radius/p.size)
+	copy(q, plan.SteadyQ)
+	for j := range g.x(at.magnitudes) {
+		q[j] = factor*math.Abs(q[j]) + (factor-1)*rest[j]
+		g.x(at.magnitudes)[j] = q[j] / p.qUnits[j]
+	}
+	fits = true
 	for i := range l.Bounds {
-		b := &l.Bounds[i]
-		g.fill(at.passed[i], max(b.BackOff-l.SteadyMargin(i, plan.SteadyZ[i], plan.SteadyQ), 0))
+		b, z := &l.Bounds[i], plan.SteadyZ[i]
+		g.fill(at.passed[i], max(b.BackOff-l.SteadyMargin(i, z, plan.SteadyQ), 0))
+		half := 0.0
 		if b.HasRadius() {
-			g.x(at.halves)[i] = b.Gain() * b.Drive(plan.SteadyQ, l.Tau(l.Settled.Rest))
+			half = factor * b.Gain() * b.Drive(q, rest)
+			g.x(at.halves)[i] = half
+			fits = fits && b.Margin(z, half+l.Sigma(i, l.Settled.Rest)) > b.Inset()+b.BackOff
 		}
 		if own := g.x(at.sizes[i]); len(own) > 0 {
-			nominal := b.Nominal(plan.SteadyQ, l.Tau(predicted.Shares.Row(l.Stages())))
-			w := b.Within(nominal, l.Tracking.ReachQ[i]*plan.EndRadius)
-			own[0], own[1] = b.Gain()*nominal, max(plan.Radii.At(l.Stages(), i), b.Steady(w))
-			own[2] = b.HalfWidth(own[1], w, 0)
+			nominal := factor * b.Nominal(q, l.Tau(last))
+			w := b.Within(nominal, l.Tracking.ReachQ[i]*radius)
+			own[0], own[1] = b.Gain()*nominal, factor*max(plan.Radii.At(l.Stages(), i), b.Steady(w))
+			own[2] = factor * b.HalfWidth(own[1], w, 0)
+			half = own[2]
+		}
+		if !b.Soft && !p.Open {
+			fits = fits && b.Margin(z, l.Tracking.ReachZ[i]*radius+half+l.Sigma(i, last)) > float64(l.Stages()+1)*b.BackOff
 		}
 	}
+	return fits
 }
