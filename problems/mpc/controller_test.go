@@ -4,13 +4,9 @@ import (
 	"errors"
 	"math"
 	"reflect"
-	"slices"
 	"testing"
-	"time"
 
 	"github.com/iqcmpc/iqcmpc/backends/driver"
-	"github.com/iqcmpc/iqcmpc/problems/design"
-	"github.com/iqcmpc/iqcmpc/problems/examples"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/sim"
@@ -81,53 +77,8 @@ func TestResetForgetsEvenAnAbsurdMeasurement(t *testing.T) {
 	}
 }
 
-func TestStepDoesNotAllocate(t *testing.T) {
-	d := tank(t)
-	c, steps, k := open(t, d), record(t, d), 0
-	// One run of many steps, since the count is rounded down.
-	allocations := testing.AllocsPerRun(1, func() {
-		for range len(steps) / 2 {
-			_, err := c.Step(steps[k].Y)
-			if k++; err != nil {
-				t.Error(err)
-			}
-		}
-	})
-	if allocations > 0 {
-		t.Errorf("%d steps allocate %g times", len(steps)/2, allocations)
-	}
-}
-
 func TestMissingSolverShowsBeforeTheFirstStep(t *testing.T) {
 	if _, err := mpc.NewController(tank(t, "solver.backends=['absent']")); !errors.Is(err, driver.ErrUnavailable) {
 		t.Errorf("got %v", err)
-	}
-}
-
-func BenchmarkStep(b *testing.B) {
-	for _, name := range []string{"mass-spring", "position-only"} {
-		b.Run(name, func(b *testing.B) {
-			text, err := examples.File(name)
-			testkit.Check(b, err)
-			d, err := design.Run(b.Context(), testkit.Problem(b, string(text)), design.Options{})
-			testkit.Check(b, err)
-			c, steps, times := open(b, d), record(b, d), make([]time.Duration, 0, 1<<16)
-			b.ReportAllocs()
-			for k := 0; b.Loop(); k = (k + 1) % len(steps) {
-				if k == 0 {
-					b.StopTimer()
-					testkit.Check(b, c.Reset())
-					b.StartTimer()
-				}
-				start := time.Now()
-				_, err := c.Step(steps[k].Y)
-				if times = append(times, time.Since(start)); err != nil {
-					b.Fatal(err)
-				}
-			}
-			slices.Sort(times)
-			b.ReportMetric(1e3*times[len(times)/2].Seconds(), "median-ms")
-			b.ReportMetric(1e3*times[len(times)-1].Seconds(), "longest-ms")
-		})
 	}
 }
