@@ -11,7 +11,7 @@ import (
 // controller at all, and then to improve it.
 const (
 	growthEffort = 90e3
-	fullEffort   = 18e3
+	fullEffort   = 24e3
 	quickEffort  = 5e3
 )
 
