@@ -156,8 +156,8 @@ func TestARestartIsCertifiedOrChangesNothing(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			d := run(t, p)
 			c, twin, x, same := controllerOf(t, d), controllerOf(t, d), p.Initial.Estimate[0], p.Initial.Estimate[0]
-			drive(t, c, p, &x, 2)
-			drive(t, twin, p, &same, 2)
+			_, _ = drive(t, c, p, &x, 2)
+			_, _ = drive(t, twin, p, &same, 2)
 			if err := c.Restart([]float64{7}, nil); !errors.Is(err, mpc.ErrNotCertified) {
 				t.Errorf("a start beyond the limit gave %v", err)
 			}
@@ -189,9 +189,9 @@ func TestASavedStateHoldsTheSetPointAndTheUncertifiedMPC(t *testing.T) {
 	for _, jump := range []float64{0, 0.5} {
 		c, restored, x := controllerOf(t, d), controllerOf(t, d), 0.0
 		testkit.Check(t, c.SetSetpoint([]float64{1.5}))
-		drive(t, c, p, &x, 4)
+		_, _ = drive(t, c, p, &x, 4)
 		x += jump
-		drive(t, c, p, &x, 3)
+		_, _ = drive(t, c, p, &x, 3)
 		state, err := c.Save()
 		testkit.Check(t, err)
 		testkit.Check(t, restored.Restore(state))
