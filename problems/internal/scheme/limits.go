@@ -113,7 +113,7 @@ func (m *Model) WithUnits(units []float64) *Model {
 		default:
 			limit.Room = min(limit.High, -limit.Low)
 		}
-		if m.Procedure != Format1 {
+		if m.Procedure.onError() {
 			limit.BackOff *= min(limit.Room, 1)
 		}
 		scaled.Limits = append(scaled.Limits, limit)

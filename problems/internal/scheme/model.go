@@ -22,7 +22,7 @@ const (
 	Default Procedure = iota
 	// Published is the paper's: K acts on y, and each tube has one gain.
 	Published
-	// Format1 is Published, except that a far limit always counts in its constraint's unit and back-off.
+	// Format1 is Published, except that a far limit always counts in its constraint's unit.
 	Format1
 	// Uncertified is an ordinary MPC: it has no tubes, and only the limits on the inputs alone are hard.
 	Uncertified
