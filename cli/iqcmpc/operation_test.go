@@ -151,7 +151,7 @@ func TestServeWarnsOfKeysThatItIgnores(t *testing.T) {
 		{`{"save": true, "a": 1, "b": 1, "c": 1, "d": 1, "e": 1, "f": 1}`, "state", "warning", "more keys"},
 		{state + `, "note": 1}`, "ok", "warning", `"note"`},
 		{`{"rest": true}`, "error", "error", `did you mean "reset"?`},
-		{`{"y": [1.5], "setpoint": [1]}`, "error", "error", "add an [[output]]"},
+		{`{"y": [1.5], "setpoint": [1]}`, "u", "warning", "no [[output]]"},
 	} {
 		o := decode(t, serveLines(t, "lag.json", c.line)[0])
 		if o[c.done] == nil || !strings.Contains(at[string](t, o, c.key), c.want) {

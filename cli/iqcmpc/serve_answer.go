@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/iqcmpc/iqcmpc/problems/lti"
@@ -57,6 +58,11 @@ func (s *server) act(line []byte) (done reply, err error) {
 	if err != nil {
 		return done, err
 	}
+	notes := r.ignored()
+	if _, given := r["setpoint"]; given && s.outputs == 0 && slices.Contains(requestKeys[r.kind()], "setpoint") {
+		delete(r, "setpoint")
+		notes = append(notes, `the key "setpoint" is ignored, since the design has no [[output]]`)
+	}
 	switch r.kind() {
 	case "y":
 		done, err = s.step(r)
@@ -69,7 +75,7 @@ func (s *server) act(line []byte) (done reply, err error) {
 	default:
 		err = errors.New(`the line needs exactly one of the keys "y", "reset", "save" and "restore"; ` + requestUsage)
 	}
-	ignored := strings.Join(r.ignored(), "; ")
+	ignored := strings.Join(notes, "; ")
 	switch {
 	case ignored == "":
 	case err != nil:
@@ -85,7 +91,7 @@ func (s *server) act(line []byte) (done reply, err error) {
 func (s *server) step(r request) (reply, error) {
 	deadline, errDeadline := r.deadline()
 	y, errY := r.vector("y", s.sizes.Y, "measurement")
-	setpoint, errSetpoint := s.setpoint(r)
+	setpoint, errSetpoint := r.vector("setpoint", s.outputs, "output")
 	err := cmp.Or(errDeadline, errY, errSetpoint)
 	if err == nil && y == nil {
 		err = notAVector("y")
@@ -110,22 +116,10 @@ func (s *server) step(r request) (reply, error) {
 	return done, nil
 }
 
-// setpoint returns the request's set points, or nil if it has none.
-func (s *server) setpoint(r request) ([]float64, error) {
-	values, err := r.vector("setpoint", s.outputs, "output")
-	if s.outputs > 0 {
-		return values, err
-	}
-	if err != nil {
-		return nil, errors.New("the design has no set point; leave setpoint out, or add an [[output]] to the problem and design again")
-	}
-	return nil, nil
-}
-
 func (s *server) reset(r request) error {
 	estimate, errEstimate := r.vector("estimate", s.sizes.X, "state")
 	input, errInput := r.vector("input", s.sizes.U, "input")
-	setpoint, errSetpoint := s.setpoint(r)
+	setpoint, errSetpoint := r.vector("setpoint", s.outputs, "output")
 	err := cmp.Or(r.confirm("reset"), errEstimate, errInput, errSetpoint)
 	if err != nil {
 		return err
