@@ -2,8 +2,6 @@ package design_test
 
 import (
 	"math"
-	"os"
-	"regexp"
 	"slices"
 	"testing"
 
@@ -79,10 +77,10 @@ func undisturbed(t *testing.T, d *mpc.Design, steps int) *sim.Result {
 	return simulate(t, d, s)
 }
 
-func tutorialOven(t *testing.T) *spec.Problem {
-	text, err := os.ReadFile("../../docs/tutorial.md")
+func regulatedOven(t *testing.T) *spec.Problem {
+	p, err := spec.Load("testdata/oven.toml")
 	testkit.Check(t, err)
-	return testkit.Problem(t, string(regexp.MustCompile(`(?s)<<'END'\n(.*?)\nEND`).FindSubmatch(text)[1]))
+	return p
 }
 
 func TestTubesAtRestAreCloseToTheWorstConstantUncertainty(t *testing.T) {
@@ -90,7 +88,7 @@ func TestTubesAtRestAreCloseToTheWorstConstantUncertainty(t *testing.T) {
 	for _, c := range []struct {
 		problem *spec.Problem
 		extreme float64
-	}{{example(t, "mass-spring"), 0.2284579244}, {example(t, "servo"), 0.2}, {tutorialOven(t), 0.15}} {
+	}{{example(t, "mass-spring"), 0.2284579244}, {example(t, "servo"), 0.2}, {regulatedOven(t), 0.15}} {
 		p := c.problem
 		p.Disturbance.Scale = 0
 		d := run(t, p)
