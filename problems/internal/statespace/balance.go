@@ -74,14 +74,19 @@ func Balance(s lti.System, share float64) (Basis, error) {
 		return Basis{}, err
 	}
 	scaling, size := evenDiagonals(reach, observe)
-	if reach, observe, err = gramians(scaling.System(s), share*size); err != nil {
-		return Basis{}, err
+	// A larger share makes the Gramians definite where round-off has spoilt them.
+	for floor := share; ; floor *= 100 {
+		if reach, observe, err = gramians(scaling.System(s), floor*size); err != nil {
+			return Basis{}, err
+		}
+		basis, _, err := Contragredient(reach, observe)
+		if err == nil {
+			return scaling.Then(basis), nil
+		}
+		if !(0 < floor && floor < 1) {
+			return Basis{}, err
+		}
 	}
-	basis, _, err := Contragredient(reach, observe)
-	if err != nil {
-		return Basis{}, err
-	}
-	return scaling.Then(basis), nil
 }
 
 // gramians returns both Gramians, with floor·I added to the matrices that drive them.
