@@ -6,6 +6,15 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 )
 
+// elementary holds the functions that apply to each entry of a constant.
+var elementary = map[string]func(float64) float64{
+	"sqrt": math.Sqrt, "exp": math.Exp, "log": math.Log, "log2": math.Log2, "log10": math.Log10,
+	"sin": math.Sin, "cos": math.Cos, "tan": math.Tan, "asin": math.Asin, "acos": math.Acos, "atan": math.Atan,
+	"sinh": math.Sinh, "cosh": math.Cosh, "tanh": math.Tanh,
+	"floor": math.Floor, "ceil": math.Ceil, "round": math.Round, "fix": math.Trunc,
+	"sign": func(x float64) float64 { return truth(x > 0) - truth(x < 0) },
+}
+
 // constantFunctions returns the functions whose arguments must not vary.
 func constantFunctions() map[string]function {
 	all := map[string]function{
@@ -22,13 +31,7 @@ func constantFunctions() map[string]function {
 		"rem":      ofPairs(math.Mod),
 		"atan2":    ofPairs(math.Atan2),
 	}
-	for name, f := range map[string]func(float64) float64{
-		"sqrt": math.Sqrt, "exp": math.Exp, "log": math.Log, "log2": math.Log2, "log10": math.Log10,
-		"sin": math.Sin, "cos": math.Cos, "tan": math.Tan, "asin": math.Asin, "acos": math.Acos, "atan": math.Atan,
-		"sinh": math.Sinh, "cosh": math.Cosh, "tanh": math.Tanh,
-		"floor": math.Floor, "ceil": math.Ceil, "round": math.Round, "fix": math.Trunc,
-		"sign": func(x float64) float64 { return truth(x > 0) - truth(x < 0) },
-	} {
+	for name, f := range elementary {
 		all[name] = ofOne(func(r *runner, v *value) *value { return r.each(v, f) })
 	}
 	for name, f := range all {

@@ -47,6 +47,18 @@ type Script struct {
 // Parse reads the source, which it does not keep. The name stands for it in messages.
 // Its error is an *Error.
 func Parse(name string, source []byte) (_ *Script, err error) {
+	s, err := newScript(name, source)
+	if err != nil {
+		return nil, err
+	}
+	defer catch(&err)
+	p := parser{Script: s, tokens: s.scan()}
+	s.body = p.block(nil)
+	return s, nil
+}
+
+// newScript returns a script that has its text, and no statements yet.
+func newScript(name string, source []byte) (*Script, error) {
 	if len(source) > MaxSourceBytes {
 		return nil, &Error{name, 1, 1, fmt.Sprintf("the file is longer than %d MiB", MaxSourceBytes>>20)}
 	}
@@ -58,9 +70,6 @@ func Parse(name string, source []byte) (_ *Script, err error) {
 			s.lineStarts = append(s.lineStarts, i+1)
 		}
 	}
-	defer catch(&err)
-	p := parser{Script: s, tokens: s.scan()}
-	s.body = p.block(nil)
 	return s, nil
 }
 

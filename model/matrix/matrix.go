@@ -100,6 +100,15 @@ func (m Dense) Scale(c float64) Dense {
 	return scaled
 }
 
+// Abs returns the magnitudes of m's entries.
+func (m Dense) Abs() Dense {
+	magnitudes := m.Clone()
+	for k, v := range magnitudes.data {
+		magnitudes.data[k] = math.Abs(v)
+	}
+	return magnitudes
+}
+
 // Add returns m + b.
 func (m Dense) Add(b Dense) Dense { return m.addScaled(1, b) }
 

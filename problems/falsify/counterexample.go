@@ -62,7 +62,7 @@ func (a *attack) confirm(weight *multiplier) *Counterexample {
 	if c.Value = floats.Sum(c.Terms); !(c.Value < 0) {
 		return nil
 	}
-	c.RoundOff = roundOff * floats.Dot(absolute(weight.both).Data(), a.magnitudes(matrix.HStack(q, p)).Data())
+	c.RoundOff = roundOff * floats.Dot(weight.both.Abs().Data(), a.magnitudes(matrix.HStack(q, p)).Data())
 	// Products of numbers this small have lost digits to underflow.
 	const tiny = 1e-250
 	if !(c.Value < -max(c.RoundOff, tiny)) || math.Pow(a.rho, float64(a.horizon)) < tiny {
@@ -76,29 +76,21 @@ func (a *attack) confirm(weight *multiplier) *Counterexample {
 
 // magnitudes returns gramOf for the filter's inputs as it would be if nothing cancelled.
 func (a *attack) magnitudes(in matrix.Dense) matrix.Dense {
-	in = absolute(in)
+	in = in.Abs()
 	for t := range a.horizon {
 		floats.AddConst(leak*floats.Max(in.Row(t)), in.Row(t))
 	}
 	f := a.filter
 	s, state := matrix.Zeros(a.horizon, f.D.Rows()), make([]float64, f.Order())
-	toOutput, toState := absolute(f.D), f.B
+	toOutput, toState := f.D.Abs(), f.B
 	for lag := range a.horizon {
 		for t := lag; t < a.horizon; t++ {
 			toOutput.AddMulVec(s.Row(t), in.Row(t-lag))
 		}
-		absolute(toState).AddMulVec(state, in.Row(a.horizon-1-lag))
-		toOutput, toState = absolute(f.C).Mul(absolute(toState)), f.A.Mul(toState)
+		toState.Abs().AddMulVec(state, in.Row(a.horizon-1-lag))
+		toOutput, toState = f.C.Abs().Mul(toState.Abs()), f.A.Mul(toState)
 	}
 	return gramOf(s, state)
-}
-
-func absolute(m matrix.Dense) matrix.Dense {
-	m = m.Clone()
-	for i, v := range m.Data() {
-		m.Data()[i] = math.Abs(v)
-	}
-	return m
 }
 
 // quadratic returns v'·m·v.

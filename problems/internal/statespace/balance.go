@@ -37,16 +37,8 @@ func NewBasis(t matrix.Dense, order int) (Basis, error) {
 // inverseError returns how far inverse·t is from the identity. It is at least the round-off that
 // the product's terms allow, since those can cancel exactly here and yet not in T⁻¹AT.
 func inverseError(inverse, t matrix.Dense) float64 {
-	terms := magnitudes(inverse).Mul(magnitudes(t)).MaxAbs()
+	terms := inverse.Abs().Mul(t.Abs()).MaxAbs()
 	return max(inverse.Mul(t).Sub(matrix.Identity(t.Rows())).MaxAbs(), 0x1p-53*terms)
-}
-
-func magnitudes(m matrix.Dense) matrix.Dense {
-	m = m.Clone()
-	for k, v := range m.Data() {
-		m.Data()[k] = math.Abs(v)
-	}
-	return m
 }
 
 // Then returns the basis that changes coordinates by b and then by c.

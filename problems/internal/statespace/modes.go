@@ -38,7 +38,7 @@ func Unstabilizable(a, b matrix.Dense) (mode complex128, found bool) {
 // losesRank reports whether [A − vI, B] is singular up to the round-off in entries near one.
 func losesRank(a, b matrix.Dense, v complex128) bool {
 	const roundOff = 1e-13
-	speed, eye := min(max(magnitudes(a).SpectralRadius(), 1e-6), 1), matrix.Identity(a.Rows())
+	speed, eye := min(max(a.Abs().SpectralRadius(), 1e-6), 1), matrix.Identity(a.Rows())
 	re := matrix.HStack(a.Sub(eye.Scale(real(v))), b.Scale(speed))
 	im := matrix.HStack(eye.Scale(imag(v)), b.Scale(0))
 	_, values, _ := matrix.VStack(matrix.HStack(re, im), matrix.HStack(im.Scale(-1), re)).SVD()
@@ -50,13 +50,13 @@ func losesRank(a, b matrix.Dense, v complex128) bool {
 // which changes neither their modes nor what the inputs reach.
 func inReachUnits(a, b matrix.Dense) (matrix.Dense, matrix.Dense) {
 	n := a.Rows()
-	step := magnitudes(a)
+	step := a.Abs()
 	if radius := step.SpectralRadius(); radius > 0 {
 		step = step.Scale(1 / radius)
 	}
-	reach := magnitudes(b)
+	reach := b.Abs()
 	for range n {
-		reach = magnitudes(b).Add(step.Mul(reach))
+		reach = b.Abs().Add(step.Mul(reach))
 	}
 	// The inputs have units too, so rows and columns are evened out in turn.
 	states, inputs := make([]float64, n), matrix.Identity(b.Cols())
@@ -97,7 +97,7 @@ func reachable(a, b matrix.Dense) matrix.Dense {
 		}
 		directions = directions.SliceCols(0, min(rank, a.Rows()-basis.Cols()))
 		basis = matrix.HStack(basis, directions)
-		fresh, size = a.Mul(directions), math.Max(magnitudes(a).Mul(magnitudes(basis)).MaxAbs(), 1e-4)
+		fresh, size = a.Mul(directions), math.Max(a.Abs().Mul(basis.Abs()).MaxAbs(), 1e-4)
 	}
 	return basis
 }
