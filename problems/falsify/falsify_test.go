@@ -64,6 +64,8 @@ var libraryCases = []struct{ kind, keys string }{
 	{"slope-restricted", `{"min": 1, "max": 10, "filter_order": 2}`},
 	{"slope-restricted", `{"min": 0, "max": 1, "odd": true}`},
 	{"delay", `{"max_steps": 3}`},
+	{"rate-bounded-parameter", `{"min": -0.1, "max": 0.5, "max_change": 0.05}`},
+	{"constant-delay", `{"max_steps": 3}`},
 }
 
 func TestNoFalseAlarmOnTheLibrary(t *testing.T) {

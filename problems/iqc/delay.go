@@ -17,6 +17,8 @@ import (
 // maxCompactSteps bounds the delay of a compact multiplier, whose cost does not depend on it.
 const maxCompactSteps = 10_000
 
+var errNoMaxSteps = errors.New("max_steps must be given: it is the longest delay, in samples")
+
 // delay is p_t = q_{t−τ} − q_t, with one τ from 0 to MaxSteps for all channels, which may change
 // freely from step to step. Before time 0, q is zero. Compact picks a cheaper, coarser multiplier.
 type delay struct {
@@ -30,7 +32,7 @@ func newDelay() Multiplier { return &delay{Size: 1} }
 
 func (u *delay) Validate() error {
 	if u.MaxSteps == nil {
-		return errors.New("max_steps must be given: it is the longest delay, in samples")
+		return errNoMaxSteps
 	}
 	n := *u.MaxSteps
 	if err := cmp.Or(validateSize(u.Size), validateCount("max_steps", n, maxCompactSteps)); err != nil || u.Compact {

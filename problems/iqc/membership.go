@@ -24,7 +24,9 @@ func CheckLinear(block Multiplier, delta lti.System) error {
 	case *ltiNormBounded:
 		return u.checkSystem(delta)
 	case *delay:
-		return u.checkSystem(delta)
+		return checkDelay(delta, u.Size, *u.MaxSteps)
+	case *constantDelay:
+		return checkDelay(delta, u.Size, *u.MaxSteps)
 	case interface{ checkGain(matrix.Dense) error }:
 		for _, h := range impulseResponse(delta, delta.Order())[1:] {
 			if !(h.MaxAbs() <= boundaryTolerance*delta.D.MaxAbs()) {
@@ -55,10 +57,10 @@ func (u *ltiNormBounded) checkSystem(delta lti.System) error {
 	return nil
 }
 
-// checkSystem uses that a system of order n delays by at most n steps, and that its response has
+// checkDelay uses that a system of order n delays by at most n steps, and that its response has
 // ended once it has been zero for n steps.
-func (u *delay) checkSystem(delta lti.System) error {
-	eye, tau := matrix.Identity(u.Size), -1
+func checkDelay(delta lti.System, size, maxSteps int) error {
+	eye, tau := matrix.Identity(size), -1
 	response := impulseResponse(delta, 2*delta.Order())
 	response[0] = response[0].Add(eye)
 	for k, h := range response {
@@ -72,8 +74,8 @@ func (u *delay) checkSystem(delta lti.System) error {
 	switch {
 	case tau < 0:
 		return errors.New("it is not of the form p(t) = q(t−τ) − q(t), with one τ for all channels")
-	case tau > *u.MaxSteps:
-		return fmt.Errorf("its delay is %d, above max_steps = %d", tau, *u.MaxSteps)
+	case tau > maxSteps:
+		return fmt.Errorf("its delay is %d, above max_steps = %d", tau, maxSteps)
 	}
 	return nil
 }
@@ -85,10 +87,11 @@ func (u *normBounded) checkGain(d matrix.Dense) error {
 	return nil
 }
 
-func (u *parameter) checkGain(d matrix.Dense) error        { return u.checkDiagonal(d, true) }
-func (u *varyingParameter) checkGain(d matrix.Dense) error { return u.checkDiagonal(d, true) }
-func (u *sector) checkGain(d matrix.Dense) error           { return u.checkDiagonal(d, false) }
-func (u *slopeRestricted) checkGain(d matrix.Dense) error  { return u.checkDiagonal(d, u.Repeated) }
+func (u *parameter) checkGain(d matrix.Dense) error            { return u.checkDiagonal(d, true) }
+func (u *varyingParameter) checkGain(d matrix.Dense) error     { return u.checkDiagonal(d, true) }
+func (u *rateBoundedParameter) checkGain(d matrix.Dense) error { return u.checkDiagonal(d, true) }
+func (u *sector) checkGain(d matrix.Dense) error               { return u.checkDiagonal(d, false) }
+func (u *slopeRestricted) checkGain(d matrix.Dense) error      { return u.checkDiagonal(d, u.Repeated) }
 
 // checkDiagonal requires a gain in the interval on each channel, and the same one if repeated.
 func (r interval) checkDiagonal(d matrix.Dense, repeated bool) error {

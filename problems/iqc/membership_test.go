@@ -16,6 +16,7 @@ func TestCheckLinear(t *testing.T) {
 	const (
 		dynamic  = `lti-norm-bounded {"bound": 1, "rho_min": 0.75}`
 		pair     = ` {"size": 2, "min": -1, "max": 2}`
+		drifting = `rate-bounded-parameter {"size": 2, "min": -1, "max": 2, "max_change": 0.1}`
 		triangle = `polytopic {"vertices": [[[1, 0]], [[0, 1]], [[-1, -1]]]}`
 		twoSteps = `{"A": [[0, 0], [1, 0]], "B": [[1], [0]], "C": [[0, 1]], "D": [[-1]]}`
 	)
@@ -41,6 +42,12 @@ func TestCheckLinear(t *testing.T) {
 		{`polytopic {"vertices": [[[2]]]}`, `{"D": [[2]]}`, ""},
 		{`delay {"max_steps": 2}`, twoSteps, ""},
 		{`delay {"max_steps": 2}`, `{"D": [[0]]}`, ""},
+		{`constant-delay {"max_steps": 2}`, twoSteps, ""},
+		{`constant-delay {"max_steps": 1}`, twoSteps, "delay is 2"},
+		{`constant-delay {"max_steps": 2}`, `{"D": [[-1]]}`, "not of the form"},
+		{drifting, `{"D": [[2, 0], [0, 2]]}`, ""},
+		{drifting, `{"D": [[2, 0], [0, 1.95]]}`, "one gain"},
+		{drifting, `{"D": [[2.1, 0], [0, 2.1]]}`, "outside the interval"},
 		{`delay {"max_steps": 1}`, twoSteps, "delay is 2"},
 		{`delay {"max_steps": 2}`, `{"D": [[-1]]}`, "not of the form"},
 		{`delay {"max_steps": 2}`, `{"A": [[0.5]], "B": [[1]], "C": [[1]], "D": [[-1]]}`, "not of the form"},

@@ -15,10 +15,12 @@ var (
 		"norm-bounded":           newNormBounded,
 		"parameter":              newParameter,
 		"time-varying-parameter": newVaryingParameter,
+		"rate-bounded-parameter": newRateBoundedParameter,
 		"polytopic":              newPolytopic,
 		"sector":                 newSector,
 		"slope-restricted":       newSlopeRestricted,
 		"delay":                  newDelay,
+		"constant-delay":         newConstantDelay,
 	}
 )
 

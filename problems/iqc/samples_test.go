@@ -50,6 +50,15 @@ func TestExtremeDelaysHoldJumpAndSweep(t *testing.T) {
 		"[-1 -2 -3 -3 -3 -3 -3]", "[0 -2 0 -3 0 -3 0]", "[0 -1 -2 -3 0 -1 -2]")
 }
 
+func TestExtremeConstantDelaysTakeEveryLengthAndCanBeFilled(t *testing.T) {
+	ramp := func(o Operator) any {
+		o.(interface{ Fill(q []float64) }).Fill([]float64{1})
+		return responses(o, 1, 2, 3, 4)
+	}
+	requireAmongExtremes(t, libraryBlock(t, "constant-delay", `"max_steps": 2`), ramp,
+		"[0 0 0 0]", "[0 -1 -1 -1]", "[0 -1 -2 -2]")
+}
+
 func TestExtremeCurvesIncludeSaturationDeadZoneAndRectifier(t *testing.T) {
 	// The ratios p/q far to the left, near zero on either side, and far to the right.
 	ratios := func(o Operator) any {

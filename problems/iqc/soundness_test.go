@@ -1,6 +1,7 @@
 package iqc
 
 import (
+	"cmp"
 	"encoding/json"
 	"flag"
 	"fmt"
@@ -20,6 +21,7 @@ var trials = flag.Int("trials", 80, "the number of random blocks of each type wh
 
 var libraryTypes = []string{
 	"lti-norm-bounded", "norm-bounded", "parameter", "time-varying-parameter", "polytopic", "sector", "slope-restricted", "delay",
+	"rate-bounded-parameter", "constant-delay",
 }
 
 // filled returns a block of the given type with the members of a JSON object, not yet validated.
@@ -65,6 +67,10 @@ func randomSettings(rng *rand.Rand, kind string) string {
 		}
 		list, _ := json.Marshal(vertices)
 		shape = `"vertices": ` + string(list)
+	}
+	if kind == "rate-bounded-parameter" {
+		share := []float64{1e-12, 0.05, 0.5, 1, rng.Float64(), 2 * rng.Float64()}[rng.IntN(6)]
+		shape += fmt.Sprint(`, "max_change": `, share*cmp.Or(math.Abs(a-b), gain))
 	}
 	return fmt.Sprintf(`%s, "bound": %g, "rho_min": %g, "min": %g, "max": %g, "filter_order": %d, "filter_pole": %g,
 		"odd": %t, "repeated": %t, "max_steps": %d, "compact": %t`, shape, gain, 0.5+0.5*rng.Float64(), min(a, b), max(a, b),
@@ -180,15 +186,20 @@ func (s summed) Advance(q []float64) {
 }
 
 func TestADelaySatisfiesTheIQCOnItsIncrements(t *testing.T) {
-	rng := rand.New(rand.NewPCG(11, 12))
-	for trial := range *trials {
-		u := libraryBlock(t, "delay", randomSettings(rng, "delay")).(*delay)
-		if *u.MaxSteps == 0 {
-			continue
-		}
-		operator := summed{u.Sample(rng, trial%4 > 0), make([]float64, u.Size)}
-		if sum := leastSum(t, rng, u.OnIncrements(), operator, 0.3+0.7*rng.Float64()); !(sum >= -1e-6) {
-			t.Errorf("trial %d, %+v: the sum can be %g", trial, u, sum)
+	for _, kind := range []string{"delay", "constant-delay"} {
+		rng := rand.New(rand.NewPCG(11, 12))
+		for trial := range *trials {
+			settings := randomSettings(rng, kind)
+			u := libraryBlock(t, kind, settings)
+			driven := u.(interface{ OnIncrements() Multiplier }).OnIncrements()
+			if driven == nil {
+				continue
+			}
+			size, _ := u.Channels()
+			operator := summed{u.(Sampler).Sample(rng, trial%4 > 0), make([]float64, size)}
+			if sum := leastSum(t, rng, driven, operator, 0.3+0.7*rng.Float64()); !(sum >= -1e-6) {
+				t.Errorf("trial %d, %s %s: the sum can be %g", trial, kind, settings, sum)
+			}
 		}
 	}
 }
@@ -231,8 +242,9 @@ func TestPointwiseBlocksHoldAtEachStep(t *testing.T) {
 // has power, that the samples reach the set's boundary, and that the multiplier uses the promise.
 func TestBrokenPromisesBreakTheIQC(t *testing.T) {
 	const (
-		one = `"min": 0.5, "max": 2`
-		two = one + `, "size": 2`
+		one  = `"min": 0.5, "max": 2`
+		two  = one + `, "size": 2`
+		slow = one + `, "max_change": 0.2`
 	)
 	for _, c := range []struct{ name, kind, settings, trueKind, trueSettings string }{
 		{"larger LTI gain", "lti-norm-bounded", `"bound": 1, "rho_min": 0.8`, "lti-norm-bounded", `"bound": 1.02, "rho_min": 0.8`},
@@ -247,6 +259,11 @@ func TestBrokenPromisesBreakTheIQC(t *testing.T) {
 		{"not a function", "slope-restricted", one, "time-varying-parameter", one},
 		{"not odd", "slope-restricted", one + `, "odd": true`, "slope-restricted", one},
 		{"different functions", "slope-restricted", two + `, "repeated": true`, "slope-restricted", two},
+		{"faster", "rate-bounded-parameter", slow, "rate-bounded-parameter", one + `, "max_change": 0.22`},
+		{"wider drift", "rate-bounded-parameter", slow, "parameter", `"min": 0.48, "max": 2`},
+		{"separate drifts", "rate-bounded-parameter", two + `, "max_change": 2`, "sector", two},
+		{"longer constant delay", "constant-delay", `"max_steps": 2`, "constant-delay", `"max_steps": 3`},
+		{"changing delay", "constant-delay", `"max_steps": 2`, "delay", `"max_steps": 2`},
 		{"longer delay", "delay", `"max_steps": 2`, "delay", `"max_steps": 3`},
 		{"longer compact delay", "delay", `"max_steps": 1, "compact": true`, "delay", `"max_steps": 2`},
 	} {
