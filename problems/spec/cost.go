@@ -24,12 +24,16 @@ func (r *reader) readMPC(t tree.Node, tracks bool) {
 		t.Key("Q").Require("give the weight of the states in the cost x'Qx + u'Ru")
 		t.Key("R").Require("give the weight of the inputs in the cost x'Qx + u'Ru")
 	}
-	r.MPC.Q, r.MPC.R = matrix.Zeros(r.x.n, r.x.n), matrix.Zeros(r.u.n, r.u.n)
+	weighed := r.x
+	if r.written.transfer != nil {
+		weighed = lengthOf(r.y.n, "it weighs the outputs of plant.G, of which there are %d", r.y.n)
+	}
+	r.MPC.Q, r.MPC.R = matrix.Zeros(weighed.n, weighed.n), matrix.Zeros(r.u.n, r.u.n)
 	for _, weight := range []struct {
 		key    string
 		target *matrix.Dense
 		size   length
-	}{{"Q", &r.MPC.Q, r.x}, {"R", &r.MPC.R, r.u}, {"change_weight", &r.MPC.ChangeWeight, r.u}} {
+	}{{"Q", &r.MPC.Q, weighed}, {"R", &r.MPC.R, r.u}, {"change_weight", &r.MPC.ChangeWeight, r.u}} {
 		if n := t.Key(weight.key); n.Given() {
 			*weight.target = readWeight(n, weight.size)
 		}

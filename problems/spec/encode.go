@@ -29,6 +29,7 @@ func (p *Problem) encode() (table, error) {
 		if err != nil {
 			return nil, &Error{Key: fmt.Sprintf("uncertainty.%d", i+1), Message: err.Error()}
 		}
+		put(t, "derived_from", u.encodeOrigin())
 		blocks = append(blocks, t)
 	}
 	for _, c := range p.Constraints {
@@ -62,6 +63,7 @@ func (p *Problem) encode() (table, error) {
 		disturbance["peak"] = p.Disturbance.Peak
 	}
 	put(disturbance, "peak", tree.FromSlice(p.EntryPeaks))
+	put(disturbance, "names", tree.FromSlice(p.Disturbances))
 	put(disturbance, "scale", p.Disturbance.Scale)
 	put(root, "disturbance", disturbance)
 	put(initial, "estimate", tree.FromSlice(p.Initial.Estimate))
@@ -100,6 +102,14 @@ func (p *Problem) encodePlant() table {
 	put(t, "states", tree.FromSlice(p.States))
 	put(t, "inputs", tree.FromSlice(p.Inputs))
 	put(t, "outputs", tree.FromSlice(p.Measurements))
+	if p.Held {
+		t["held"] = true
+	}
+	var late []any
+	for _, d := range p.DeadTimes {
+		late = append(late, d.encode())
+	}
+	put(t, "dead_time", late)
 	for _, part := range plantMatrices(&p.Plant) {
 		put(t, part.key, tree.FromMatrix(*part.m))
 	}

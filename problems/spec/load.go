@@ -23,6 +23,7 @@ const (
 	// maxOrder bounds the states of a controller, an estimator or a simulated Δ.
 	maxOrder       = 1000
 	maxBlocks      = 500
+	maxVertices    = 256
 	maxConstraints = 1000
 	maxChannels    = 100
 	maxHorizon     = 10_000
@@ -34,8 +35,10 @@ var arrays = map[string]tree.Array{
 	"constraint":          {NameKeys: []string{"name", "signal"}, Open: true},
 	"output":              {NameKeys: []string{"name", "signal"}, Open: true},
 	"simulation.setpoint": {},
+	"plant.dead_time":     {},
+	"plant.vertex":        {},
 	"channel":             {NameKeys: []string{"name"}},
-	"uncertainty":         {NameKeys: []string{"type"}},
+	"uncertainty":         {NameKeys: []string{"at", "type"}},
 	"simulation.delta":    {Slots: maxBlocks},
 }
 
@@ -131,6 +134,7 @@ func decode(doc *tree.Document, file string, overrides []string) (*Problem, erro
 		base := filepath.Base(file)
 		r.Name = strings.ToValidUTF8(strings.TrimSuffix(base, filepath.Ext(base)), "_")
 	}
+	doc.AllowFormulas(r.readFormulas)
 	r.read(doc.Root())
 	if err := mistakesOf(doc, file); err != nil {
 		return nil, err

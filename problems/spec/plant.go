@@ -2,7 +2,6 @@ package spec
 
 import (
 	"slices"
-	"strconv"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/tree"
@@ -31,7 +30,8 @@ func plantMatrices(g *lti.Plant) []plantMatrix {
 }
 
 func (r *reader) readPlant(t tree.Node) {
-	keys := []string{"time", "sample_time", "states", "inputs", "outputs"}
+	r.written.plant = t
+	keys := []string{"time", "sample_time", "states", "inputs", "outputs", "held", "dead_time", "G", "vertex"}
 	for _, part := range plantMatrices(&r.Plant) {
 		keys = append(keys, part.key)
 	}
@@ -42,11 +42,22 @@ func (r *reader) readPlant(t tree.Node) {
 		return
 	}
 	r.readTime(t)
-	if !t.Attempt(func() { r.readMatrices(t) }) || !spelt || !r.x.known {
+	read := r.readMatrices
+	if t.Key("G").Given() {
+		read = r.readTransfer
+	}
+	if !t.Attempt(func() { read(t) }) || !spelt || !r.x.known {
 		r.x, r.p, r.d, r.u, r.q, r.z, r.y = length{}, length{}, length{}, length{}, length{}, length{}, length{}
 		return
 	}
 	r.named = t.Attempt(func() { r.readNames(t) })
+	r.Held, _ = t.Key("held").Bool()
+	if t.Attempt(func() { r.readDeadTimes(t.Key("dead_time")) }) && r.x.n > 0 {
+		r.checkSampling(t)
+	}
+}
+
+func (r *reader) checkSampling(t tree.Node) {
 	if r.Continuous && r.SampleTime > 0 && !r.canSample() {
 		t.Key("sample_time").Failf("sampling the plant every %g overflows; shorten the sample time, or check the units of the matrices", r.SampleTime)
 	}
@@ -65,7 +76,16 @@ func (r *reader) readTime(t tree.Node) {
 }
 
 func (r *reader) readMatrices(t tree.Node) {
-	a := t.Key("A").Require("give the plant's state matrix")
+	vertices, _ := t.Key("vertex").List(maxVertices)
+	// A matrix that only the vertices give takes its shape from the first.
+	first := func(key string) tree.Node {
+		if len(vertices) > 0 && !t.Key(key).Given() {
+			vertices[0].Expect(key)
+			return vertices[0].Key(key)
+		}
+		return t.Key(key)
+	}
+	a := first("A").Require("give the plant's state matrix, or its transfer functions as G")
 	if !a.Given() {
 		return
 	}
@@ -75,22 +95,30 @@ func (r *reader) readMatrices(t tree.Node) {
 	if r.x.n == 0 {
 		return
 	}
-	signals := map[byte]*length{'x': &r.x, 'p': &r.p, 'd': &r.d, 'u': &r.u, 'q': &r.q, 'z': &r.z, 'y': &r.y}
+	signals := r.lengths()
 	var blocks []block
 	for _, part := range plantMatrices(&r.Plant)[1:] {
-		blocks = append(blocks, block{t.Key(part.key), part.m, signals[part.rows], signals[part.cols]})
+		blocks = append(blocks, block{first(part.key), part.m, signals[part.rows], signals[part.cols]})
 	}
-	readBlocks(blocks)
+	if !t.Attempt(func() { readBlocks(blocks) }) {
+		return
+	}
 	for letter, signal := range signals {
 		if signal.known {
 			continue
 		}
-		first := "B"
+		initial := "B"
 		if letter == 'q' || letter == 'z' || letter == 'y' {
-			first = "C"
+			initial = "C"
 		}
-		*signal = lengthOf(0, "the plant has no %s%c or other matrix of %[2]c", first, letter)
+		*signal = lengthOf(0, "the plant has no %s%c or other matrix of %[2]c", initial, letter)
 	}
+	r.readVertices(t, vertices)
+}
+
+// lengths returns the length of each signal by its letter.
+func (r *reader) lengths() map[byte]*length {
+	return map[byte]*length{'x': &r.x, 'p': &r.p, 'd': &r.d, 'u': &r.u, 'q': &r.q, 'z': &r.z, 'y': &r.y}
 }
 
 func (r *reader) readNames(t tree.Node) {
@@ -120,8 +148,8 @@ func readSignalNames(n tree.Node, prefix string, size length) []string {
 	if ok && len(names) != size.n {
 		n.Failf("lists %s, but must list %d, since %s", count(len(names), "name"), size.n, size.reason)
 	}
-	for i := 0; !n.Given() && i < size.n; i++ {
-		names = append(names, prefix+strconv.Itoa(i+1))
+	if !n.Given() {
+		return namesOr(nil, prefix, size.n)
 	}
 	return names
 }

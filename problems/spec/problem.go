@@ -9,13 +9,18 @@ import (
 )
 
 // Problem is the checked content of a problem file, in the user's units, with defaults
-// filled in and every matrix at its full shape.
+// filled in and every matrix at its full shape. Parameters, transfer functions, vertices and whatever is
+// given by a signal's name have been turned into matrices and blocks.
 type Problem struct {
 	Name string
 
-	// Plant is the plant as written, in continuous time if Continuous is set.
+	// Plant is in continuous time if Continuous is set.
 	Plant      lti.Plant
 	Continuous bool
+	// Held says that p and d of a continuous plant are constant within each sample.
+	Held bool
+	// DeadTimes lists the signals that reach a continuous plant late.
+	DeadTimes []DeadTime
 	// SampleTime is zero for a discrete plant that states none.
 	SampleTime     float64
 	States, Inputs []string
@@ -31,6 +36,8 @@ type Problem struct {
 	Disturbance Disturbance
 	// EntryPeaks, unless it is nil, bounds each entry of d. Disturbance.Peak is then its length.
 	EntryPeaks []float64
+	// Disturbances names the entries of d. It is nil for the names that DisturbanceNames gives.
+	Disturbances []string
 	// Uncertainty lists the diagonal blocks of Δ; each takes the next channels of q and p.
 	Uncertainty []Uncertainty
 	Constraints []Constraint
@@ -74,6 +81,11 @@ type Uncertainty struct {
 	// Type is the name under which the multiplier is registered, or "custom" for a text block.
 	Type       string
 	Multiplier iqc.Multiplier
+	// Parameter, if set, names the physical parameter that is Nominal plus the block's δ.
+	Parameter string
+	Nominal   float64
+	// At, if set, names the input or measurement that the block makes (1 + Δ) times itself.
+	At string
 }
 
 // Constraint is Min ≤ C x + Dp p + Dd d + Du u ≤ Max. Each matrix is one row, and a missing limit
@@ -146,14 +158,6 @@ type Simulation struct {
 type Setpoint struct {
 	Step  int
 	Value []float64
-}
-
-// Discrete returns the plant in discrete time, for which all guarantees are stated.
-func (p *Problem) Discrete() lti.Plant {
-	if p.Continuous {
-		return p.Plant.Sample(p.SampleTime)
-	}
-	return p.Plant
 }
 
 // Multipliers returns the multiplier of each block of Δ.

@@ -1,10 +1,7 @@
 package spec
 
 import (
-	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/tree"
@@ -20,62 +17,42 @@ type reader struct {
 	x, p, d, u, q, z, y length
 	// named is set once States and Inputs are right.
 	named bool
+	parameters
+	written written
 }
 
 func (r *reader) read(root tree.Node) {
-	root.Table("name", "plant", "units", "disturbance", "uncertainty", "constraint", "channel", "mpc", "initial",
+	root.Table("name", "plant", "parameters", "units", "disturbance", "uncertainty", "constraint", "channel", "mpc", "initial",
 		"operating_point", "output", "controller", "estimator", "design", "simulation", "solver")
 	if name, ok := root.Key("name").Text(); ok {
 		r.Name = name
 	}
-	r.readPlant(root.Key("plant").Require("add a [plant] table with time and A"))
-	r.readDisturbance(root.Key("disturbance"), root.Key("mpc").Given())
-	blocksRead := r.readUncertainty(root.Key("uncertainty"))
-	r.readOperatingPoint(root.Key("operating_point"))
-	outputsRead := root.Attempt(func() { r.readOutputs(root.Key("output")) })
-	tracks := !outputsRead || len(r.Outputs) > 0
-	constraintsRead := root.Attempt(func() { r.readConstraints(root.Key("constraint"), tracks) })
-	r.readUnits(root.Key("units"), r.named && constraintsRead && outputsRead)
+	if !root.Attempt(func() { r.readParameters(root.Key("parameters")) }) {
+		return
+	}
+	var blocksRead, outputsRead bool
+	written := root.Attempt(func() {
+		r.readPlant(root.Key("plant").Require("add a [plant] table with time and A"))
+		r.readDisturbance(root.Key("disturbance"), root.Key("mpc").Given())
+		blocksRead = r.readUncertainty(root.Key("uncertainty"))
+		r.readOperatingPoint(root.Key("operating_point"))
+		outputsRead = root.Attempt(func() { r.readOutputs(root.Key("output")) })
+		tracks := !outputsRead || len(r.Outputs) > 0
+		constraintsRead := root.Attempt(func() { r.readConstraints(root.Key("constraint"), tracks) })
+		r.readUnits(root.Key("units"), r.named && constraintsRead && outputsRead)
+		r.readMPC(root.Key("mpc"), tracks)
+		r.readInitial(root.Key("initial"))
+	})
+	// The later tables count the states, disturbances and blocks of the derived plant.
+	if r.needsDeriving() && (!written || !root.Attempt(func() { r.derive(root) })) {
+		return
+	}
 	r.readChannels(root.Key("channel"))
-	r.readMPC(root.Key("mpc"), tracks)
-	r.readInitial(root.Key("initial"))
 	r.readFeedback(root.Key("controller"), root.Key("estimator"))
 	r.readDesign(root.Key("design"))
 	r.readSimulation(root.Key("simulation"), blocksRead, outputsRead)
 	r.Solver = readSolver(root.Key("solver"))
-}
-
-func (r *reader) readDisturbance(t tree.Node, controlled bool) {
-	if !t.Table("peak", "scale") && t.Given() {
-		return
-	}
-	peak := t.Key("peak")
-	if controlled && r.d.n > 0 {
-		peak.Require("the plant has a disturbance, so give a list with a bound on each entry, " +
-			"or one bound on its Euclidean norm, which may be 0")
-	}
-	r.Disturbance.Scale, _ = t.Key("scale").Positive()
-	if peak.IsList() {
-		r.readEntryPeaks(peak)
-		return
-	}
-	r.Disturbance.Peak, _ = peak.Float()
-	if r.Disturbance.Peak < 0 {
-		peak.Failf("is %g, but bounds a norm and cannot be negative", r.Disturbance.Peak)
-	}
-}
-
-func (r *reader) readEntryPeaks(n tree.Node) {
-	r.EntryPeaks = readVector(n, r.d)
-	for i, peak := range r.EntryPeaks {
-		if peak < 0 {
-			n.Failf("entry %d is %g, but bounds a magnitude and cannot be negative", i+1, peak)
-		}
-	}
-	r.Disturbance.Peak = floats.Norm(r.EntryPeaks, 2)
-	if math.IsInf(r.Disturbance.Peak, 0) {
-		n.Failf("is too large: its length overflows")
-	}
+	r.refuseUnused()
 }
 
 func (r *reader) readInitial(t tree.Node) {

@@ -24,12 +24,19 @@ func (c Constraint) Signal() Signal { return Signal{c.Name, c.Measurement, c.C, 
 
 // MeasurementNames returns the name of each entry of y.
 func (p *Problem) MeasurementNames() []string {
-	if p.Measurements != nil {
-		return p.Measurements
+	return namesOr(p.Measurements, "y", p.Plant.Cy.Rows())
+}
+
+// DisturbanceNames returns the name of each entry of d.
+func (p *Problem) DisturbanceNames() []string { return namesOr(p.Disturbances, "d", p.Plant.Bd.Cols()) }
+
+// namesOr returns the given names, or if they are nil, prefix1, prefix2 and so on.
+func namesOr(given []string, prefix string, n int) (names []string) {
+	if given != nil {
+		return given
 	}
-	names := make([]string, p.Plant.Cy.Rows())
-	for i := range names {
-		names[i] = "y" + strconv.Itoa(i+1)
+	for i := range n {
+		names = append(names, prefix+strconv.Itoa(i+1))
 	}
 	return names
 }
@@ -77,6 +84,7 @@ func (r *reader) readSignal(t tree.Node, noun, verb string, others []string) (s 
 	s.Dd, okD = readMatrix(t.Key("Dd"), one, r.d)
 	s.Du, okU = readMatrix(t.Key("Du"), one, r.u)
 	ok = okC && okP && okD && okU
+	r.written.signals = append(r.written.signals, t)
 	switch {
 	case signal.Given() && hasRows:
 		t.Failf("has both signal and rows; keep either signal, or name with C, Dp, Dd and Du")
@@ -86,7 +94,7 @@ func (r *reader) readSignal(t tree.Node, noun, verb string, others []string) (s 
 		t.Failf("does not say what it %s; give signal, the name of a state or an input, or else name with rows C, Dp, Dd and Du", verb)
 	case !name.Given():
 		name.Require(withArticle(noun) + " that is given by rows needs a name")
-	case ok && matrix.HStack(s.C, s.Dp, s.Dd, s.Du).MaxAbs() == 0:
+	case ok && matrix.HStack(s.C, s.Dp, s.Dd, s.Du).MaxAbs() == 0 && !r.hasUncertain(t, "C", "Dp", "Dd", "Du"):
 		t.Failf("%s nothing, since C, Dp, Dd and Du are all zero; correct them, or remove the %s", verb, noun)
 	}
 	return s, ok

@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/tree"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
 )
@@ -50,10 +51,10 @@ func readSystem(t tree.Node, inputs, outputs length) *lti.System {
 // readSimulation reads the scenario. Its Δ and its set points are checked only if the blocks and the outputs
 // were read without a mistake.
 func (r *reader) readSimulation(t tree.Node, blocksRead, outputsRead bool) {
-	t.Table("steps", "x0", "disturbance", "delta", "setpoint")
+	t.Table("steps", "x0", "disturbance", "delta", "parameters", "setpoint")
 	s := &r.Simulation
 	s.Steps, _ = t.Key("steps").Int(0, maxSteps)
-	s.X0, s.Disturbance = readVector(t.Key("x0"), r.x), readVector(t.Key("disturbance"), r.d)
+	s.X0, s.Disturbance = r.readFirstState(t.Key("x0")), readVector(t.Key("disturbance"), r.d)
 	if outputsRead {
 		r.readSetpoints(t.Key("setpoint"))
 	}
@@ -72,6 +73,48 @@ func (r *reader) readSimulation(t tree.Node, blocksRead, outputsRead bool) {
 			q, p := r.Uncertainty[i].Multiplier.Channels()
 			const reason = "uncertainty.%d maps q of length %d to p of length %d"
 			s.Delta[i] = readSystem(entry, lengthOf(q, reason, i+1, q, p), lengthOf(p, reason, i+1, q, p))
+		}
+	}
+	for copied, original := range r.written.copies {
+		s.Delta[copied] = s.Delta[original]
+	}
+	r.readTrueParameters(t.Key("parameters"))
+}
+
+// readFirstState reads the true start. The states that the file does not name start at their estimates.
+func (r *reader) readFirstState(n tree.Node) []float64 {
+	if !r.written.states.known {
+		return readVector(n, r.x)
+	}
+	x := readVector(n, r.written.states)
+	if x == nil {
+		return nil
+	}
+	return append(x, r.Initial.Estimate[len(x):]...)
+}
+
+// readTrueParameters reads the values that the scenario gives to uncertain parameters.
+func (r *reader) readTrueParameters(t tree.Node) {
+	var names []string
+	for _, u := range r.Uncertainty {
+		if u.Parameter != "" {
+			names = append(names, u.Parameter)
+		}
+	}
+	if _, ok := t.Keys(); !ok {
+		return
+	}
+	for _, name := range t.Respell(names...) {
+		t.Key(name).Failf("the plant has no uncertain parameter of this name; give it min and max in [parameters], and use it in a matrix")
+	}
+	for i, u := range r.Uncertainty {
+		if u.Parameter == "" {
+			continue
+		}
+		if value, ok := t.Key(u.Parameter).Float(); ok {
+			size, _ := u.Multiplier.Channels()
+			delta := lti.Static(matrix.Identity(size).Scale(value - u.Nominal))
+			r.Simulation.Delta[i] = &delta
 		}
 	}
 }

@@ -46,36 +46,47 @@ func LoadBlock(target string, overrides ...string) (Uncertainty, backends.Config
 	if err := override(doc, "", own); err != nil {
 		return Uncertainty{}, config, err
 	}
-	block, _ := readBlock(doc.Root(), ".")
+	block, own, _ := readBlock(doc.Root(), ".")
+	for _, key := range placementKeys {
+		if n := doc.Root().Key(key); n.Given() && !slices.Contains(own, key) {
+			n.Failf("needs a plant; leave it out, or give a problem file")
+		}
+	}
 	return block, config, mistakesOf(doc, "")
 }
 
 // readTextBlock reads a table of the type textblock.Type. It returns nil after a mistake, and
-// otherwise also the key to blame for the text.
-func readTextBlock(t tree.Node, folder string) (iqc.Multiplier, tree.Node) {
+// otherwise also the names of its parameters and the key to blame for the text.
+func readTextBlock(t tree.Node, folder string) (_ iqc.Multiplier, own []string, at tree.Node) {
 	t.Expect("file", "source")
-	at := t.Key("file")
+	at = t.Key("file")
 	if !at.Given() {
 		at = t.Key("source")
 	}
 	name, source, ok := readSource(t, folder)
 	if !ok {
-		return nil, at
+		return nil, nil, at
 	}
 	file, err := textblock.Parse(name, source)
 	if err != nil {
 		at.Failf("%v", err)
-		return nil, at
+		return nil, nil, at
+	}
+	for _, p := range file.Parameters() {
+		own = append(own, p.Name)
 	}
 	given := map[string]matrix.Dense{}
-	if !t.Attempt(func() { readParameters(t, file, name, given) }) {
-		return nil, at
+	if !t.Attempt(func() {
+		t.Table(slices.Concat(own, []string{"type", "file", "source"}, placementKeys)...)
+		readParameters(t, file, name, given)
+	}) {
+		return nil, nil, at
 	}
 	block, err := file.New(given)
 	if err != nil {
 		at.Failf("%v", err)
 	}
-	return block, at
+	return block, own, at
 }
 
 // readSource returns a block's name and text. This is the only place that reads a block's file,
@@ -129,11 +140,6 @@ func fits(n tree.Node, source string) bool {
 
 // readParameters stores the values that a table gives to a block's parameters.
 func readParameters(t tree.Node, file *textblock.File, name string, given map[string]matrix.Dense) {
-	var allowed []string
-	for _, p := range file.Parameters() {
-		allowed = append(allowed, p.Name)
-	}
-	t.Table(append(allowed, "type", "file", "source")...)
 	for _, p := range file.Parameters() {
 		key := t.Key(p.Name)
 		if p.Required {

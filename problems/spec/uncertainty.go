@@ -17,17 +17,25 @@ func (r *reader) readUncertainty(list tree.Node) bool {
 	ok = ok || !list.Given()
 	var q, p int
 	for _, t := range entries {
-		block, valid := readBlock(t, r.folder)
-		if ok = ok && valid; valid {
-			nq, np := block.Multiplier.Channels()
-			q, p = q+nq, p+np
-			r.Uncertainty = append(r.Uncertainty, block)
+		block, own, valid := readBlock(t, r.folder)
+		var place placement
+		if valid && r.named {
+			valid = t.Attempt(func() { place = r.readPlacement(t, &block, own) })
 		}
+		if ok = ok && valid; !valid {
+			continue
+		}
+		if nq, np := block.Multiplier.Channels(); place.signal == 0 {
+			q, p = q+nq, p+np
+		}
+		r.Uncertainty, r.written.placements = append(r.Uncertainty, block), append(r.written.placements, place)
 	}
 	switch {
-	case !ok || !r.x.known:
+	case !ok || !r.x.known || !r.named:
 	case q == r.q.n && p == r.p.n:
 		return true
+	case r.q.n+r.p.n == 0:
+		list.Failf(`has a block that acts nowhere; give it at = "NAME", the input or output that it changes, or give the plant matrices of q and p`)
 	case len(entries) == 0:
 		list.Require("the plant has matrices of q or p, so describe p = Δ(q) in [[uncertainty]] tables, or remove those matrices")
 		if list.Given() {
@@ -40,24 +48,28 @@ func (r *reader) readUncertainty(list tree.Node) bool {
 	return false
 }
 
-// readBlock reads and checks one block. The folder is as in reader.
-func readBlock(t tree.Node, folder string) (Uncertainty, bool) {
+// readBlock reads and checks one block, and lists its multiplier's own keys. The folder is as in reader.
+func readBlock(t tree.Node, folder string) (_ Uncertainty, own []string, ok bool) {
 	if _, ok := t.Keys(); !ok {
-		return Uncertainty{}, false
+		return Uncertainty{}, nil, false
 	}
 	t.Expect("type")
 	kind, ok := t.Key("type").Require("use one of " + strings.Join(blockTypes(), ", ")).Keyword(blockTypes()...)
 	if !ok {
-		return Uncertainty{}, false
+		return Uncertainty{}, nil, false
+	}
+	if t.Expect("max_change"); t.Key("max_change").Given() && (kind == "parameter" || kind == "time-varying-parameter") {
+		kind = "rate-bounded-parameter"
 	}
 	var multiplier iqc.Multiplier
 	if kind == textblock.Type {
-		multiplier, t = readTextBlock(t, folder)
+		multiplier, own, t = readTextBlock(t, folder)
 	} else {
 		multiplier = readRegistered(t, kind)
+		own = tree.FieldNames(multiplier)
 	}
 	if multiplier == nil {
-		return Uncertainty{}, false
+		return Uncertainty{}, nil, false
 	}
 	err := conform.Check(multiplier)
 	if err == nil && folder != "" {
@@ -66,9 +78,9 @@ func readBlock(t tree.Node, folder string) (Uncertainty, bool) {
 	}
 	if err != nil {
 		t.Failf("%v", err)
-		return Uncertainty{}, false
+		return Uncertainty{}, nil, false
 	}
-	return Uncertainty{kind, multiplier}, true
+	return Uncertainty{Type: kind, Multiplier: multiplier}, own, true
 }
 
 // readRegistered returns the valid multiplier of a registered type, or nil after a mistake.
@@ -78,7 +90,7 @@ func readRegistered(t tree.Node, kind string) iqc.Multiplier {
 		t.Key("type").Failf("%s", unknownType(kind))
 		return nil
 	}
-	if !t.Attempt(func() { t.Fill(multiplier, "type") }) {
+	if !t.Attempt(func() { t.Fill(multiplier, append([]string{"type"}, placementKeys...)...) }) {
 		return nil
 	}
 	if err := multiplier.Validate(); err != nil {

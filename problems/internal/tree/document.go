@@ -13,6 +13,7 @@ import (
 
 	"github.com/BurntSushi/toml"
 
+	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/model/plaintext"
 )
 
@@ -36,7 +37,15 @@ type Document struct {
 	// guessed is set if the text was in a legacy code page, so that only its ASCII is certain.
 	guessed bool
 	files   files
+	// formulas reads a matrix string that is not plain numbers.
+	formulas Formulas
 }
+
+// Formulas reads the text of a matrix at a node. It is given the reason why that is not plain numbers.
+type Formulas func(n Node, text string, notPlain error) (matrix.Dense, error)
+
+// AllowFormulas lets matrix strings hold what the function reads.
+func (d *Document) AllowFormulas(read Formulas) { d.formulas = read }
 
 // Mistake is one thing wrong with a document. Key is empty and Line zero where unknown.
 type Mistake struct {

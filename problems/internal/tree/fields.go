@@ -60,15 +60,19 @@ func fields(target any, allocate bool) []field {
 	return all
 }
 
+// FieldNames lists the keys that Fill reads into the struct that target points to.
+func FieldNames(target any) (names []string) {
+	for _, f := range fields(target, true) {
+		names = append(names, f.name)
+	}
+	return names
+}
+
 // Fill reads a table into the struct that target points to, whose fields keep their values
 // where the table has no key of their JSON name. The table may also hold the other keys given.
 func (n Node) Fill(target any, others ...string) {
-	all, allowed := fields(target, true), slices.Clone(others)
-	for _, f := range all {
-		allowed = append(allowed, f.name)
-	}
-	n.Table(allowed...)
-	for _, f := range all {
+	n.Table(slices.Concat(others, FieldNames(target))...)
+	for _, f := range fields(target, true) {
 		if key := n.Key(f.name); key.given {
 			key.fill(f.value)
 		}

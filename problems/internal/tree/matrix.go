@@ -29,6 +29,9 @@ func (n Node) MatrixFor(fits func(rows, cols int) bool) (matrix.Dense, bool) {
 		return n.fromFile(source, fits)
 	}
 	m, err := toMatrix(n.value)
+	if text, isText := n.value.(string); isText && err != nil && !errors.Is(err, errDecimalCommas) && n.doc.formulas != nil {
+		m, err = n.doc.formulas(n, text, err)
+	}
 	if err != nil {
 		n.Failf("%v", err)
 	}
@@ -170,9 +173,11 @@ var (
 	bareSpace  = regexp.MustCompile(`\d\s+[-+]?\d`)
 )
 
+var errDecimalCommas = errors.New("whose commas may be decimal commas; write decimal points, or separate all entries alike")
+
 func (b *builder) parseRow(row string) error {
 	if strings.Contains(row, ",") && !strings.Contains(row, ".") && tightComma.MatchString(row) && bareSpace.MatchString(row) {
-		return fmt.Errorf("row %d is %s, whose commas may be decimal commas; write decimal points, or separate all entries alike", b.rows+1, Quote(row))
+		return fmt.Errorf("row %d is %s, %w", b.rows+1, Quote(row), errDecimalCommas)
 	}
 	for group := range strings.SplitSeq(strings.TrimSuffix(row, ","), ",") {
 		if strings.TrimSpace(group) == "" {

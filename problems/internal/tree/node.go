@@ -166,6 +166,12 @@ func (n Node) IsList() bool {
 	return false
 }
 
+// IsTable reports whether n holds a table.
+func (n Node) IsTable() bool {
+	_, is := n.value.(map[string]any)
+	return is
+}
+
 // Positive reads a finite number above zero.
 func (n Node) Positive() (float64, bool) {
 	v, ok := n.Float()

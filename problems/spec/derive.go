@@ -1,0 +1,214 @@
+package spec
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strconv"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/problems/internal/lft"
+	"github.com/iqcmpc/iqcmpc/problems/internal/tree"
+)
+
+// needsDeriving reports whether the file says more about the plant than constant matrices do.
+func (r *reader) needsDeriving() bool {
+	w := r.written
+	return w.plant.Key("G").Given() || len(r.uncertain)+len(w.offsets)+len(w.disturbances) > 0 ||
+		slices.ContainsFunc(w.placements, func(p placement) bool { return p.signal != 0 })
+}
+
+// derive replaces the plant as written, which has no mistake, by matrices and blocks. The file's own
+// states, disturbances and blocks stay first.
+func (r *reader) derive(root tree.Node) {
+	plant := r.written.plant
+	r.written.states, r.written.copies = r.x, map[int]int{}
+	var w *wiring
+	if !plant.Attempt(func() { w = r.wire() }) {
+		return
+	}
+	if len(w.Kinds) > maxNodes {
+		plant.Failf("has more than %d signals, poles and uses of uncertain parameters; use a smaller model", maxNodes)
+		return
+	}
+	w.Reduce()
+	if len(w.x) == 0 && w.Nodes(lft.Integrator) == nil {
+		w.addIdleState()
+	}
+	if !plant.Attempt(func() { w.wireParameters(root.Key("parameters")); w.extract(); w.checkDerived() }) {
+		return
+	}
+	w.nameAdded()
+	w.startAdded(root.Key("initial").Key("input"))
+}
+
+// addIdleState gives a state to a plant that only has dead times. Nothing moves it.
+func (w *wiring) addIdleState() {
+	node := w.Add(lft.Integrator, nil)
+	if w.Continuous {
+		w.Feeds[node] = lft.Signal{}.Plus(-1/w.SampleTime, lft.Of(node))
+	}
+}
+
+// extract reads the problem's matrices off the network.
+func (w *wiring) extract() {
+	nodes := map[byte][]int{'x': slices.Concat(w.x, w.Nodes(lft.Integrator)), 'd': w.d, 'u': w.u, 'z': w.z, 'y': w.y}
+	for _, ports := range w.ports {
+		nodes['q'], nodes['p'] = append(nodes['q'], ports.q...), append(nodes['p'], ports.p...)
+	}
+	between := func(rows, columns []int) matrix.Dense { return pick(feedsOf(&w.Network, rows), columns) }
+	for _, part := range plantMatrices(&w.Plant) {
+		*part.m = between(nodes[part.rows], nodes[part.cols])
+	}
+	for letter, size := range w.lengths() {
+		*size = lengthOf(len(nodes[letter]), "the derived plant has %d, as iqcmpc show lists", len(nodes[letter]))
+	}
+	w.DeadTimes = nil
+	for _, l := range w.lines {
+		port := []int{l.port}
+		w.DeadTimes = append(w.DeadTimes, DeadTime{l.time, between(port, nodes['p']), between(port, w.d), between(port, w.u),
+			between(nodes['x'], port), between(nodes['q'], port), between(w.y, port)})
+	}
+	for k, s := range w.signals() {
+		row := []int{w.rows[k]}
+		if s.Measurement != "" {
+			row[0] = w.y[slices.Index(w.MeasurementNames(), s.Measurement)]
+		}
+		s.C, s.Dp, s.Dd, s.Du = between(row, nodes['x']), between(row, nodes['p']), between(row, w.d), between(row, w.u)
+		if s.Measurement != "" {
+			clear(s.Dd.Data())
+		}
+		if k < len(w.Outputs) {
+			w.Outputs[k].Signal = s
+		} else {
+			c := &w.Constraints[k-len(w.Outputs)]
+			c.C, c.Dp, c.Dd, c.Du = s.C, s.Dp, s.Dd, s.Du
+		}
+	}
+	if w.MPC.Horizon == 0 {
+		return
+	}
+	weighed := matrix.Identity(len(nodes['x'])).SliceRows(0, len(w.x))
+	if w.written.transfer != nil {
+		weighed = w.Plant.Cy
+	}
+	w.MPC.Q = weighed.T().Mul(w.MPC.Q).Mul(weighed).Sym()
+}
+
+func (w *wiring) checkDerived() {
+	n, t := w.Plant.Sizes(), w.written.plant
+	finite := whole(w.Plant).Finite() && w.MPC.Q.Finite()
+	for _, feed := range w.Feeds {
+		finite = finite && matrix.Column(feed...).Finite()
+	}
+	switch {
+	case max(n.X, n.P, n.Q, n.D, len(w.Uncertainty), len(w.DeadTimes)) > maxLength:
+		t.Failf("comes to %d states, %d disturbances and %d uncertain signals, but may have at most %d of each; use a smaller model",
+			n.X, n.D, max(n.P, n.Q), maxLength)
+	case !finite:
+		t.Failf("overflows; check the units of its parameters")
+	default:
+		w.checkSampling(t)
+	}
+}
+
+// nameAdded names the added states and disturbances, and bounds the latter.
+// A box covers the file's own disturbances if it bounds only their length.
+func (w *wiring) nameAdded() {
+	unused := func(prefix string, taken []string) string {
+		for k := 1; ; k++ {
+			if name := prefix + strconv.Itoa(k); !slices.Contains(taken, name) {
+				return name
+			}
+		}
+	}
+	taken := slices.Concat(w.Inputs, w.MeasurementNames())
+	for _, s := range w.signals() {
+		taken = append(taken, s.Name)
+	}
+	for _, node := range w.Nodes(lft.Integrator) {
+		w.States = append(w.States, unused(cmp.Or(w.stateOwners[node], "x"), slices.Concat(taken, w.States)))
+	}
+	if len(w.written.disturbances) == 0 {
+		return
+	}
+	own := len(w.d) - len(w.written.disturbances)
+	w.Disturbances = namesOr(w.Disturbances, "d", own)
+	if w.EntryPeaks == nil {
+		w.EntryPeaks = slices.Repeat([]float64{w.Disturbance.Peak}, own)
+	}
+	for _, d := range w.written.disturbances {
+		if slices.Contains(w.Disturbances, d.name) {
+			d.name = unused(d.name+" ", w.Disturbances)
+		}
+		w.Disturbances, w.EntryPeaks = append(w.Disturbances, d.name), append(w.EntryPeaks, d.peak)
+	}
+	w.Disturbance.Peak = floats.Norm(w.EntryPeaks, 2)
+}
+
+// startAdded starts the added states at their steady state under the initial input, whose key is n.
+// Their error covers what the blocks without memory may add to that. Any other block is at rest.
+func (w *wiring) startAdded(n tree.Node) {
+	own, sizes := len(w.x), w.Plant.Sizes()
+	added := make([]float64, sizes.X-own)
+	w.Initial.Estimate, w.Initial.Error = append(w.Initial.Estimate, added...), append(w.Initial.Error, added...)
+	if w.OperatingPoint.X != nil {
+		w.OperatingPoint.X = append(w.OperatingPoint.X, added...)
+	}
+	if w.Initial.Input == nil || len(added) == 0 {
+		return
+	}
+	u := matrix.Column(w.Initial.Input...).Sub(matrix.Column(w.Origin().U...))
+	if u.MaxAbs() == 0 {
+		return
+	}
+	g := w.Plant
+	pushed, q := matrix.HStack(g.Bu.Mul(u), g.Bp), matrix.HStack(g.Dqu.Mul(u), g.Dqp)
+	for _, d := range w.DeadTimes {
+		source := matrix.HStack(d.Su.Mul(u), d.Sp)
+		pushed, q = pushed.Add(d.B.Mul(source)), q.Add(d.Dq.Mul(source))
+	}
+	restoring := g.A.Slice(own, sizes.X, own, sizes.X).Scale(-1)
+	if !w.Continuous {
+		restoring = restoring.Add(matrix.Identity(len(added)))
+	}
+	// The first column is the nominal steady state, and the others are its answers to p.
+	steady, err := restoring.Solve(pushed.SliceRows(own, sizes.X))
+	var p matrix.Dense
+	if err == nil {
+		p = w.steadyBound(q.Add(g.Cq.SliceCols(own, sizes.X).Mul(steady)))
+	}
+	if err != nil || !steady.Finite() || !p.Finite() {
+		n.Failf("has no steady state that the plant can be shown to start from; give this input and its outputs as the [operating_point] instead")
+		return
+	}
+	copy(w.Initial.Estimate[own:], steady.SliceCols(0, 1).Data())
+	copy(w.Initial.Error[own:], steady.SliceCols(1, 1+sizes.P).Abs().Mul(p).Data())
+}
+
+// steadyBound bounds |p| where q = m·[1; p]. It is infinite if that fails.
+func (w *wiring) steadyBound(m matrix.Dense) matrix.Dense {
+	var blocks []matrix.Dense
+	for _, u := range w.Uncertainty {
+		q, p := u.Multiplier.Channels()
+		gains := matrix.Zeros(p, q)
+		if static, ok := u.Multiplier.(memoryless); ok {
+			gains, _, _ = static.Within()
+		}
+		blocks = append(blocks, gains)
+	}
+	m = matrix.BlockDiag(blocks...).Mul(m.Abs())
+	loop := m.SliceCols(1, m.Cols())
+	p, err := matrix.Identity(loop.Rows()).Sub(loop).Solve(m.SliceCols(0, 1))
+	if err != nil || !(loop.SpectralRadius() < 1) {
+		return matrix.Column(math.Inf(1))
+	}
+	return p.Abs()
+}
+
+// memoryless is a block that acts on a continuous plant at every instant.
+type memoryless interface {
+	Within() (gains matrix.Dense, change float64, linear bool)
+}
