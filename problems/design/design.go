@@ -14,6 +14,7 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/problems/internal/certified"
 	"github.com/iqcmpc/iqcmpc/problems/internal/designfile"
+	"github.com/iqcmpc/iqcmpc/problems/internal/sampling"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 	"github.com/iqcmpc/iqcmpc/problems/iqc"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
@@ -98,12 +99,17 @@ func newDesigner(config backends.Config, o Options) (d *designer, err error) {
 }
 
 // isPublished reports whether a problem gives a scale, and asks for nothing that the paper's procedure lacks.
-func isPublished(p *spec.Problem) bool { return p.Disturbance.Scale > 0 && scheme.Regulates(p) }
+// That takes p and d as held, so it is not for a block that moves within a sample.
+func isPublished(p *spec.Problem) bool {
+	return p.Disturbance.Scale > 0 && scheme.Regulates(p) && !sampling.Moves(p)
+}
 
 // design returns the content of a design file, not yet verified. If only a plan is missing, the error is a *noPlanError.
 func (d *designer) design(ctx context.Context, p *spec.Problem) (*designfile.Design, error) {
 	if isPublished(p) {
-		return d.published(ctx, p)
+		held := *p
+		held.Held = p.Continuous
+		return d.published(ctx, &held)
 	}
 	return d.byDefault(ctx, p)
 }

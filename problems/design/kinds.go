@@ -16,7 +16,7 @@ import (
 // has the better merit. One gain sees which frequencies d reaches q at, and a split tube does not.
 func (d *designer) withBetterKinds(ctx context.Context, t tunedDraft, systems certified.Systems) (tunedDraft, error) {
 	p := t.Problem
-	if len(t.Tubes) == 0 || len(systems.Blocks) == 0 || p.Disturbance.Peak == 0 || t.analyses[0].Problem.Effort() > cheap {
+	if len(t.Tubes) == 0 || len(systems.Blocks) == 0 || systems.Disturbance.Peak == 0 || t.analyses[0].Problem.Effort() > cheap {
 		return t, nil
 	}
 	split, err := t.shape(t.tuned.StateFeedback, len(t.tuned.Plan.Prices)-p.MPC.Horizon)
@@ -63,7 +63,7 @@ func (s oneGainSearch) run(ctx context.Context) (*analysis.Certified, error) {
 		return nil, nil
 	}
 	// The point holds the logarithms of the scale, of the price of the initial level, and of 1 − ρ.
-	point := [3]float64{math.Log(s.Problem.Disturbance.Peak / peak), math.Log(initialWeight(math.Hypot(drive, peak))), math.Log(1 - own.Rho)}
+	point := [3]float64{math.Log(s.systems.Disturbance.Peak / peak), math.Log(initialWeight(math.Hypot(drive, peak))), math.Log(1 - own.Rho)}
 	best, least, err := s.at(ctx, point)
 	if best != nil && toBeat-floor > matters && least-floor < promising*(toBeat-floor) {
 		strides := [3]float64{0.5, 1.5, 0.25}

@@ -11,6 +11,7 @@ import (
 	"github.com/iqcmpc/iqcmpc/problems/internal/certified"
 	"github.com/iqcmpc/iqcmpc/problems/internal/designfile"
 	"github.com/iqcmpc/iqcmpc/problems/internal/online"
+	"github.com/iqcmpc/iqcmpc/problems/internal/sampling"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 	"github.com/iqcmpc/iqcmpc/problems/internal/truth"
 	"github.com/iqcmpc/iqcmpc/problems/iqc"
@@ -76,7 +77,7 @@ func settles(p *spec.Problem, l *online.Loop, gain float64) bool {
 
 // offsetLoop returns the loop around Δ of the offset's estimate, the nominal state and the error, in that order.
 func offsetLoop(p *spec.Problem, l *online.Loop, gain float64) lti.Plant {
-	open, k := p.Discrete(), l.Feedback
+	open, k := sampling.Approximate(p), l.Feedback
 	closed, n := open.Close(k), open.Sizes()
 	pick := matrix.Selectors(len(p.Outputs), l.Nominal.A.Rows(), closed.A.Rows(), n.P)
 	move := l.Tracking.ForSetpoint.Mul(pick[0]).Scale(-1)

@@ -46,6 +46,8 @@ func randomBlock(rng *rand.Rand, index int) string {
 		"type = 'sector'\n" + interval,
 		fmt.Sprintf("type = 'slope-restricted'\n%s\nfilter_order = %d", interval, order),
 		fmt.Sprintf("type = 'delay'\nmax_steps = %d\ncompact = %t", 1+order, rng.IntN(3) == 0),
+		fmt.Sprintf("type = 'constant-delay'\nmax_steps = %d", 1+order),
+		fmt.Sprintf("type = 'rate-bounded-parameter'\n%s\nmax_change = %g\nfilter_order = %d", interval, size/4, order),
 	}
 	return blocks[index%len(blocks)]
 }
@@ -59,7 +61,7 @@ func randomProblem(seed uint64) string {
 	g := testkit.Plant(rng, n, 0.5+0.55*rng.Float64())
 	for b := range blocks {
 		// A delay has a gain of two, where the other blocks have a few hundredths.
-		if (int(seed/3)+3*b)%8 == 7 {
+		if index := (int(seed/3) + 3*b) % 10; index == 7 || index == 8 {
 			weak := matrix.Identity(blocks)
 			weak.Set(b, b, 0.02)
 			g.Bp, g.Dqp, g.Dzp, g.Dyp = g.Bp.Mul(weak), g.Dqp.Mul(weak), g.Dzp.Mul(weak), g.Dyp.Mul(weak)

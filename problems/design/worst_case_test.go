@@ -28,17 +28,50 @@ func errorSystem(p *spec.Problem, k lti.System, i int, delta float64) lti.System
 	}
 }
 
-// aligned returns the admissible d that makes row·d largest.
+// aligned returns the admissible d that makes row·d largest. The row may hold several copies of d in turn.
 func aligned(p *spec.Problem, row []float64) []float64 {
-	d := make([]float64, len(row))
+	d, entries := make([]float64, len(row)), len(p.DisturbanceNames())
 	for j, v := range row {
 		if p.EntryPeaks != nil {
-			d[j] = math.Copysign(p.EntryPeaks[j], v)
+			d[j] = math.Copysign(p.EntryPeaks[j%entries], v)
 		} else if v != 0 {
-			d[j] = p.Disturbance.Peak * v / floats.Norm(row, 2)
+			d[j] = p.Disturbance.Peak * v / floats.Norm(row[j-j%entries:][:entries], 2)
 		}
 	}
 	return d
+}
+
+// finely returns a continuous problem in discrete time, with a copy of d for each hundredth of a sample. A sensor
+// reads the mean of the copies, and all else that is read at the sample the first.
+func finely(p *spec.Problem) *spec.Problem {
+	const parts = 100
+	fine, part := *p, p.Plant.Sample(p.SampleTime/parts)
+	fine.Plant, fine.Continuous, fine.Disturbances = p.Discrete(), false, p.DisturbanceNames()
+	fine.Plant.Bd = part.Bd
+	for range parts - 1 {
+		fine.Plant.Bd = matrix.HStack(part.A.Mul(fine.Plant.Bd), part.Bd)
+	}
+	first := func(m matrix.Dense) matrix.Dense { return matrix.HStack(m, matrix.Zeros(m.Rows(), (parts-1)*m.Cols())) }
+	spread := func(m matrix.Dense) matrix.Dense {
+		return matrix.HStack(slices.Repeat([]matrix.Dense{m.Scale(1.0 / parts)}, parts)...)
+	}
+	fine.Plant.Dyd, fine.Plant.Dqd, fine.Constraints = spread(p.Plant.Dyd), first(p.Plant.Dqd), slices.Clone(p.Constraints)
+	for i, c := range p.Constraints {
+		fine.Constraints[i].Dd = first(c.Dd)
+	}
+	return &fine
+}
+
+// worstConstant returns the widest error at rest in constraint i of a continuous plant, if Δ is delta times
+// the identity. A block without memory acts at every instant.
+func worstConstant(p *spec.Problem, k lti.System, i int, delta float64) float64 {
+	closed := *p
+	if g := &closed.Plant; p.Uncertainty[0].Type != "lti-norm-bounded" {
+		through := g.Bp.Scale(delta)
+		g.A, g.Bd, g.Bu, delta = g.A.Add(through.Mul(g.Cq)), g.Bd.Add(through.Mul(g.Dqd)), g.Bu.Add(through.Mul(g.Dqu)), 0
+	}
+	fine := finely(&closed)
+	return widest(fine, errorSystem(fine, k, i, delta))
 }
 
 // aimAt gives a scenario the start and the disturbance that, without Δ, make the error in constraint i
@@ -77,8 +110,9 @@ func undisturbed(t *testing.T, d *mpc.Design, steps int) *sim.Result {
 	return simulate(t, d, s)
 }
 
-func regulatedOven(t *testing.T) *spec.Problem {
-	p, err := spec.Load("testdata/oven.toml")
+// fromTestdata reads a problem that gives its p and q by hand.
+func fromTestdata(t *testing.T, name string, overrides ...string) *spec.Problem {
+	p, err := spec.Load("testdata/"+name+".toml", overrides...)
 	testkit.Check(t, err)
 	return p
 }
@@ -88,13 +122,13 @@ func TestTubesAtRestAreCloseToTheWorstConstantUncertainty(t *testing.T) {
 	for _, c := range []struct {
 		problem *spec.Problem
 		extreme float64
-	}{{example(t, "mass-spring"), 0.2284579244}, {example(t, "servo"), 0.2}, {regulatedOven(t), 0.15}} {
+	}{{example(t, "mass-spring"), 0.2284579244}, {fromTestdata(t, "servo"), 0.2}, {fromTestdata(t, "oven"), 0.15}} {
 		p := c.problem
 		p.Disturbance.Scale = 0
 		d := run(t, p)
 		k := content(t, d).Controller
 		for i, tube := range d.Summary().Tubes {
-			worst := max(widest(p, errorSystem(p, k, i, c.extreme)), widest(p, errorSystem(p, k, i, -c.extreme)))
+			worst := max(worstConstant(p, k, i, c.extreme), worstConstant(p, k, i, -c.extreme))
 			ratios = append(ratios, tube.RestHalfWidth/worst)
 			t.Logf("%s, %s: %.3g against %.3g, a ratio of %.3f", p.Name, tube.Name, tube.RestHalfWidth, worst, tube.RestHalfWidth/worst)
 		}
@@ -107,12 +141,12 @@ func TestTubesAtRestAreCloseToTheWorstConstantUncertainty(t *testing.T) {
 }
 
 func TestWithoutUncertaintyATubeAtRestIsExact(t *testing.T) {
-	certain := []string{"uncertainty=[]", "plant.Bp=[]", "plant.Cq=[]", "plant.Dqu=[]", "plant.Dqd=[]", "simulation={}", "design.estimator=false"}
+	certain := []string{"uncertainty=[]", "plant.Bp=[]", "plant.Cq=[]", "plant.Dqu=[]", "plant.Dqd=[]", "simulation={}", "design.estimator=false", "plant.held=true"}
 	for name, p := range map[string]*spec.Problem{
-		"ball":          example(t, "servo", certain...),
-		"box":           example(t, "servo", append(certain, "disturbance.peak=[1, 0.5, 2]")...),
+		"ball":          fromTestdata(t, "servo", certain...),
+		"box":           fromTestdata(t, "servo", append(certain, "disturbance.peak=[1, 0.5, 2]")...),
 		"one sensor":    example(t, "position-only", certain...),
-		"fast sampling": example(t, "servo", append(certain, "plant.sample_time=0.001", "initial.estimate=[0, 0]", "mpc.horizon=5")...),
+		"fast sampling": fromTestdata(t, "servo", append(certain, "plant.sample_time=0.001", "initial.estimate=[0, 0]", "mpc.horizon=5")...),
 	} {
 		t.Run(name, func(t *testing.T) {
 			d := run(t, p)
@@ -129,7 +163,7 @@ func TestWithoutUncertaintyATubeAtRestIsExact(t *testing.T) {
 
 func TestADelaysTubeClosesAtASteadyState(t *testing.T) {
 	// The first plan cruises at its speed limit, under a constant force.
-	d := run(t, example(t, "shuttle", "disturbance.peak=0", "initial={estimate=[-6, 0]}", "mpc.horizon=120", "simulation={}"))
+	d := run(t, example(t, "shuttle", "disturbance={}", "initial={estimate=[-6, 0]}", "mpc.horizon=120", "simulation={}"))
 	steps := undisturbed(t, d, 70).Steps
 	if early, late := steps[5], steps[69]; late.U[0] < 5 || late.HalfWidth[1] > 0.01*early.HalfWidth[1] {
 		t.Errorf("the velocity's tube goes from %g to %g, under a force of %g", early.HalfWidth[1], late.HalfWidth[1], late.U[0])

@@ -111,6 +111,8 @@ func TestNoCertifiedGainIsBelowASimulatedOne(t *testing.T) {
 		`type = "parameter", min = -0.2, max = 0.5, filter_order = 1`, `type = "time-varying-parameter", min = -0.4, max = 0.3`,
 		`type = "polytopic", vertices = [-0.3, 0.4]`, `type = "sector", min = 0.1, max = 0.5`,
 		`type = "slope-restricted", min = 0, max = 0.6`, `type = "delay", max_steps = 2`,
+		`type = "rate-bounded-parameter", min = -0.4, max = 0.3, max_change = 0.1`,
+		`type = "constant-delay", max_steps = 2`,
 	}
 	gains := []robust.Gain{robust.Rate, robust.L2, robust.EnergyToPeak, robust.PeakToPeak}
 	certified := 0
@@ -128,7 +130,7 @@ uncertainty = [{%s}, {%s}]`, blocks[trial%len(blocks)], blocks[rng.IntN(len(bloc
 			}
 		}
 	}
-	if certified < 24 {
+	if certified < 30 {
 		t.Errorf("only %d of the plants were certified", certified)
 	}
 }
@@ -157,6 +159,7 @@ func TestTheSizeOfTheUncertaintyDoesNotMatter(t *testing.T) {
 	for _, block := range []string{
 		`type = "lti-norm-bounded", rho_min = 0.9, bound = %g`, `type = "norm-bounded", bound = %g`,
 		`type = "parameter", min = 0, max = %g`, `type = "time-varying-parameter", min = 0, max = %g`,
+		`type = "rate-bounded-parameter", min = 0, max = %[2]g, max_change = %[2]g`,
 		`type = "polytopic", vertices = [0, %g]`, `type = "sector", min = 0, max = %g`, `type = "slope-restricted", min = 0, max = %g`,
 	} {
 		for _, size := range []float64{1e-5, 1e5} {

@@ -4,11 +4,13 @@ package robust
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/iqcmpc/iqcmpc/backends"
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
+	"github.com/iqcmpc/iqcmpc/problems/internal/sampling"
 	"github.com/iqcmpc/iqcmpc/problems/internal/scheme"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
@@ -47,9 +49,8 @@ func prepare(p *spec.Problem, o Options) (*spec.Problem, Options, error) {
 	for i := range p.Constraints {
 		p.Constraints[i].MaxChange = 0
 	}
-	// A problem written for MPC has its constraints for outputs.
-	if g, c := &p.Plant, scheme.NewModel(p, scheme.Format1).Plant; g.Sizes().Z == 0 && len(p.Constraints) > 0 {
-		g.Cz, g.Dzp, g.Dzd, g.Dzu = c.Cz, c.Dzp, c.Dzd, c.Dzu
+	if err := discretise(p); err != nil {
+		return nil, o, err
 	}
 	if o.Progress == nil {
 		o.Progress = func(string, float64) {}
@@ -60,6 +61,32 @@ func prepare(p *spec.Problem, o Options) (*spec.Problem, Options, error) {
 	return p, o, err
 }
 
+// discretise gives a problem its plant in discrete time, and no signals but that plant's. Without a z of its own,
+// it takes the constraints for that, or else the tracked outputs.
+func discretise(p *spec.Problem) error {
+	if len(p.Constraints) == 0 {
+		for _, o := range p.Outputs {
+			p.Constraints = append(p.Constraints, spec.Constraint{
+				Name: o.Name, Measurement: o.Measurement, C: o.C, Dp: o.Dp, Dd: o.Dd, Du: o.Du, Min: math.Inf(-1), Max: p.AtOrigin(o.Signal) + 1,
+			})
+		}
+	}
+	g, m := p.Discrete(), scheme.NewModel(p, scheme.Format1)
+	if c := m.Plant; g.Sizes().Z == 0 && len(p.Constraints) > 0 {
+		g.Cz, g.Dzp, g.Dzd, g.Dzu = c.Cz, c.Dzp, c.Dzd, c.Dzu
+	}
+	g, blocks, err := sampling.ForGains(p, g)
+	if err != nil {
+		return err
+	}
+	p.Plant, p.Continuous, p.DeadTimes, p.Initial, p.OperatingPoint = g, false, nil, m.Initial, spec.OperatingPoint{}
+	p.Constraints, p.Outputs, p.MPC, p.Uncertainty = nil, nil, spec.MPC{}, nil
+	for _, block := range blocks {
+		p.Uncertainty = append(p.Uncertainty, spec.Uncertainty{Multiplier: block})
+	}
+	return nil
+}
+
 // kind returns the analysis that certifies the gain, after checking that the plant has its signals.
 func (g Gain) kind(p *spec.Problem) (analysis.Gain, error) {
 	switch n := p.Plant.Sizes(); {
@@ -68,7 +95,7 @@ func (g Gain) kind(p *spec.Problem) (analysis.Gain, error) {
 	case g != L2 && g != EnergyToPeak && g != PeakToPeak:
 		return "", fmt.Errorf("unknown gain %q: use stability, rate, l2, e2p or p2p", g)
 	case n.D == 0:
-		return "", &spec.Error{Key: "plant.Bd", Message: fmt.Sprintf("the %s gain is from d to z, and the plant has no d; give Bd", g)}
+		return "", &spec.Error{Key: "plant.Bd", Message: fmt.Sprintf("the %s gain is from d to z, and the plant has no d; give Bd, or a [disturbance] on an input or a sensor", g)}
 	case n.Z == 0:
 		return "", &spec.Error{Key: "plant.Cz", Message: fmt.Sprintf("the %s gain is from d to z, and the plant has no z; give Cz, or a [[constraint]]", g)}
 	}

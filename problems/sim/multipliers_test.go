@@ -36,6 +36,10 @@ func TestEveryMultiplierKeepsItsTubes(t *testing.T) {
 		"repeated slope":   {`{type="slope-restricted", min=0, max=0.1, size=2, odd=true, repeated=true, filter_order=1}`, pair},
 		"delay":            {`{type="delay", max_steps=3}`, []string{"plant.Cq=0", "plant.Dqp=0", "plant.Dqu=1", "plant.Bp=0.2"}},
 		"compact delay":    {`{type="delay", max_steps=2, compact=true}`, []string{"plant.Bp=0.03"}},
+		"constant-delay": {
+			`{type="constant-delay", max_steps=3}`, []string{"plant.Cq=0", "plant.Dqp=0", "plant.Dqu=1", "plant.Bp=0.2"},
+		},
+		"rate-bounded-parameter": {`{type="rate-bounded-parameter", min=-0.05, max=0.1, max_change=0.02}`, nil},
 		"combination": {
 			`{type="parameter", min=-0.05, max=0.05, filter_order=1}, {type="sector", min=0, max=0.05},
 			 {type="slope-restricted", min=-0.05, max=0, filter_order=1}, {type="delay", max_steps=1}`,
@@ -61,6 +65,18 @@ func TestEveryMultiplierKeepsItsTubes(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestAStatedDelayHoldsTheInputBeforeTheStart(t *testing.T) {
+	for _, kind := range []string{"delay", "constant-delay"} {
+		p := testkit.Problem(t, uncertainLoop, `uncertainty=[{type="`+kind+`", max_steps=3}]`,
+			`simulation.delta=[{A="[0 0; 1 0]", B=[1, 0], C=[0, 1], D=-1}]`)
+		delta, got := stated(t, p, 1).Delta[0], []float64{0}
+		delta.(statedDelta).Fill([]float64{3})
+		if delta.Output(got, []float64{1}); got[0] != 3-1 {
+			t.Errorf("%s: p = %g, want 2", kind, got[0])
+		}
 	}
 }
 

@@ -1,8 +1,11 @@
 package sim
 
 import (
+	"fmt"
+	"maps"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/iqcmpc/iqcmpc/backends"
@@ -29,6 +32,8 @@ type Result struct {
 	Margins []float64
 	// ChangeMargins is the same for MaxChange, and is +Inf for a constraint without one.
 	ChangeMargins []float64
+	// Parameters holds the true value of each constant physical parameter, by its name.
+	Parameters map[string]float64
 	// Excesses says where the scenario's start, disturbance or Δ breaks the problem's assumptions,
 	// which voids the guarantee. A Δ is checked only if Stated took it from the [simulation] table.
 	Excesses []string
@@ -58,6 +63,8 @@ type Step struct {
 	Status       mpc.Status
 	Reason       error
 	void         error
+	// late is what the dead times add to Y directly.
+	late []float64
 	// Time is how long the controller took.
 	Time time.Duration
 }
@@ -74,6 +81,15 @@ func (r *Result) StepTimes() (median, longest time.Duration) {
 	}
 	slices.Sort(times)
 	return (times[(n-1)/2] + times[n/2]) / 2, times[n-1]
+}
+
+// DescribeParameters lists the true parameters in words.
+func (r *Result) DescribeParameters() string {
+	var values []string
+	for _, name := range slices.Sorted(maps.Keys(r.Parameters)) {
+		values = append(values, fmt.Sprintf("%s = %.6g", name, r.Parameters[name]))
+	}
+	return strings.Join(values, ", ")
 }
 
 func newResult(p *spec.Problem) *Result {

@@ -29,6 +29,9 @@ type Scenario struct {
 	Delta []iqc.Operator
 	// Setpoints lists the changes of the set points, in the order of their steps.
 	Setpoints []spec.Setpoint
+	// Restless lets a continuous plant's disturbance take its next signs within each sample. An operator
+	// whose block may change freely then advances many times in a sample.
+	Restless bool
 }
 
 // statedDelta is a Δ of the [simulation] table, which keeps its system to be checked.
@@ -63,6 +66,7 @@ func Stated(p *spec.Problem, seed uint64) (Scenario, error) {
 // The length is that of the [simulation] table, or else twice the horizon and at least 50 steps.
 func Sample(p *spec.Problem, seed uint64, extreme bool) (Scenario, error) {
 	s, err := complete(p, spec.Simulation{Steps: p.Simulation.Steps}, seed, extreme)
+	s.Restless = p.Continuous && !p.Held && rand.New(rand.NewPCG(seed, 2)).IntN(2) == 0
 	s.Setpoints = sampleSetpoints(rand.New(rand.NewPCG(seed, 1)), p, s.Steps)
 	return s, err
 }
@@ -93,7 +97,8 @@ func complete(p *spec.Problem, given spec.Simulation, seed uint64, extreme bool)
 		sampler, ok := block.Multiplier.(iqc.Sampler)
 		switch {
 		case i < len(given.Delta) && given.Delta[i] != nil:
-			s.Delta = append(s.Delta, statedDelta{iqc.Linear(*given.Delta[i]), *given.Delta[i], block.Type == "delay"})
+			delays := block.Type == "delay" || block.Type == "constant-delay"
+			s.Delta = append(s.Delta, statedDelta{iqc.Linear(*given.Delta[i]), *given.Delta[i], delays})
 		case ok:
 			s.Delta = append(s.Delta, sampler.Sample(rng, extreme))
 		default:
@@ -265,9 +270,28 @@ func (s Scenario) checkDeltas(p *spec.Problem) (excesses, unchecked []string) {
 		switch err := iqc.CheckLinear(block.Multiplier, delta.system); {
 		case errors.Is(err, iqc.ErrUnchecked):
 			unchecked = append(unchecked, fmt.Sprintf("simulation.delta.%d is taken on trust: %v", i+1, err))
+		case err != nil && block.Parameter != "":
+			excesses = append(excesses, fmt.Sprintf("the simulated %s is outside its range", block.Parameter))
 		case err != nil:
 			excesses = append(excesses, fmt.Sprintf("simulation.delta.%d is outside uncertainty.%[1]d (%s): %v", i+1, block.Type, err))
 		}
 	}
 	return excesses, unchecked
+}
+
+// parameters returns the value of each constant physical parameter in a scenario that fits, or nil if there is none.
+func (s Scenario) parameters(p *spec.Problem) (values map[string]float64) {
+	for i, block := range p.Uncertainty {
+		if block.Parameter == "" || block.Type != "parameter" {
+			continue
+		}
+		size, _ := block.Multiplier.Channels()
+		delta := make([]float64, size)
+		s.Delta[i].Output(delta, matrix.Identity(size).Row(0))
+		if values == nil {
+			values = map[string]float64{}
+		}
+		values[block.Parameter] = block.Nominal + delta[0]
+	}
+	return values
 }

@@ -45,8 +45,11 @@ func newScorer(p *spec.Problem) *scorer {
 	return s
 }
 
-func valueOf(c spec.Signal, s Step) float64 {
-	return floats.Dot(c.C.Data(), s.X) + floats.Dot(c.Dp.Data(), s.P) + floats.Dot(c.Dd.Data(), s.D) + floats.Dot(c.Du.Data(), s.U)
+func (sc *scorer) valueOf(c spec.Signal, s Step) (v float64) {
+	if len(sc.DeadTimes) > 0 && c.Measurement != "" {
+		v = s.late[slices.Index(sc.MeasurementNames(), c.Measurement)]
+	}
+	return v + floats.Dot(c.C.Data(), s.X) + floats.Dot(c.Dp.Data(), s.P) + floats.Dot(c.Dd.Data(), s.D) + floats.Dot(c.Du.Data(), s.U)
 }
 
 // add completes a step, and records it.
@@ -54,7 +57,7 @@ func (sc *scorer) add(r *Result, s Step) {
 	var violated, passed, exited bool
 	s.Value, s.Change = make([]float64, len(sc.Constraints)), make([]float64, len(sc.Constraints))
 	for i, c := range sc.Constraints {
-		v := valueOf(c.Signal(), s) + sc.offsets[i]
+		v := sc.valueOf(c.Signal(), s) + sc.offsets[i]
 		if len(r.Steps) > 0 {
 			s.Change[i] = v - r.Steps[len(r.Steps)-1].Value[i]
 		} else if max(c.C.MaxAbs(), c.Dp.MaxAbs(), c.Dd.MaxAbs()) == 0 {
@@ -84,7 +87,7 @@ func (sc *scorer) add(r *Result, s Step) {
 	count(&r.TubeExits, exited)
 	count(&r.Fallbacks, s.Status == mpc.Fallback)
 	for j, o := range sc.Outputs {
-		s.Output = append(s.Output, valueOf(o.Signal, s)+sc.offsets[len(sc.Constraints)+j])
+		s.Output = append(s.Output, sc.valueOf(o.Signal, s)+sc.offsets[len(sc.Constraints)+j])
 	}
 	r.Cost += sc.cost(s)
 	r.Steps, sc.previous = append(r.Steps, s), s.U

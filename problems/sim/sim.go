@@ -24,7 +24,7 @@ var (
 	ErrDiverged = truth.ErrDiverged
 )
 
-// Run simulates a new controller of the design on the problem's discrete plant.
+// Run simulates a new controller of the design on the problem's plant, and integrates a continuous one.
 //
 // A violated limit is part of the result, and no error. If the run ends early, the result holds
 // the steps before the error. It is nil only if the run could not start.
@@ -49,19 +49,17 @@ type controller interface {
 
 // loop is a plant under a controller. The plant counts from the operating point, and the controller does not.
 type loop struct {
-	plant      *truth.Plant
+	plant      *plant
 	controller controller
 	origin     spec.OperatingPoint
 }
 
 func simulate(ctx context.Context, p *spec.Problem, c controller, s Scenario) (*Result, error) {
 	r, origin := newResult(p), p.Origin()
-	l := loop{truth.NewPlant(p.Discrete(), p.Multipliers(), s.Delta, difference(s.X0, origin.X)), c, origin}
-	if p.Initial.Input != nil {
-		l.plant.FillDelays(difference(p.Initial.Input, origin.U))
-	}
+	l := loop{newPlant(p, s), c, origin}
 	r.Excesses, r.Unchecked = s.checkDeltas(p)
 	r.Excesses = append(s.excesses(p), r.Excesses...)
+	r.Parameters = s.parameters(p)
 	var setpoint []float64
 	for _, o := range p.Outputs {
 		setpoint = append(setpoint, o.Setpoint)
@@ -80,7 +78,11 @@ func simulate(ctx context.Context, p *spec.Problem, c controller, s Scenario) (*
 				return r, fmt.Errorf("step %d: %w", t, err)
 			}
 		}
-		step, err := l.step(d)
+		next := d
+		if t+1 < s.Disturbance.Rows() {
+			next = s.Disturbance.Row(t + 1)
+		}
+		step, err := l.step(d, next)
 		if err != nil {
 			return r, fmt.Errorf("step %d: %w", t, err)
 		}
@@ -92,8 +94,8 @@ func simulate(ctx context.Context, p *spec.Problem, c controller, s Scenario) (*
 }
 
 // step takes one step, and returns its signals.
-func (l loop) step(d []float64) (Step, error) {
-	y, err := l.plant.Measure(d)
+func (l loop) step(d, next []float64) (Step, error) {
+	y, late, err := l.plant.measure(d)
 	if err != nil {
 		return Step{}, err
 	}
@@ -107,9 +109,9 @@ func (l loop) step(d []float64) (Step, error) {
 	s := Step{
 		X: floats.AddTo(slices.Clone(l.origin.X), l.origin.X, l.plant.X), Y: y, U: slices.Clone(move.U), D: slices.Clone(d),
 		Center: slices.Clone(move.Center), HalfWidth: slices.Clone(move.HalfWidth), Target: slices.Clone(move.Target),
-		Nu: move.Nu, PlanCost: move.Cost, Iterations: move.Iterations, Status: move.Status, Reason: move.Reason, void: move.Void, Time: elapsed,
+		Nu: move.Nu, PlanCost: move.Cost, Iterations: move.Iterations, Status: move.Status, Reason: move.Reason, void: move.Void, Time: elapsed, late: late,
 	}
-	s.P, err = l.plant.Advance(d, difference(s.U, l.origin.U))
+	s.P, err = l.plant.advance(d, next, difference(s.U, l.origin.U))
 	return s, err
 }
 

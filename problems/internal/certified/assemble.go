@@ -116,7 +116,7 @@ func (s Systems) Bound(i int, t designfile.Tube) online.Bound {
 	g := scheme.Output(s.Closed, i)
 	b.Feedthrough = g.Dzp.MaxAbs() > 0
 	if !t.Split {
-		b.Peak, b.Feedthrough = s.Problem.Disturbance.Peak/t.Scale, b.Feedthrough || g.Dzd.MaxAbs() > 0
+		b.Peak, b.Feedthrough = s.Disturbance.Peak/t.Scale, b.Feedthrough || g.Dzd.MaxAbs() > 0
 	}
 	return b
 }

@@ -30,7 +30,7 @@ func (s Systems) addMonitor(a assembly, tubes []designfile.Tube, spreads []matri
 	for _, known := range s.Known() {
 		signal := online.Signal{
 			Name: known.Name, Index: known.Index, Nominal: known.C.Data()[:states], Reach: make([]float64, len(tubes)),
-			Noise: s.Problem.Disturbance.Peak * floats.Norm(known.D.Data(), 2), Sensitivity: sensitivity(known.C),
+			Noise: s.Disturbance.Balls.Size(known.D.Mul(s.Disturbance.Size).Data()), Sensitivity: sensitivity(known.C),
 		}
 		if known.Index < len(a.Origin.Y) && signal.Sensitivity > 0 {
 			signal.Origin = a.Origin.Y[known.Index]

@@ -69,6 +69,8 @@ func Decode(data []byte, overrides ...string) (*Design, error) {
 	if d.Problem, err = withoutPaths(d.Problem).With(overrides...); err != nil {
 		return nil, err
 	}
+	// The paper's procedure, and so format 1, certifies the plant with p and d held.
+	d.Problem.Held = d.Problem.Held || d.Problem.Continuous && d.Procedure() != scheme.Default
 	if err := d.conform(); err != nil {
 		return nil, fmt.Errorf("the design does not fit its problem: %w", err)
 	}

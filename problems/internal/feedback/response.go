@@ -85,31 +85,36 @@ func (r *response) sample(m matrix.Dense, j int) matrix.Dense {
 	return matrix.New(r.inputs, m.Cols(), m.Data()[j*size:(j+1)*size])
 }
 
-// extent returns the largest value that output i takes for the d-rows of m.
-func (r *response) extent(m matrix.Dense, i int) float64 {
+// length returns the length of output i's response to the d-rows of m from one up to another.
+func length(m matrix.Dense, i, from, to int) float64 {
 	sum, data, width := 0.0, m.Data(), m.Cols()
-	for l := range r.f.n.D {
-		if v := data[l*width+i]; r.Cube {
-			sum += math.Abs(v)
-		} else {
-			sum += v * v
-		}
+	if to == from+1 {
+		return math.Abs(data[from*width+i])
 	}
-	if r.Cube {
-		return sum
+	for l := from; l < to; l++ {
+		sum += data[l*width+i] * data[l*width+i]
 	}
 	return math.Sqrt(sum)
 }
 
+// extent returns the largest value that output i takes for the d-rows of m.
+func (r *response) extent(m matrix.Dense, i int) (sum float64) {
+	from := 0
+	for _, n := range r.Model.Disturbance.Balls {
+		sum, from = sum+length(m, i, from, from+n), from+n
+	}
+	return sum
+}
+
 // addExtentGradient adds weight times the gradient of that extent to dst.
 func (r *response) addExtentGradient(dst, m matrix.Dense, i int, weight float64) {
-	extent, data, width := r.extent(m, i), m.Data(), m.Cols()
-	for l := 0; l < r.f.n.D && extent > 0; l++ {
-		slope := data[l*width+i] / extent
-		if r.Cube {
-			slope = sign(slope)
+	from, data, width := 0, m.Data(), m.Cols()
+	for _, n := range r.Model.Disturbance.Balls {
+		size := length(m, i, from, from+n)
+		for l := from; l < from+n && size > 0; l++ {
+			dst.Data()[l*width+i] += weight * (data[l*width+i] / size)
 		}
-		dst.Data()[l*width+i] += weight * slope
+		from += n
 	}
 }
 
@@ -136,10 +141,11 @@ func (r *response) variance(input int) float64 {
 func (r *response) constantVariance() float64 {
 	// The disturbance outlasts the first plan, so it counts for this many horizons.
 	const horizons = 4
-	if r.Cube {
+	p := r.Model.Problem
+	if p.EntryPeaks != nil {
 		return horizons * 0.25
 	}
-	return horizons * 0.5 / float64(r.f.n.D)
+	return horizons * 0.5 / float64(p.Plant.Bd.Cols())
 }
 
 // costs returns a view of the entries of an input's row that belong to the cost.

@@ -18,9 +18,8 @@ import (
 // Plant is a model in units in which its signals are near one, whatever the user's are.
 type Plant struct {
 	Model *scheme.Model
-	// G has d in the unit ball, or with Cube in the unit cube.
-	G    lti.Plant
-	Cube bool
+	// G has d in the product of the model's unit balls.
+	G lti.Plant
 	// Cost is the root of the stage cost as a map from [x; u], in units of CostUnit.
 	Cost     matrix.Dense
 	CostUnit float64
@@ -35,10 +34,10 @@ type Plant struct {
 
 // NewPlant measures each signal by how far the start, the disturbance and affordable inputs move it.
 func NewPlant(m *scheme.Model) (*Plant, error) {
-	size, cube := m.Disturbance()
+	size := m.Disturbance.Size
 	g, n := m.Plant, m.Plant.Sizes()
 	g.Bd, g.Dqd, g.Dzd, g.Dyd = g.Bd.Mul(size), g.Dqd.Mul(size), g.Dzd.Mul(size), g.Dyd.Mul(size)
-	p := &Plant{Model: m, Cube: cube, Box: matrix.Zeros(n.X, 0)}
+	p := &Plant{Model: m, Box: matrix.Zeros(n.X, 0)}
 	p.Cost = m.Cost
 	for i, width := range m.Initial.Error {
 		if width > 0 {

@@ -55,6 +55,8 @@ type Place struct {
 // Describe names a place in a plan.
 func (l *Loop) Describe(p Place) string {
 	switch {
+	case math.IsInf(p.Margin, 1):
+		return "no place, since nothing limits it"
 	case p.Constraint < 0:
 		return "the terminal ellipsoid"
 	case p.Stage == l.Stages():

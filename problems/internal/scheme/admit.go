@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/iqcmpc/iqcmpc/problems/internal/sampling"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
@@ -30,7 +31,7 @@ func Admit(p *spec.Problem) error {
 			"the plant has an algebraic loop: within one step, u reaches uncertainty %d through Dqu, and its output reaches y through Dyp. "+
 				"The controller needs y before it can choose u. Add a state, such as a sensor or actuator lag, to one of the two paths", block+1))
 	}
-	return nil
+	return sampling.Check(p)
 }
 
 func refusal(key, message string) error { return &spec.Error{Key: key, Message: message} }

@@ -22,8 +22,7 @@ func (s Nominal) Ellipsoid(bounds []online.Bound) (matrix.Dense, error) {
 		felt = matrix.VStack(felt, rows.Scale(1/min(limit.Room, 1)))
 	}
 	// The states that matter are those that the initial state, the aims, the disturbance and the moves can reach.
-	size, _ := s.Disturbance()
-	reached := matrix.HStack(matrix.Column(s.Start()...), g.Bd.Mul(size))
+	reached := matrix.HStack(matrix.Column(s.Start()...), g.Bd.Mul(s.Disturbance.Size))
 	if s.Tracks() {
 		reached = matrix.HStack(reached, s.Aims.SliceRows(0, n.X))
 	}

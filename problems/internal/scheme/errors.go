@@ -100,6 +100,6 @@ func (m *Model) ObserverShares(o *Observer) sums.System {
 }
 
 func (m *Model) disturbed(g lti.Plant, c, d matrix.Dense) sums.System {
-	size, cube := m.Disturbance()
-	return sums.System{System: lti.System{A: g.A, B: g.Bd.Mul(size), C: c, D: d.Mul(size)}, Cube: cube}
+	size := m.sampled.Fine.Size
+	return sums.System{System: lti.System{A: g.A, B: g.Bd.Mul(size), C: c, D: d.Mul(size)}, Balls: m.sampled.Fine.Balls}
 }

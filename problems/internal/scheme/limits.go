@@ -35,13 +35,13 @@ func (m *Model) limitRows() []row {
 	p := m.Problem
 	var rows, changes []row
 	for i, c := range p.Constraints {
-		origin := p.AtOrigin(c.Signal())
+		origin, signal := p.AtOrigin(c.Signal()), m.signal(c.Signal())
 		limit := online.Limit{Name: c.Name, Low: c.Min - origin, High: c.Max - origin, Origin: origin}
 		limit.Soft = c.Soft || math.IsInf(c.Min, 0) && math.IsInf(c.Max, 0)
-		rows = append(rows, row{Signal: c.Signal(), Limit: limit, of: i})
+		rows = append(rows, row{Signal: signal, Limit: limit, of: i})
 		if c.MaxChange > 0 {
 			limit = online.Limit{Name: "change of " + c.Name, Low: -c.MaxChange, High: c.MaxChange, Soft: c.Soft}
-			changes = append(changes, row{m.changeOf(c.Signal()), limit, i, true})
+			changes = append(changes, row{m.changeOf(signal), limit, i, true})
 		}
 	}
 	return append(rows, changes...)
@@ -57,7 +57,7 @@ func (m *Model) changeOf(s spec.Signal) spec.Signal {
 	case max(s.Dp.MaxAbs(), s.Dd.MaxAbs(), s.Du.MaxAbs()) == 0:
 		s.C, s.Dp, s.Dd, s.Du = s.C.Mul(g.A).Sub(s.C), s.C.Mul(g.Bp), s.C.Mul(g.Bd), s.C.Mul(g.Bu)
 	default:
-		last := m.remember(s, matrix.HStack(s.C.SliceCols(0, m.stated()), s.Du))
+		last := m.remember(s, s.C.Mul(m.Embed).Add(matrix.HStack(matrix.Zeros(1, m.stated()), s.Du)))
 		s.C = m.wide(s.C).Sub(last)
 	}
 	return s
@@ -103,7 +103,7 @@ func (m *Model) WithUnits(units []float64) *Model {
 		below := func(rows, row matrix.Dense) matrix.Dense { return matrix.VStack(rows, row.Scale(factor)) }
 		g.Cz, g.Dzp, g.Dzd, g.Dzu = below(g.Cz, m.wide(r.C)), below(g.Dzp, r.Dp), below(g.Dzd, r.Dd), below(g.Dzu, r.Du)
 		limit.Low, limit.High, limit.Unit, limit.BackOff = factor*limit.Low, factor*limit.High, units[i], backOff
-		inputsAlone := onInputs(m.Problem.Constraints[r.of].Signal())
+		inputsAlone := onInputs(m.rows[r.of].Signal)
 		limit.Soft = limit.Soft || m.Procedure == Uncertified && !inputsAlone
 		switch {
 		case limit.Soft:

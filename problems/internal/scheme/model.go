@@ -8,6 +8,7 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/online"
+	"github.com/iqcmpc/iqcmpc/problems/internal/sampling"
 	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
 	"github.com/iqcmpc/iqcmpc/problems/iqc"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
@@ -45,8 +46,9 @@ type Model struct {
 	Procedure Procedure
 	// Plant is the discrete open loop, with the normalised limited signals as z. Its state is the
 	// problem's, followed by the past values that the model needs.
-	Plant  lti.Plant
-	Blocks []iqc.Multiplier
+	Plant       lti.Plant
+	Blocks      []iqc.Multiplier
+	Disturbance sampling.Disturbance
 	// Limits has the problem's constraints, and then those on their changes.
 	Limits []online.Limit
 	Inputs []online.InputLimit
@@ -59,7 +61,8 @@ type Model struct {
 	// It has none until WithAims.
 	Aims matrix.Dense
 
-	rows []row
+	sampled sampling.Plant
+	rows    []row
 	// last holds the state with each input's last value, or zero if there is none.
 	last []int
 }
@@ -67,8 +70,14 @@ type Model struct {
 // NewModel returns the model of a problem.
 func NewModel(p *spec.Problem, proc Procedure) *Model {
 	n := p.Plant.Sizes()
-	m := &Model{Problem: p, Procedure: proc, Plant: p.Discrete(), Blocks: p.Multipliers(), last: make([]int, n.U)}
-	m.Embed = matrix.Selectors(n.X, n.U)[0]
+	sample := sampling.Held
+	if proc == Default || proc == Uncertified && sampling.Check(p) == nil {
+		sample = sampling.Of
+	}
+	m := &Model{Problem: p, Procedure: proc, sampled: sample(p), last: make([]int, n.U)}
+	m.Plant, m.Blocks, m.Disturbance = m.sampled.Plant, slices.Clone(m.sampled.Blocks), m.sampled.Disturbance
+	fromInput, pastErrors := m.sampled.Past(p, m.Origin().Input)
+	m.Embed = matrix.BlockDiag(matrix.Identity(n.X), fromInput)
 	m.rows = m.limitRows()
 	weight := statespace.Root(p.MPC.ChangeWeight)
 	changes := matrix.Zeros(0, 0)
@@ -82,7 +91,7 @@ func NewModel(p *spec.Problem, proc Procedure) *Model {
 
 	m.Outputs = matrix.Zeros(0, states+n.U)
 	for _, o := range p.Outputs {
-		m.Outputs = matrix.VStack(m.Outputs, matrix.HStack(m.wide(o.C), o.Du))
+		m.Outputs = matrix.VStack(m.Outputs, matrix.HStack(m.signal(o.Signal).C, o.Du))
 	}
 	if p.MPC.Horizon > 0 {
 		m.Cost = matrix.VStack(m.steadyCost(), matrix.Diagonal(m.OutputWeights()...).Mul(m.Outputs))
@@ -94,7 +103,7 @@ func NewModel(p *spec.Problem, proc Procedure) *Model {
 	origin := m.Origin()
 	m.Initial = spec.Initial{
 		Estimate: m.Embed.Mul(matrix.Column(slices.Concat(origin.Estimate, origin.Input)...)).Data(),
-		Error:    slices.Concat(p.Initial.Error, make([]float64, states-n.X)), Input: origin.Input,
+		Error:    slices.Concat(p.Initial.Error, pastErrors, make([]float64, states-n.X-len(pastErrors))), Input: origin.Input,
 	}
 	m.Aims = matrix.Zeros(states+n.U, 0)
 	return m.WithUnits(m.Units())
@@ -138,6 +147,17 @@ func (m *Model) wide(rows matrix.Dense) matrix.Dense {
 	return matrix.HStack(rows, matrix.Zeros(rows.Rows(), m.Plant.A.Rows()-rows.Cols()))
 }
 
+// signal returns one of the problem's signals in terms of the model's state, p and d.
+func (m *Model) signal(s spec.Signal) spec.Signal {
+	g := m.sampled
+	s.Dp, s.Dd = s.Dp.Mul(g.P), s.Dd.Mul(g.D)
+	if i := slices.Index(m.Problem.MeasurementNames(), s.Measurement); i >= 0 {
+		s.C, s.Dd = g.Cy.SliceRows(i, i+1), g.Delayed.SliceRows(i, i+1)
+	}
+	s.C = m.wide(s.C)
+	return s
+}
+
 // remember adds states that hold a signal's last value, and returns the rows that read them.
 // At a start they are given by atStart, from the problem's state and the last input.
 func (m *Model) remember(s spec.Signal, atStart matrix.Dense) matrix.Dense {
@@ -152,13 +172,13 @@ func (m *Model) remember(s spec.Signal, atStart matrix.Dense) matrix.Dense {
 // lastInputs returns the rows that read u(t−1) from the state. They are zero for an input that neither
 // the given rows nor earlier ones have used.
 func (m *Model) lastInputs(used matrix.Dense) matrix.Dense {
-	n := m.Problem.Plant.Sizes()
+	n := m.Plant.Sizes()
 	for j := range n.U {
 		if m.last[j] == 0 && used.SliceCols(j, j+1).MaxAbs() > 0 {
 			m.last[j] = m.Plant.A.Rows()
 			input := matrix.Identity(n.U).SliceRows(j, j+1)
 			m.remember(spec.Signal{C: matrix.Zeros(1, 0), Dp: matrix.Zeros(1, n.P), Dd: matrix.Zeros(1, n.D), Du: input},
-				matrix.HStack(matrix.Zeros(1, n.X), input))
+				matrix.HStack(matrix.Zeros(1, m.stated()), input))
 		}
 	}
 	rows := matrix.Zeros(n.U, m.Plant.A.Rows())
@@ -201,14 +221,7 @@ func (m *Model) driveByIncrements() {
 		channel += nq
 	}
 	q := spec.Signal{C: kept.Mul(g.Cq), Dp: kept.Mul(g.Dqp), Dd: kept.Mul(g.Dqd), Du: kept.Mul(g.Dqu)}
-	last := m.remember(q, matrix.HStack(matrix.Zeros(kept.Rows(), m.stated()), q.Du))
+	ofInput := q.Du.Add(q.C.Mul(m.Embed).SliceCols(m.stated(), m.Embed.Cols()))
+	last := m.remember(q, matrix.HStack(matrix.Zeros(kept.Rows(), m.stated()), ofInput))
 	g.Cq = g.Cq.Sub(kept.T().Mul(last))
-}
-
-// Disturbance returns the matrix that maps the unit ball, or with cube the unit cube, to the admissible d.
-func (m *Model) Disturbance() (size matrix.Dense, cube bool) {
-	if peaks := m.Problem.EntryPeaks; peaks != nil {
-		return matrix.Diagonal(peaks...), true
-	}
-	return matrix.Identity(m.Plant.Sizes().D).Scale(m.Problem.Disturbance.Peak), false
 }

@@ -23,6 +23,9 @@ func Measured(p *spec.Problem) (rows matrix.Dense, measured []bool) {
 		if o.Dd.MaxAbs() > 0 {
 			sensors, signal = matrix.HStack(sensors, g.Dyd), matrix.HStack(signal, o.Dd)
 		}
+		for _, line := range p.DeadTimes {
+			sensors, signal = matrix.HStack(sensors, line.Dy), matrix.HStack(signal, matrix.Zeros(1, 1))
+		}
 		row := rows.Row(j)
 		if i := slices.Index(p.MeasurementNames(), o.Measurement); i >= 0 {
 			row[i], measured[j] = 1, true

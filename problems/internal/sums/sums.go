@@ -14,18 +14,21 @@ import (
 	"github.com/iqcmpc/iqcmpc/problems/lti"
 )
 
-// System is a linear system whose input lies in the unit ball, or with Cube in the unit cube.
-type System struct {
-	lti.System
-	Cube bool
+// Balls is a product of unit balls, and lists their dimensions. With ones alone it is a cube.
+type Balls []int
+
+// Size returns the largest value of row·d over the set.
+func (b Balls) Size(row []float64) (size float64) {
+	for _, n := range b {
+		size, row = size+floats.Norm(row[:n], 2), row[n:]
+	}
+	return size
 }
 
-// Size returns the largest value of row·d.
-func (s System) Size(row []float64) float64 {
-	if s.Cube {
-		return floats.Norm(row, 1)
-	}
-	return floats.Norm(row, 2)
+// System is a linear system whose input lies in a product of unit balls.
+type System struct {
+	lti.System
+	Balls
 }
 
 // Tail is the certificate for the sums' tails: in the basis x = T·x̃, the system's A has a norm below
@@ -104,10 +107,12 @@ func (t Tail) Open(s System) (*Response, error) {
 		return nil, err
 	}
 	in := basis.System(s.System)
-	r := &Response{Basis: basis, A: in.A, system: s, tail: t, b: in.B, c: in.C, push: in.B.Norm()}
-	if s.Cube {
-		r.push = min(r.push*math.Sqrt(float64(in.B.Cols())), columnLengths(in.B))
+	r := &Response{Basis: basis, A: in.A, system: s, tail: t, b: in.B, c: in.C}
+	from := 0
+	for _, n := range s.Balls {
+		r.push, from = r.push+in.B.SliceCols(from, from+n).Norm(), from+n
 	}
+	r.push = min(r.push, in.B.Norm()*math.Sqrt(float64(len(s.Balls))))
 	return r, nil
 }
 
@@ -215,5 +220,6 @@ func (r *Response) Table(box []float64, steps int) (table matrix.Dense, rest []f
 func (r *Response) Undisturbed() *Response {
 	free := *r
 	free.b, free.push, free.system.D = matrix.Zeros(r.b.Rows(), 0), 0, matrix.Zeros(r.c.Rows(), 0)
+	free.system.Balls = nil
 	return &free
 }

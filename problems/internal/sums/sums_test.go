@@ -3,6 +3,7 @@ package sums_test
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
@@ -41,7 +42,10 @@ func TestTablesBoundRandomSystemsInAnyUnits(t *testing.T) {
 	for trial := range 60 {
 		n, steps := 1+rng.IntN(5), rng.IntN(12)
 		units := statespace.DiagonalBasis(testkit.WildUnits(rng, n))
-		s := sums.System{System: units.System(testkit.System(rng, n, rng.IntN(3), 2, 0.97*rng.Float64())), Cube: trial%2 == 0}
+		s := sums.System{System: units.System(testkit.System(rng, n, rng.IntN(3), 2, 0.97*rng.Float64()))}
+		if s.Balls = (sums.Balls{s.B.Cols()}); trial%2 == 0 {
+			s.Balls = slices.Repeat(sums.Balls{1}, s.B.Cols())
+		}
 		box := units.Inverse.Mul(testkit.Random(rng, n, 1)).Data()[:rng.IntN(n+1)]
 		for i := range box {
 			box[i] = 5 * math.Abs(box[i])
