@@ -61,6 +61,9 @@ func (a *app) design(ctx context.Context, problem *spec.Problem, path, output st
 	}
 	r := &designReport{Name: problem.Name, Summary: d.Summary(), Seconds: time.Since(start).Seconds(), Backends: chain.Usage(), File: output}
 	r.Warnings = setpointWarnings(problem, r.Outputs)
+	if problem.Continuous {
+		r.assumes = d.Problem().DescribeSampling()
+	}
 	data, err := d.Encode()
 	if err != nil {
 		return nil, nil, err
@@ -92,6 +95,8 @@ type designReport struct {
 	Seconds  float64          `json:"seconds"`
 	Backends []backends.Usage `json:"backends"`
 	File     string           `json:"file"`
+	// assumes says how a continuous plant may move within a sample.
+	assumes string
 }
 
 func (r *designReport) summarize(w io.Writer) {
@@ -103,6 +108,9 @@ func (r *designReport) summarize(w io.Writer) {
 	fmt.Fprintf(w, "  controller\t%s\n  estimator\t%s\n", count(r.ControllerOrder, "state"), estimator)
 	fmt.Fprintf(w, "  first plan\tcost %.6g, tail of %s\n", r.PlanCost, count(r.Tail, "step"))
 	fmt.Fprintf(w, "  time\t%.1f s; %s\n  file\t%s\n", r.Seconds, describeUsage(r.Backends), r.File)
+	if r.assumes != "" {
+		fmt.Fprintf(w, "  assumes\t%s\n", r.assumes)
+	}
 	if r.OffsetTime > 0 {
 		fmt.Fprintf(w, "  offset\tremoved with a time constant of %.4g\n", r.OffsetTime)
 	}

@@ -69,7 +69,11 @@ func newEstimatorFile(p *spec.Problem, e robust.Estimator) *estimatorFile {
 		f.Origin = map[string][]float64{"x": origin.X, "u": origin.U, "y": origin.Y}
 	}
 	for i, b := range e.States {
-		f.States = append(f.States, errorReport{p.States[i], b.Disturbance * peak, b})
+		name := fmt.Sprint("past value ", i+1-len(p.States))
+		if i < len(p.States) {
+			name = p.States[i]
+		}
+		f.States = append(f.States, errorReport{name, b.Disturbance * peak, b})
 	}
 	return f
 }

@@ -24,6 +24,7 @@ func programVersion() string {
 var usages = map[string][]string{
 	"":                 {"init mass-spring", "run mass-spring.toml"},
 	"init":             {"init", "init pendulum -o mine.toml"},
+	"show":             {"show servo.toml", "show servo.toml --json"},
 	"run":              {"run mass-spring.toml", "run mass-spring.toml --set mpc.horizon=60 -o longer"},
 	"design":           {"design mass-spring.toml -o design.json", "design mass-spring.toml -o design.json --backend clarabel,builtin"},
 	"verify":           {"verify design.json", "verify design.json --set disturbance.peak=0.06"},

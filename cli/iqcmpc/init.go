@@ -57,16 +57,18 @@ func (r initReport) summarize(w io.Writer) {
 
 // guides explains each table of a problem file.
 var guides = map[string]string{
-	"[plant]": `The plant has the state x, input u, disturbance d and measurement y. What you do not know about it is p = Δ(q):
-  x' = A x  + Bp p  + Bd d  + Bu u      (the next state, if time = "discrete")
-  q  = Cq x + Dqp p + Dqd d + Dqu u
-  y  = Cy x + Dyp p + Dyd d
-A matrix that is left out is zero. Write one as rows, [[0, 1], [-1, -1]], or as in MATLAB, "[0 1; -1 -1]".`,
-	"[disturbance]": `peak bounds the length of d at every step, or as a list each entry; sensor noise is part of d, through Dyd.
+	"[parameters]": `Numbers that matrix strings may use in formulas. One with min and max is uncertain: an unknown constant,
+unless it has varying = true or a max_change per sample.`,
+	"[plant]": `Give transfer functions as G, or the state x, input u and measurement y as matrices:
+  x' = A x + Bu u      (the next state, if time = "discrete")
+  y  = Cy x
+Write a matrix as rows, [[0, 1], [-1, -1]], or as in MATLAB, "[0 1; -k/m -c/m]". iqcmpc show prints what was understood.`,
+	"[disturbance]": `inputs, states and sensors give the peak of what is added to each, by name. peak bounds what enters through Bd and Dyd.
 Without scale, the design tunes itself for the least cost. With it, the design is the paper's, unless the problem
 has no constraint, or has an output, max_change, soft, change_weight or initial.input.`,
-	"[[uncertainty]]": `One table for each block of Δ, in the order of q and p; there may be none. The types are lti-norm-bounded,
-norm-bounded, parameter, time-varying-parameter, polytopic, sector, slope-restricted, delay and custom.`,
+	"[[uncertainty]]": `One table for each block Δ; there may be none. With at, that input or output becomes (1 + Δ) times itself.
+The types are parameter, rate-bounded-parameter, time-varying-parameter, constant-delay, delay, sector, slope-restricted,
+norm-bounded, lti-norm-bounded, polytopic and custom.`,
 	"[operating_point]": `The equilibrium about which the matrices hold. Limits, set points, starts, measurements and inputs are then
 the numbers on your panel, and Δ acts on deviations.`,
 	"[[output]]": `One table for each signal to track. setpoint holds until the controller is given another, weight is the cost
@@ -79,7 +81,7 @@ change_weight is the cost of a change of u. Q and R are optional if there is an 
 	"[initial]": `The first state lies within error of estimate, entry by entry. The error is zero if it is left out.
 input is the input before the first step, by default that of the operating point.`,
 	"[simulation]": `The scenario that run and simulate show; the design never reads it. What is left out is drawn at random:
-x0, a constant disturbance, and the true Δ of each block.`,
+x0, a constant disturbance, the true parameters, and the true Δ of each block.`,
 	"[[simulation.setpoint]]": `One table for each change of the set points, with a value for each output from that step on.`,
 }
 

@@ -16,7 +16,7 @@ func TestInitExplainsAnExampleWithoutChangingIt(t *testing.T) {
 		plain, _ := examples.File(name)
 		want, errPlain := spec.Parse(name+".toml", plain)
 		got, err := spec.Load(name + ".toml")
-		if err != nil || errPlain != nil || !reflect.DeepEqual(got, want) || !strings.Contains(read(t, name+".toml"), "# peak bounds") {
+		if err != nil || errPlain != nil || !reflect.DeepEqual(got, want) || !strings.Contains(read(t, name+".toml"), "# inputs, states and sensors") {
 			t.Errorf("%s: %v, %v\n%s", name, err, errPlain, read(t, name+".toml"))
 		}
 	}

@@ -82,12 +82,14 @@ type simulationReport struct {
 		Max    float64 `json:"max"`
 	} `json:"step_ms"`
 	margins
-	Warnings []string         `json:"warnings"`
-	Backends []backends.Usage `json:"backends"`
-	File     string           `json:"file,omitempty"`
-	Report   string           `json:"report,omitempty"`
-	X        [][]float64      `json:"x"`
-	U        [][]float64      `json:"u"`
+	Parameters map[string]float64 `json:"parameters,omitempty"`
+	drawn      string
+	Warnings   []string         `json:"warnings"`
+	Backends   []backends.Usage `json:"backends"`
+	File       string           `json:"file,omitempty"`
+	Report     string           `json:"report,omitempty"`
+	X          [][]float64      `json:"x"`
+	U          [][]float64      `json:"u"`
 	// Outputs names the columns of the three after it, which have a row for each step.
 	Outputs  []string    `json:"outputs,omitempty"`
 	Output   [][]float64 `json:"output,omitempty"`
@@ -100,7 +102,7 @@ func newSimulationReport(p *spec.Problem, result *sim.Result) *simulationReport 
 	r := &simulationReport{
 		Steps: n, Cost: number(result.Cost), Violations: result.Violations, TubeExits: result.TubeExits, Fallbacks: result.Fallbacks,
 		margins: newMargins(), SoftViolations: result.SoftViolations, Warnings: []string{}, Backends: result.Usage,
-		X: make([][]float64, n), U: make([][]float64, n),
+		X: make([][]float64, n), U: make([][]float64, n), Parameters: result.Parameters, drawn: result.DescribeParameters(),
 	}
 	median, longest := result.StepTimes()
 	r.StepMS.Median, r.StepMS.Max = 1e3*median.Seconds(), 1e3*longest.Seconds()
@@ -147,6 +149,9 @@ func (r *simulationReport) summarize(w io.Writer) {
 		fmt.Fprintf(w, "Limits violated: at %d of %s\n", r.Violations, steps)
 	default:
 		fmt.Fprintf(w, "Stopped early: after %s, with %s\n", steps, count(r.Violations, "violation"))
+	}
+	if r.drawn != "" {
+		fmt.Fprintf(w, "  plant\t%s\n", r.drawn)
 	}
 	fmt.Fprintf(w, "  cost\t%.6g\n  fallbacks\t%d\n  tube exits\t%d\n", r.Cost, r.Fallbacks, r.TubeExits)
 	fmt.Fprintf(w, "  step time\t%.3g ms median, %.3g ms max\n", r.StepMS.Median, r.StepMS.Max)

@@ -85,27 +85,29 @@ func TestFailingChecksComeFirst(t *testing.T) {
 }
 
 func TestEveryLibraryBlockHasWords(t *testing.T) {
-	const interval = "between −0.25 and 0.5"
+	const interval = "between -0.25 and 0.5"
 	bounds := []string{"min=-0.25", "max=0.5"}
 	cases := map[string]struct {
 		keys []string
 		want string
 	}{
-		"norm-bounded":           {[]string{"bound=0.3", "size=2"}, "0.3·‖q‖₂ at every step, from 2 channels to 2"},
+		"norm-bounded":           {[]string{"bound=0.3", "size=2"}, "at most 0.3 at every step, from 2 channels to 2"},
 		"lti-norm-bounded":       {[]string{"bound=0.3", "rho_min=0.8"}, "radius 0.8, and a gain of at most 0.3"},
 		"parameter":              {bounds, "constant parameter " + interval},
 		"time-varying-parameter": {bounds, "any speed " + interval},
-		"sector":                 {bounds, "p/q " + interval},
+		"sector":                 {bounds, "a gain " + interval},
 		"slope-restricted":       {[]string{"min=0", "max=0.5", "odd=true"}, "slope between 0 and 0.5, odd"},
 		"polytopic":              {[]string{"vertices=[[[1]],[[-1]]]"}, "vertices (2)"},
 		"delay":                  {[]string{"max_steps=3"}, "up to 3 steps"},
+		"constant-delay":         {[]string{"max_steps=3"}, "constant delay of up to 3 steps"},
+		"rate-bounded-parameter": {append(bounds, "max_change=0.01"), "at most 0.01 per sample " + interval},
 	}
 	for _, kind := range iqc.Types() {
 		u, _, err := spec.LoadBlock(kind, cases[kind].keys...)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got, want := describe(u), cases[kind].want; want == "" || !strings.Contains(got, want) {
+		if got, want := u.Describe(), cases[kind].want; want == "" || !strings.Contains(got, want) {
 			t.Errorf("%s: %q, want %q", kind, got, want)
 		}
 	}

@@ -1,7 +1,7 @@
 package htmlreport
 
 import (
-	"encoding/json"
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -47,6 +47,9 @@ func newOutcome(p *spec.Problem, run Run) *outcome {
 	}
 	o.Facts = fmt.Sprintf("Cost %s, %s, seed %d.", digits(r.Cost, 6), count(r.Fallbacks, "fallback"), run.Seed)
 	o.Facts += describeSoft(o.Soft, r.SoftViolations)
+	if len(r.Parameters) > 0 {
+		o.Facts += " The plant had " + r.DescribeParameters() + "."
+	}
 	for _, note := range r.Unchecked {
 		o.Facts += " Note: " + note + "."
 	}
@@ -107,11 +110,9 @@ func assumptions(p *spec.Problem) []assumption {
 	model := fmt.Sprintf("The plant is the stated linear model, with %s, %s and %s",
 		count(len(p.States), "state"), count(len(p.Inputs), "input"), count(sizes.Y, "measurement"))
 	if p.Continuous {
-		model += ", sampled with period " + given(p.SampleTime) + ". Nothing is certified between samples."
-	} else {
-		model += ", in discrete time."
+		model += ", sampled with period " + given(p.SampleTime)
 	}
-	list := []assumption{{"Model", model}}
+	list := []assumption{{"Model", model + ". " + p.DescribeSampling()}}
 	stated, origin := p.OperatingPoint, p.Origin()
 	if stated.X != nil || stated.U != nil || stated.Y != nil {
 		at := describeValues(p, slices.Concat(p.States, p.Inputs), slices.Concat(origin.X, origin.U))
@@ -122,7 +123,7 @@ func assumptions(p *spec.Problem) []assumption {
 		if len(p.Uncertainty) > 1 {
 			subject = fmt.Sprintf("Uncertainty %d", i+1)
 		}
-		list = append(list, assumption{subject, describe(u)})
+		list = append(list, assumption{cmp.Or(u.Parameter, subject), u.Describe()})
 	}
 	if len(p.Uncertainty) == 0 {
 		list = append(list, assumption{"Uncertainty", "None: the model is exact."})
@@ -153,9 +154,9 @@ func describeDisturbance(p *spec.Problem) string {
 	if p.EntryPeaks == nil {
 		return "‖d‖₂ ≤ " + given(p.Disturbance.Peak) + " at every step."
 	}
-	bounds := make([]string, len(p.EntryPeaks))
+	bounds, names := make([]string, len(p.EntryPeaks)), p.DisturbanceNames()
 	for i, peak := range p.EntryPeaks {
-		bounds[i] = fmt.Sprintf("|d%d| ≤ %s", i+1, given(peak))
+		bounds[i] = fmt.Sprintf("|%s| ≤ %s", names[i], given(peak))
 	}
 	return strings.Join(bounds, ", ") + " at every step."
 }
@@ -178,55 +179,6 @@ func describeStart(p *spec.Problem) string {
 	}
 	if len(p.Uncertainty) > 0 {
 		text += ", with Δ at rest"
-	}
-	return text + "."
-}
-
-// describe says what a block of Δ promises, from the keys that it has in a problem file.
-func describe(u spec.Uncertainty) string {
-	var keys struct {
-		Bound, Min, Max float64
-		RhoMin          float64 `json:"rho_min"`
-		MaxSteps        int     `json:"max_steps"`
-		Odd, Repeated   bool
-		Vertices        []json.RawMessage
-	}
-	data, err := json.Marshal(u.Multiplier)
-	kind := u.Type
-	if err != nil || json.Unmarshal(data, &keys) != nil {
-		kind = ""
-	}
-	interval := fmt.Sprintf("between %s and %s", given(keys.Min), given(keys.Max))
-	var text string
-	switch kind {
-	case "norm-bounded":
-		text = fmt.Sprintf("Any Δ, also nonlinear or changing, with ‖p‖₂ ≤ %s·‖q‖₂ at every step", given(keys.Bound))
-	case "lti-norm-bounded":
-		text = fmt.Sprintf("A linear time-invariant system with its poles inside the circle of radius %s, and a gain of at most %s on that circle",
-			given(keys.RhoMin), given(keys.Bound))
-	case "parameter":
-		text = "A constant parameter " + interval
-	case "time-varying-parameter":
-		text = "A parameter that moves at any speed " + interval
-	case "polytopic":
-		text = fmt.Sprintf("A matrix that moves at any speed in the convex hull of the stated vertices (%d)", len(keys.Vertices))
-	case "sector":
-		text = "A nonlinearity with p/q " + interval + " at every step"
-	case "slope-restricted":
-		text = "A fixed function through zero with its slope " + interval
-		if keys.Odd {
-			text += ", odd"
-		}
-		if keys.Repeated {
-			text += ", the same on all channels"
-		}
-	case "delay":
-		text = "A delay of up to " + count(keys.MaxSteps, "step") + " that changes at any speed"
-	default:
-		text = fmt.Sprintf("Any Δ that satisfies your own IQC (type %s), whose validity is taken on trust", u.Type)
-	}
-	if q, p := u.Multiplier.Channels(); q > 1 || p > 1 {
-		text += fmt.Sprintf(", from %s to %d", count(q, "channel"), p)
 	}
 	return text + "."
 }
