@@ -30,12 +30,12 @@ type operation struct {
 
 var operations = map[string]operation{
 	"cold-room":     {nil, []float64{23}, []float64{60}, 0},
-	"oven":          {nil, []float64{192}, []float64{230}, 0.15},
+	"oven":          {nil, []float64{192}, []float64{230}, 0.075},
 	"four-tanks":    {[]string{"output=[{signal='h1'}, {signal='h2'}]", "constraint.pump1.max_change=1"}, []float64{-2, -1}, []float64{9, 3}, -0.1},
 	"mass-spring":   {[]string{"output=[{signal='position'}]", "constraint.force.max_change=1.5"}, []float64{0.5}, []float64{-3}, 0.22},
 	"position-only": {[]string{"output=[{signal='position'}]"}, []float64{0.5}, []float64{4}, -0.22},
-	"pendulum":      {[]string{"output=[{signal='angle'}]"}, []float64{0.3}, []float64{2}, 0.155},
-	"servo":         {[]string{"output=[{signal='angle'}]", "constraint.speed.max_change=0.8"}, []float64{-2}, []float64{1}, -0.2},
+	"pendulum":      {[]string{"output=[{signal='angle'}]"}, []float64{0.3}, []float64{2}, 0.052},
+	"servo":         {[]string{"output=[{signal='angle'}]", "constraint.speed.max_change=0.8"}, []float64{-2}, []float64{1}, 0.002},
 	"shuttle":       {[]string{"output=[{signal='position'}]", "constraint.force.max_change=15"}, []float64{-0.5}, []float64{3}, 0},
 }
 

@@ -3,6 +3,7 @@ package examples_test
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
@@ -38,8 +39,27 @@ func inOtherUnits(t *testing.T, original *spec.Problem, seed uint64) *spec.Probl
 	g.Cq, g.Dqu = g.Cq.Mul(fromX), g.Dqu.Mul(fromU)
 	g.Cz, g.Dzu = g.Cz.Mul(fromX), g.Dzu.Mul(fromU)
 	g.Cy, g.Dyp, g.Dyd = toY.Mul(g.Cy).Mul(fromX), toY.Mul(g.Dyp), toY.Mul(g.Dyd)
+	// A sensor gets a name of its own, since it no longer equals the state that it measures.
+	for i := range p.Measurements {
+		p.Measurements[i] += " sensor"
+	}
+	sensor := func(name *string) float64 {
+		i := slices.Index(p.Measurements, *name+" sensor")
+		if i < 0 {
+			return 1
+		}
+		*name = p.Measurements[i]
+		return toY.At(i, i)
+	}
+	for i := range p.DeadTimes {
+		line := &p.DeadTimes[i]
+		line.Su, line.B, line.Dy = line.Su.Mul(fromU), toX.Mul(line.B), toY.Mul(line.Dy)
+	}
 	for i := range p.Constraints {
 		c, f := &p.Constraints[i], toZ.At(i, i)
+		if c.Measurement != "" {
+			f = sensor(&c.Measurement)
+		}
 		c.C, c.Dp, c.Dd, c.Du = c.C.Mul(fromX).Scale(f), c.Dp.Scale(f), c.Dd.Scale(f), c.Du.Mul(fromU).Scale(f)
 		c.Min, c.Max, c.MaxChange = f*c.Min, f*c.Max, f*c.MaxChange
 	}
@@ -50,6 +70,8 @@ func inOtherUnits(t *testing.T, original *spec.Problem, seed uint64) *spec.Probl
 	for i := range p.Outputs {
 		o := &p.Outputs[i]
 		o.C, o.Du = o.C.Mul(fromX), o.Du.Mul(fromU)
+		f := sensor(&o.Measurement)
+		o.Setpoint, o.Weight = f*o.Setpoint, o.Weight/(f*f)
 	}
 	scale := func(to matrix.Dense, vectors ...[]float64) {
 		for _, v := range vectors {
