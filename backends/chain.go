@@ -114,3 +114,18 @@ func (c *Chain) record(tried []attempt, winner int) {
 		}
 	}
 }
+
+// BeginsBuiltin reports whether the chain's first backend is the built-in one, and returns its options.
+// A caller with a special method may then answer in its place, and say so through RecordFirst.
+func (c *Chain) BeginsBuiltin() (driver.Options, bool) {
+	return c.links[0].options, c.usage[0].Backend == defaultBackend
+}
+
+// RecordFirst notes that the first backend has answered a problem, or why it has not.
+func (c *Chain) RecordFirst(failure error) {
+	winner := 0
+	if failure != nil {
+		winner = -1
+	}
+	c.record([]attempt{{err: failure}}, winner)
+}

@@ -1,6 +1,7 @@
 package backends
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,6 +26,8 @@ type attempt struct {
 	solution  conic.Solution
 	claimed   conic.Status
 	residuals conic.Residuals
+	// refusal is the verdict of the caller's check.
+	refusal error
 }
 
 // Solve returns the first answer that the residual check confirms as optimal, infeasible or
@@ -39,6 +42,12 @@ func (s *Session) Solve(ctx context.Context) (*conic.Solution, error) {
 
 // SolveWith is Solve with a guess, for the backends that can use one, and a deadline for them all.
 func (s *Session) SolveWith(ctx context.Context, hint driver.Hint) (*conic.Solution, error) {
+	return s.SolveChecked(ctx, hint, nil)
+}
+
+// SolveChecked is SolveWith, with a check of the caller's own unless that is nil. An answer that the residual
+// check confirms and this one refuses goes to the next backend, and ranks among the unconfirmed ones.
+func (s *Session) SolveChecked(ctx context.Context, hint driver.Hint, check func(*conic.Solution) error) (*conic.Solution, error) {
 	if guess := hint.Guess; guess != nil && (len(guess.X) != len(s.problem.Q) || len(guess.Z) != len(s.problem.B)) {
 		return nil, errors.New("a guess needs an entry of X for each variable, and one of Z for each row")
 	}
@@ -46,13 +55,18 @@ func (s *Session) SolveWith(ctx context.Context, hint driver.Hint) (*conic.Solut
 	for k := range s.attempts {
 		a := &s.attempts[k]
 		a.run(ctx, s, s.chain.links[k], hint)
+		confirmed := a.err == nil && a.solution.Status != conic.Failed && a.solution.Status != conic.Inaccurate
+		a.refusal = nil
+		if confirmed && check != nil {
+			a.refusal = check(&a.solution)
+		}
 		switch {
 		case a.err != nil && ctx.Err() != nil:
 			return nil, ctx.Err()
 		case errors.Is(a.err, driver.ErrOption):
 			return nil, fmt.Errorf("backend %s: %w", s.chain.links[k].backend.Name(), a.err)
 		case a.err != nil:
-		case a.solution.Status != conic.Failed && a.solution.Status != conic.Inaccurate:
+		case confirmed && a.refusal == nil:
 			s.chain.record(s.attempts[:k+1], k)
 			return &a.solution, nil
 		case best < 0 || a.worstResidual() < s.attempts[best].worstResidual():
@@ -116,17 +130,17 @@ func solveWith(ctx context.Context, w driver.Workspace, hint driver.Hint) (*coni
 	return solution, err
 }
 
-// worstResidual ranks answers that are not confirmed. A false certificate comes last.
+// worstResidual ranks answers that are not confirmed. A false certificate or a refused answer comes last.
 func (a *attempt) worstResidual() float64 {
-	if a.claimed == conic.Infeasible || a.claimed == conic.Unbounded {
+	if a.refusal != nil || a.claimed == conic.Infeasible || a.claimed == conic.Unbounded {
 		return 0x1p1023
 	}
 	return max(a.residuals.Primal, a.residuals.Dual, a.residuals.Gap)
 }
 
 func (a *attempt) reason() string {
-	if a.err != nil {
-		return a.err.Error()
+	if err := cmp.Or(a.err, a.refusal); err != nil {
+		return err.Error()
 	}
 	return fmt.Sprintf("it reported %v (%v), and the residual check found %v: primal %.1e, dual %.1e, gap %.1e",
 		a.claimed, a.solution.Stop, a.solution.Status, a.residuals.Primal, a.residuals.Dual, a.residuals.Gap)

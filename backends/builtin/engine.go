@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/activeset"
 	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/cones"
 	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/ipm"
 	"github.com/iqcmpc/iqcmpc/backends/builtin/internal/kkt"
@@ -22,9 +21,7 @@ type engine struct {
 	cones   *cones.Product
 	solver  *ipm.Solver
 	// sparse is nil if the linear algebra is dense, which depends on the numbers and so is set up by each run.
-	sparse *kkt.Sparse
-	// warm is made at the first guess.
-	warm    *activeset.Solver
+	sparse  *kkt.Sparse
 	how     kkt.Factorisation
 	threads int
 }
@@ -42,18 +39,6 @@ func newEngine(p *conic.Problem, o options) (*engine, error) {
 		e.sparse = kkt.NewSparse(program, e.cones)
 	}
 	return e, nil
-}
-
-// resume tries to solve the problem as it now stands from a guess, and reports whether it did.
-func (e *engine) resume(ctx context.Context, guess *conic.Solution, judge ipm.Judge, set ipm.Settings) (bool, int, error) {
-	if e.warm == nil {
-		e.warm = activeset.New(e.program, e.sparse)
-	}
-	if !e.program.Reload(e.warm.X, e.warm.Z, guess.X, guess.Z) {
-		return false, 0, nil
-	}
-	e.sparse.Load()
-	return e.warm.Run(ctx, judge, set)
 }
 
 // run solves the program as it was last loaded.

@@ -53,7 +53,7 @@ func (w *workspace) Solve(ctx context.Context) (*conic.Solution, error) {
 	return w.SolveWith(ctx, driver.Hint{})
 }
 
-// SolveWith implements driver.HintedWorkspace. It uses a guess if the linear algebra is sparse.
+// SolveWith implements driver.HintedWorkspace. It keeps the deadline, and has no use for a guess.
 func (w *workspace) SolveWith(ctx context.Context, hint driver.Hint) (*conic.Solution, error) {
 	deadline := hint.Deadline
 	if limit := w.options.timeLimit; limit > 0 && (deadline.IsZero() || time.Until(deadline) > limit) {
@@ -61,21 +61,6 @@ func (w *workspace) SolveWith(ctx context.Context, hint driver.Hint) (*conic.Sol
 	}
 	w.judge.reset()
 	sol := &w.judge.best
-	if hint.Guess != nil && !w.matrices && w.engine.sparse != nil {
-		solved, iterations, err := w.engine.resume(ctx, hint.Guess, &w.judge, w.settings(deadline))
-		switch sol.Iterations = iterations; {
-		case err != nil:
-			return nil, err
-		case solved:
-			sol.Stop = conic.Converged
-			return sol, nil
-		case !deadline.IsZero() && !time.Now().Before(deadline):
-			sol.Stop = conic.TimeLimit
-			return sol, nil
-		}
-		w.judge.reset()
-		sol.Iterations = iterations
-	}
 	stop, err := w.run(ctx, presolve.Largest, deadline)
 	if err == nil && stop == conic.Stalled && (sol.Status == conic.Failed || sol.Status == conic.Inaccurate) {
 		if stop, err = w.run(ctx, presolve.Geometric, deadline); errors.Is(err, errNotFinite) {

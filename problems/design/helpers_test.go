@@ -60,7 +60,7 @@ func simulate(t *testing.T, d *mpc.Design, s sim.Scenario) *sim.Result {
 	}
 	for k, step := range r.Steps {
 		for i, c := range d.Problem().Constraints {
-			if low, high := step.Center[i]-step.HalfWidth[i], step.Center[i]+step.HalfWidth[i]; !(low >= c.Min && high <= c.Max) {
+			if low, high := step.Center[i]-step.HalfWidth[i], step.Center[i]+step.HalfWidth[i]; !c.Soft && !(low >= c.Min && high <= c.Max) {
 				t.Fatalf("step %d: the tube of %s spans %g to %g", k, c.Name, low, high)
 			}
 		}

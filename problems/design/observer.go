@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/iqcmpc/iqcmpc/backends/driver"
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
@@ -110,13 +109,9 @@ func (d *designer) costsLess(ctx context.Context, file *designfile.Design, targe
 	if err != nil {
 		return false, err
 	}
-	planner, err := program.NewPlanner(l)
-	if err != nil {
-		return false, err
-	}
-	solver, problem := d.stage("trial"), planner.Program.Problem()
+	planner, solver := program.NewPlanner(l), d.stage("trial")
 	var failure error
-	planner.Solve = func(driver.Hint) (*conic.Solution, error) {
+	planner.Solve = func(problem *conic.Problem, _ time.Time, _ func(*conic.Solution) error) (*conic.Solution, error) {
 		solution, err := solver.Solve(ctx, problem)
 		failure = errors.Join(failure, err)
 		return solution, err

@@ -17,6 +17,7 @@ import (
 	"github.com/iqcmpc/iqcmpc/problems/lti"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/sim"
+	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
 var plants = flag.Uint64("plants", 48, "the number of random plants to design for")
@@ -132,7 +133,8 @@ func randomProblem(seed uint64) string {
 // refused reports whether no design was found, as opposed to one that fails its verification.
 func refused(err error) bool {
 	_, invalid := errors.AsType[*mpc.VerificationError](err)
-	return errors.Is(err, mpc.ErrNotCertified) && !invalid
+	mistake, tooSlow := errors.AsType[*spec.Error](err)
+	return errors.Is(err, mpc.ErrNotCertified) && !invalid || tooSlow && mistake.Key == "plant.sample_time"
 }
 
 func TestRandomPlantsKeepTheirTubes(t *testing.T) {

@@ -70,7 +70,7 @@ type Controller struct {
 }
 
 // NewController returns a controller that uses the solvers named in the design's problem.
-// It solves the first step in advance, so that a solver that is missing or unlicensed shows up here.
+// An external one solves the first step in advance, so that it shows up here if it is missing or unlicensed.
 func NewController(d *Design) (*Controller, error) {
 	p, n := d.Problem(), d.Problem().Plant.Sizes()
 	chain, err := backends.New(p.Solver)
@@ -85,16 +85,11 @@ func NewController(d *Design) (*Controller, error) {
 	if len(p.Outputs) > 0 {
 		c.move.Target = vector(len(p.Outputs))
 	}
-	if c.certified, err = program.NewRunner(d.verified().Loop(), chain); err != nil {
-		return nil, err
-	}
+	c.certified = program.NewRunner(d.verified().Loop(), chain)
 	if l := d.verified().Uncertified(); l != nil {
-		c.ordinary, err = program.NewRunner(l, chain)
+		c.ordinary = program.NewRunner(l, chain)
 	}
-	if err == nil {
-		err = c.Reset()
-	}
-	if err != nil {
+	if err := c.Reset(); err != nil {
 		return nil, errors.Join(err, c.Close())
 	}
 	return c, nil
@@ -103,11 +98,10 @@ func NewController(d *Design) (*Controller, error) {
 // Reset returns the controller to its state before the first step, with the design's set points. The
 // guarantee then needs the plant to be back within the initial box, and Δ at rest.
 //
-// It solves the first plan again, for the first step to start from. If that fails, the
-// controller is reset all the same.
+// If an external solver fails on the first plan, the controller is reset all the same.
 func (c *Controller) Reset() error {
 	c.begin(c.firstState())
-	return c.certified.Prepare(c.certified.State)
+	return c.certified.Probe()
 }
 
 func (c *Controller) firstState() *online.State {
@@ -117,6 +111,7 @@ func (c *Controller) firstState() *online.State {
 
 func (c *Controller) begin(s *online.State) {
 	c.certified.State, c.active, c.steps, c.move.Void = s, c.certified, 0, nil
+	c.certified.Forget()
 }
 
 // Restart is Reset for another start: an estimate of the state, whose error must lie in the design's
@@ -150,7 +145,6 @@ func (c *Controller) Restart(estimate, input []float64) error {
 			"or design for that start", ErrNotCertified)
 	}
 	c.begin(s)
-	_ = c.certified.Prepare(s) // If the solver fails here, the next step reports that it fell back.
 	return nil
 }
 
@@ -193,4 +187,7 @@ func (c *Controller) Usage() []backends.Usage { return c.chain.Usage() }
 
 // Program returns the cone program of the latest step. The next step rewrites its numbers in
 // place, and the caller must not change it.
-func (c *Controller) Program() *conic.Problem { return c.active.Program.Problem() }
+func (c *Controller) Program() *conic.Problem {
+	problem, _ := c.active.Problem() // The design has compiled this very program.
+	return problem
+}

@@ -47,8 +47,8 @@ func (faulty) Probe(driver.Options) (string, error) { return "", nil }
 
 func (f faulty) Prepare(p *conic.Problem, o driver.Options) (driver.Workspace, error) {
 	inner, err := f.Backend.Prepare(p, driver.Options{})
-	// A controller solves twice before its first step.
-	return &faultyWorkspace{Workspace: inner, problem: p, fault: o.Native["fault"].(string), steps: o.Native["steps"].(string), step: -3}, err
+	// A controller solves once before its first step.
+	return &faultyWorkspace{Workspace: inner, problem: p, fault: o.Native["fault"].(string), steps: o.Native["steps"].(string), step: -2}, err
 }
 
 type faultyWorkspace struct {
@@ -168,8 +168,8 @@ func TestAMissedDeadlineFallsBackAndTheNextStepRecovers(t *testing.T) {
 	}
 }
 
-// The faulty backend takes no guess, so it solves each step from scratch.
-func TestAGuessChangesNothingButTheWork(t *testing.T) {
+// The faulty backend solves the DSL's program from scratch at each step.
+func TestTheStagewiseSolverChangesNothingButTheWork(t *testing.T) {
 	warm := tank(t)
 	cold := open(t, tank(t, "solver.backends=['faulty']", `solver.faulty.native={fault="late", steps="."}`))
 	c, warmWork, coldWork := open(t, warm), 0, 0
@@ -183,6 +183,6 @@ func TestAGuessChangesNothingButTheWork(t *testing.T) {
 		warmWork, coldWork = warmWork+got.Iterations, coldWork+want.Iterations
 	}
 	if 2*warmWork > coldWork {
-		t.Errorf("%d iterations from guesses, and %d without", warmWork, coldWork)
+		t.Errorf("%d iterations stage by stage, and %d from scratch", warmWork, coldWork)
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/iqcmpc/iqcmpc/backends"
 	"github.com/iqcmpc/iqcmpc/problems/design"
 	"github.com/iqcmpc/iqcmpc/problems/examples"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
@@ -14,7 +13,7 @@ import (
 )
 
 // BenchmarkHorizon shows how a step and the controller's memory grow with the horizon. Under "cold"
-// the first step's program is solved from scratch. Under "guess" the controller replays the scenario,
+// it takes the first step, which has all limits. Under "warm" the controller replays the scenario,
 // and the time per iteration is that of the steps that need the solver.
 func BenchmarkHorizon(b *testing.B) {
 	text, err := examples.File("mass-spring")
@@ -24,32 +23,23 @@ func BenchmarkHorizon(b *testing.B) {
 			d, err := design.Run(b.Context(), testkit.Problem(b, string(text), fmt.Sprint("mpc.horizon=", horizon)), design.Options{})
 			testkit.Check(b, err)
 			b.Run("cold", func(b *testing.B) { benchmarkCold(b, d) })
-			b.Run("guess", func(b *testing.B) { benchmarkGuess(b, d) })
+			b.Run("warm", func(b *testing.B) { benchmarkWarm(b, d) })
 		})
 	}
 }
 
 func benchmarkCold(b *testing.B, d *mpc.Design) {
-	c := open(b, d)
-	_, err := c.Step(record(b, d)[0].Y)
-	testkit.Check(b, err)
-	chain, err := backends.New(d.Problem().Solver)
-	testkit.Check(b, err)
-	session, err := chain.Open(c.Program())
-	testkit.Check(b, err)
-	_, err = session.Solve(b.Context()) // The first solve builds the workspace.
-	testkit.Check(b, err)
-	iterations := 0
+	c, first, iterations := open(b, d), record(b, d)[0], 0
 	for b.Loop() {
-		solution, err := session.Solve(b.Context())
+		testkit.Check(b, c.Reset())
+		move, err := c.Step(first.Y)
 		testkit.Check(b, err)
-		iterations += solution.Iterations
+		iterations += move.Iterations
 	}
-	testkit.Check(b, session.Close())
 	reportIterations(b, b.Elapsed(), iterations, b.N)
 }
 
-func benchmarkGuess(b *testing.B, d *mpc.Design) {
+func benchmarkWarm(b *testing.B, d *mpc.Design) {
 	steps, before := record(b, d), liveBytes()
 	c := open(b, d)
 	spent, iterations, solves := time.Duration(0), 0, 0

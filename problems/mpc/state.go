@@ -140,6 +140,5 @@ func (c *Controller) Restore(state []byte) error {
 		copy(ordinary.Anchor, ordinary.Previous)
 		c.ordinary.State = ordinary
 	}
-	c.certified.Program.Remember(nil)
 	return nil
 }

@@ -59,7 +59,7 @@ func (c *Controller) void(cause error) {
 func (c *Controller) handOver() {
 	if c.ordinary != nil {
 		c.active, c.ordinary.State = c.ordinary, c.ordinary.Loop.TakeOver(c.certified.State)
-		c.ordinary.Program.Remember(nil)
+		c.ordinary.Forget()
 	}
 }
 

@@ -38,10 +38,7 @@ func RunNominal(ctx context.Context, p *spec.Problem, s Scenario) (*Result, erro
 	if err != nil {
 		return nil, fmt.Errorf("the nominal MPC: %w", err)
 	}
-	runner, err := program.NewRunner(l, chain)
-	if err != nil {
-		return nil, err
-	}
+	runner := program.NewRunner(l, chain)
 	runner.State = l.NewState(l.Origin.Estimate, l.Origin.Input)
 	r, err := simulate(ctx, p, nominal{runner, p}, s)
 	r.Usage = chain.Usage()

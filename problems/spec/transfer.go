@@ -47,7 +47,8 @@ func (r *reader) readTransfer(t tree.Node) {
 
 // readFunctions returns a matrix of transfer functions in the plant's variable, or nil after a mistake.
 func (r *reader) readFunctions(n tree.Node) [][]lft.Value {
-	variable, value := "z", any(nil)
+	var value any
+	variable := "z"
 	if r.Continuous {
 		variable = "s"
 	}

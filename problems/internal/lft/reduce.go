@@ -64,7 +64,7 @@ func dropUnreached(m matrix.Dense, kinds []Kind) (dropped bool) {
 			grew = kind == Port && push([]int{node}, []float64{1}) || grew
 		}
 		for _, kind := range order {
-			for k := 0; k < len(spans[kind].Basis); k++ {
+			for k := 0; k < len(spans[kind].Basis); k++ { //nolint:intrange // The basis grows meanwhile.
 				grew = push(members[kind], slices.Clone(spans[kind].Basis[k])) || grew
 			}
 		}

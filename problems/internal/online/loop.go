@@ -62,6 +62,16 @@ func (l *Loop) MoveUnits() []float64 {
 	return units
 }
 
+// StateUnit returns the size in Basis that a solver counts as one. The terminal ellipsoid may be far
+// smaller than the states that plans begin with.
+func (l *Loop) StateUnit() float64 { return statespace.PowerOfTwo(max(1, l.TypicalSize)) }
+
+// CostUnit returns the cost that a solver counts as one.
+func (l *Loop) CostUnit() float64 { return statespace.PowerOfTwo(l.TypicalCost / 64) }
+
+// Inside is the share of the terminal set that a solver may use.
+const Inside = 1 - 1e-4
+
 // Origin holds the operating point, which all other numbers count from, and the problem's start.
 type Origin struct {
 	X, U, Y, Outputs []float64

@@ -99,6 +99,11 @@ func (p *Plan) Feasible() bool { return p.Tightest.Margin >= 0 }
 // Evaluate follows the plan by the exact recursions, from the blend of the two starts that its
 // Nu gives. It trusts nothing but Nu, Steady and the moves, and does not allocate.
 func (l *Loop) Evaluate(p *Plan, predicted, estimated Start) {
+	l.evaluate(p, predicted, estimated, false)
+}
+
+// evaluate is Evaluate, which if it is hasty stops at the first limit that is passed.
+func (l *Loop) evaluate(p *Plan, predicted, estimated Start, hasty bool) {
 	g, n := &l.Nominal, len(predicted.State)
 	blend(p.States.Row(0), predicted.State, estimated.State, p.Nu)
 	blend(p.Radii.Row(0), predicted.Radii, estimated.Radii, p.Nu)
@@ -137,8 +142,11 @@ func (l *Loop) Evaluate(p *Plan, predicted, estimated Start) {
 			if !b.Soft {
 				p.note(k, i, margin)
 			} else if margin < 0 {
-				p.Penalty, p.Settles = p.Penalty-l.SoftPrice*margin, false
+				p.Penalty, p.Settles = p.Penalty+l.SoftPrice*b.Passed(z[i], halves[i]), false
 			}
+		}
+		if hasty && !(p.Feasible() && p.Settles) {
+			return
 		}
 	}
 	p.Cost += squaredNorm(l.FinalCost, floats.SubTo(state, p.States.Row(l.Horizon), p.steadyState), p.scratch)

@@ -24,6 +24,16 @@ func (s Start) Clone() Start {
 	return Start{slices.Clone(s.State), slices.Clone(s.Radii), s.Shares.Clone(), slices.Clone(s.Setpoint), slices.Clone(s.Aim), slices.Clone(s.Shift)}
 }
 
+// CopyFrom overwrites s with a start of the same loop.
+func (s Start) CopyFrom(from Start) {
+	copy(s.State, from.State)
+	copy(s.Radii, from.Radii)
+	copy(s.Shares.Data(), from.Shares.Data())
+	copy(s.Setpoint, from.Setpoint)
+	copy(s.Aim, from.Aim)
+	copy(s.Shift, from.Shift)
+}
+
 // Settled describes the shares beyond a plan's end, column by column.
 type Settled struct {
 	// Each share approaches Rest, and its excess over that shrinks by Rate with every stage.

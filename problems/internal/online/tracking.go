@@ -47,9 +47,14 @@ func (l Limit) Inset() float64 { return 1e-3 * min(l.Room, 1) }
 
 // SteadyMargin returns how far constraint i's tube at rest is inside its limits and their inset, at a steady state.
 func (l *Loop) SteadyMargin(i int, z float64, q []float64) float64 {
+	return l.Bounds[i].Margin(z, l.SteadyHalfWidth(i, q))
+}
+
+// SteadyHalfWidth returns that of constraint i's tube at rest at a steady state, with its inset.
+func (l *Loop) SteadyHalfWidth(i int, q []float64) float64 {
 	b := &l.Bounds[i]
 	w := b.Drive(q, l.Tau(l.Settled.Rest))
-	return b.Margin(z, b.HalfWidth(b.Steady(w), w, l.Sigma(i, l.Settled.Rest))) - b.Inset()
+	return b.HalfWidth(b.Steady(w), w, l.Sigma(i, l.Settled.Rest)) + b.Inset()
 }
 
 // evaluateSteady checks that a plan ends in an invariant set around its steady state, and adds that
@@ -69,7 +74,7 @@ func (l *Loop) evaluateSteady(p *Plan, predicted, estimated Start) {
 		margin := l.SteadyMargin(i, p.SteadyZ[i], p.SteadyQ)
 		p.Settles = p.Settles && margin >= 0
 		if b.Soft {
-			p.Penalty += l.SoftPrice * SteadyFactor * max(-margin, 0)
+			p.Penalty += l.SoftPrice * SteadyFactor * b.Passed(p.SteadyZ[i], l.SteadyHalfWidth(i, p.SteadyQ))
 		}
 		if b.Soft || l.Open {
 			continue

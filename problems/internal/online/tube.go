@@ -21,6 +21,11 @@ func (l Limit) Margin(center, halfWidth float64) float64 {
 	return min(l.High-center, center-l.Low) - halfWidth
 }
 
+// Passed returns how far an interval is beyond the limits, on both sides together.
+func (l Limit) Passed(center, halfWidth float64) float64 {
+	return max(center+halfWidth-l.High, 0) + max(l.Low-center+halfWidth, 0)
+}
+
 // Bound is the tube of one constraint, in that constraint's normalised units. From a radius r,
 //
 //	w = ‖(Weights∘(|q̂| + τ), Peak)‖     r⁺ = ρ·‖(r, Growth·w)‖     half-width = σ + ‖(r, Direct·w)‖

@@ -2,11 +2,12 @@ package program
 
 import (
 	"errors"
+	"math"
 	"time"
 
-	"github.com/iqcmpc/iqcmpc/backends/driver"
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/problems/internal/online"
+	"github.com/iqcmpc/iqcmpc/problems/internal/stagewise"
 )
 
 // Reasons to fall back.
@@ -16,66 +17,76 @@ var (
 	errBadPlan  = errors.New("the solver's plan failed the check")
 )
 
-// Planner chooses each step's plan. Given a solver that does not allocate, neither does Choose.
+// Solve solves a conic problem as it stands, by a deadline unless that is zero. If it has several solvers, it goes on
+// to the next while accept refuses an answer.
+type Solve func(p *conic.Problem, deadline time.Time, accept func(*conic.Solution) error) (*conic.Solution, error)
+
+// Planner chooses each step's plan. It needs Stagewise or Solve, and tries them in that order.
+// With Stagewise alone, Choose does not allocate.
 type Planner struct {
-	// Solve solves Program's problem as it stands. It must be set before the first use.
-	Solve   func(driver.Hint) (*conic.Solution, error)
-	Program *Program
+	Stagewise *stagewise.Solver
+	// Report, unless it is nil, hears of each outcome of Stagewise.
+	Report func(reason error)
+	Solve  Solve
 
 	loop      *online.Loop
 	free      *online.Free
 	candidate *online.Plan
+	// program is compiled when it is first needed. The rest are the latest step's starts and anchor.
+	program              *Program
+	predicted, estimated online.Start
+	anchor               []float64
 }
 
-// NewPlanner compiles the loop's program.
-func NewPlanner(l *online.Loop) (*Planner, error) {
-	p, err := New(l, Form{Blends: l.Observer != nil})
-	if err != nil {
-		return nil, err
+// NewPlanner returns a planner that has no solver yet.
+func NewPlanner(l *online.Loop) *Planner {
+	return &Planner{
+		loop: l, free: l.NewFree(), candidate: l.NewPlan(),
+		predicted: l.Initial.Clone(), estimated: l.Initial.Clone(), anchor: l.NewPlan().Steady,
 	}
-	p.guess = p.newGuess()
-	return &Planner{Program: p, loop: l, free: l.NewFree(), candidate: l.NewPlan()}, nil
 }
 
-// Prepare solves for a plan from the state's predicted start, so that the next step has a guess.
-func (p *Planner) Prepare(s *online.State) error {
-	if err := p.Program.Set(s.Predicted, s.Predicted, s.Safe.Steady); err != nil {
-		return err
-	}
-	p.Program.Remember(nil)
-	// The second solve is from a guess, so that whatever the solver sets up for guesses is ready.
-	var hint driver.Hint
-	for range 2 {
-		first, err := p.Solve(hint)
-		if err != nil {
-			return err
+// Problem returns the conic form of the latest step's program. Later steps rewrite its numbers in place.
+func (p *Planner) Problem() (_ *conic.Problem, err error) {
+	if p.program == nil {
+		if p.program, err = New(p.loop, Form{Blends: p.loop.Observer != nil}); err != nil {
+			return nil, err
 		}
-		p.Program.Remember(first.Z)
-		hint.Guess = p.Program.Guess(s.Safe, s.Predicted)
+		err = p.program.Set(p.predicted, p.estimated, p.anchor)
 	}
-	return nil
+	return p.program.Problem(), err
+}
+
+// Set makes a state's starts those of the latest step.
+func (p *Planner) Set(s *online.State) error {
+	p.predicted.CopyFrom(s.Predicted)
+	p.estimated.CopyFrom(s.Estimated())
+	copy(p.anchor, s.Safe.Steady)
+	if p.program == nil {
+		return nil
+	}
+	return p.program.Set(p.predicted, p.estimated, p.anchor)
+}
+
+// Forget makes the next solve independent of the steps so far.
+func (p *Planner) Forget() {
+	if p.Stagewise != nil {
+		p.Stagewise.Forget()
+	}
 }
 
 // Begin gives a state that has taken no step its first plan, and reports whether there is one.
-// It leaves no trace in the planner.
 func (p *Planner) Begin(s *online.State) (bool, error) {
-	plan := p.loop.NewPlan()
-	p.free.Plan(plan, s.Predicted, s.Predicted)
-	if !plan.Feasible() || !plan.Settles {
-		if err := p.Program.Set(s.Predicted, s.Predicted, s.Safe.Steady); err != nil {
-			return false, err
-		}
-		solution, err := p.Solve(driver.Hint{})
-		if err != nil {
-			return false, err
-		}
-		if p.Program.Read(plan, solution) != nil {
-			return false, nil //nolint:nilerr // The solver has answered that there is no plan.
-		}
-		p.loop.Evaluate(plan, s.Predicted, s.Predicted)
+	p.Forget()
+	defer p.Forget()
+	usable, _, reason := p.search(s, time.Time{})
+	if usable {
+		s.Safe, p.candidate = p.candidate, s.Safe
 	}
-	s.Safe = plan
-	return plan.Feasible(), nil
+	if usable || errors.Is(reason, errUnsolved) || errors.Is(reason, errBadPlan) {
+		return usable, nil
+	}
+	return false, reason
 }
 
 // Choose makes s.Safe the optimal plan from between the predicted and the estimated start, evaluated.
@@ -89,39 +100,76 @@ func (p *Planner) Choose(s *online.State, deadline time.Time) (iterations int, r
 	if usable {
 		s.Safe, p.candidate = p.candidate, s.Safe
 	}
-	p.Program.Shift()
 	return iterations, reason
 }
 
 // search reports whether it has left a plan in candidate that passed the check, and why if that is not the optimal one.
 func (p *Planner) search(s *online.State, deadline time.Time) (usable bool, iterations int, reason error) {
-	if err := p.Program.Set(s.Predicted, s.Estimated(), s.Safe.Steady); err != nil {
+	if err := p.Set(s); err != nil {
 		return false, 0, err
 	}
-	p.free.Plan(p.candidate, s.Predicted, s.Estimated())
-	if p.candidate.Feasible() && p.candidate.Settles {
-		p.Program.Remember(nil)
+	if p.free.Suffices(p.candidate, p.predicted, p.estimated) {
+		p.Forget()
 		return true, 0, nil
 	}
-	solution, err := p.Solve(driver.Hint{Guess: p.Program.Guess(s.Safe, s.Predicted), Deadline: deadline})
+	if p.Stagewise != nil {
+		var stop stagewise.Stop
+		iterations, stop = p.Stagewise.Solve(p.candidate, s.Safe, p.predicted, p.estimated, deadline)
+		usable = p.passes()
+		reason = outcome(stop == stagewise.Solved, stop == stagewise.Late, usable)
+		if reason == nil || stop == stagewise.Late || p.Solve == nil {
+			if p.Report != nil {
+				p.Report(reason)
+			}
+			return usable, iterations, reason
+		}
+	}
+	usable, more, reason := p.searchConic(deadline)
+	return usable, iterations + more, reason
+}
+
+// passes reports whether the evaluated candidate may be used. An open loop has no safe plan to prefer,
+// and its input is confined in any case.
+func (p *Planner) passes() bool {
+	return p.candidate.Feasible() || p.loop.Open && p.candidate.Cost < math.Inf(1)
+}
+
+func (p *Planner) searchConic(deadline time.Time) (usable bool, iterations int, reason error) {
+	problem, err := p.Problem()
 	if err != nil {
 		return false, 0, err
 	}
-	if p.Program.Read(p.candidate, solution) == nil {
-		p.loop.Evaluate(p.candidate, s.Predicted, s.Estimated())
-		// An open loop has no safe plan to prefer, and its input is confined in any case.
-		usable = p.candidate.Feasible() || p.loop.Open
+	var checked *conic.Solution
+	check := func(solution *conic.Solution) error {
+		if checked, usable = solution, false; p.program.Read(p.candidate, solution) != nil {
+			return nil
+		}
+		p.loop.Evaluate(p.candidate, p.predicted, p.estimated)
+		if usable = p.passes(); !usable {
+			return errBadPlan
+		}
+		return nil
 	}
-	solved := solution.Status == conic.Optimal || solution.Status == conic.Inaccurate
+	solution, err := p.Solve(problem, deadline, check)
+	if err != nil {
+		return false, 0, err
+	}
+	if solution != checked {
+		_ = check(solution) // The outcome is in usable.
+	}
+	solved, late := solution.Status == conic.Optimal || solution.Status == conic.Inaccurate, solution.Stop == conic.TimeLimit
+	return usable && (solved || late), solution.Iterations, outcome(solved, late, usable)
+}
+
+// outcome returns why a solver's plan is not the optimal one, or nil.
+func outcome(solved, late, usable bool) error {
 	switch {
 	case solved && usable:
-		p.Program.Remember(solution.Z)
-	case solution.Stop == conic.TimeLimit:
-		reason = ErrLate
+		return nil
+	case late:
+		return ErrLate
 	case solved:
-		reason = errBadPlan
-	default:
-		usable, reason = false, errUnsolved
+		return errBadPlan
 	}
-	return usable, solution.Iterations, reason
+	return errUnsolved
 }

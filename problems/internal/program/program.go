@@ -18,7 +18,6 @@ type Program struct {
 	*statement
 	compiled                  *model.Program
 	predicted, offset, waived []float64
-	guess                     *guess
 }
 
 // New compiles a loop's program.

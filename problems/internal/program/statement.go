@@ -52,8 +52,6 @@ type statement struct {
 	// passed sums how far soft limits are passed, in stages.
 	passed []model.Operand
 	steady *steady
-	// tubeRows names the first and the last constraint of a stage's tubes.
-	tubeRows [2]string
 }
 
 // blended is a vector that a plan takes as predicted + trust·offset.
@@ -121,14 +119,13 @@ func state(l *online.Loop, f Form) *statement {
 func newStatement(l *online.Loop, f Form) *statement {
 	s := &statement{Model: model.New(), Form: f, loop: l, units: l.MoveUnits(), excess: model.Number(0)}
 	s.Open = f.Open || l.Open
-	// The terminal ellipsoid may be far smaller than the states that plans begin with.
-	s.size = statespace.PowerOfTwo(max(1, l.TypicalSize))
+	s.size = l.StateUnit()
 	s.basis = statespace.Basis{T: l.Basis.T.Scale(s.size), Inverse: l.Basis.Inverse.Scale(1 / s.size)}
 	s.plant = s.basis.Plant(l.Nominal)
 	floats.Scale(s.size, s.units)
 	units := matrix.Diagonal(s.units...)
 	s.plant.Bu, s.plant.Dqu, s.plant.Dzu = s.plant.Bu.Mul(units), s.plant.Dqu.Mul(units), s.plant.Dzu.Mul(units)
-	s.costUnit = statespace.PowerOfTwo(l.TypicalCost / 64)
+	s.costUnit = l.CostUnit()
 	for j := range s.plant.Cq.Rows() {
 		size := math.Hypot(floats.Norm(s.plant.Cq.Row(j), 2), floats.Norm(s.plant.Dqu.Row(j), 2))
 		s.qUnits = append(s.qUnits, statespace.PowerOfTwo(size))
@@ -186,12 +183,11 @@ func (s *statement) stateStart() (state, radii model.Expr) {
 }
 
 func (s *statement) stateTerminal(state, radii model.Expr) {
-	const inside = 1 - 1e-4
 	for i, b := range s.loop.Bounds[:s.radii()] {
 		if !b.Soft {
-			s.Require(tubeName(i)+".terminal radius", model.LessEqual(entry(radii, i), model.Number(inside*b.Terminal)))
+			s.Require(tubeName(i)+".terminal radius", model.LessEqual(entry(radii, i), model.Number(online.Inside*b.Terminal)))
 		}
 	}
-	radius := inside * s.loop.Radius / s.size
+	radius := online.Inside * s.loop.Radius / s.size
 	s.Require("terminal state", model.SecondOrder(model.Number(radius*rowFactor(radius)), state.Scale(rowFactor(radius))))
 }

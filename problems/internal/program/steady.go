@@ -2,7 +2,6 @@ package program
 
 import (
 	"errors"
-	"math"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -68,7 +67,7 @@ func (s *statement) stateSteady(state, radii model.Expr) {
 	halves := rest.Matrix("half-widths", s.radii(), 1)
 	var sizes, magnitudes model.Expr
 	if s.splits() {
-		sizes = s.magnitudes(rest, st.q, rest.Require)
+		sizes = s.magnitudes(rest, st.q)
 		magnitudes = sizes.Add(matrix.Column(l.Tau(l.Settled.Rest)...))
 	}
 	for i := range l.Bounds {
@@ -78,10 +77,7 @@ func (s *statement) stateSteady(state, radii model.Expr) {
 			rest.Require(tube+".width", model.SecondOrder(entry(halves, i), drive(b, st.q, magnitudes).Scale(b.Gain())))
 			taken = taken.Add(entry(halves, i))
 		}
-		if b.Soft {
-			taken = taken.Sub(s.pass(rest, tube, online.SteadyFactor, rest.Require))
-		}
-		rest.Require(tube+".limits", within(b.Limit, entry(st.z, i), taken))
+		s.within(rest.Scope(tube), b.Limit, entry(st.z, i), taken, online.SteadyFactor)
 	}
 	if !s.Open && len(l.Bounds) > 0 {
 		s.stateEnd(state, radii, sizes)
@@ -117,69 +113,6 @@ func (s *statement) stateEnd(state, radii, sizes model.Expr) {
 			tube.Require("width", model.SecondOrder(half, model.VStack(last, w.Scale(b.Direct))))
 			taken = taken.Add(half)
 		}
-		tube.Require("limits", within(b.Limit, entry(st.z, i), taken))
+		s.within(tube, b.Limit, entry(st.z, i), taken, 0)
 	}
-}
-
-// endLayout locates the variables of the steady state and of the set around it.
-type endLayout struct {
-	miss, magnitudes, halves, radius model.Span
-	passed, sizes                    []model.Span
-}
-
-func (p *Program) newEndLayout(variables map[string]model.Span) endLayout {
-	at := endLayout{
-		magnitudes: variables["rest.magnitudes"], halves: variables["rest.half-widths"], radius: variables["end.radius"],
-		miss: variables["miss"], passed: p.passedSpans(variables, "rest."),
-	}
-	for i := range p.loop.Bounds {
-		at.sizes = append(at.sizes, variables["end."+tubeName(i)+".sizes"])
-	}
-	return at
-}
-
-// guessEnd writes those variables for the guess's evaluated plan. Unless a limit holds them back, they
-// get some slack, so that an active-set method need not find out that their cones do not matter.
-func (p *Program) guessEnd(predicted online.Start) {
-	floats.ScaleTo(p.guess.x(p.guess.end.miss), 1/p.steady.missUnit, p.steady.values[2])
-	for _, slack := range [...]float64{0.3, 0.1, 0.02, 0} {
-		if p.writeEnd(predicted, 1+slack) {
-			return
-		}
-	}
-}
-
-// writeEnd sets each variable to a multiple of its least value, and reports whether the limits then hold.
-func (p *Program) writeEnd(predicted online.Start, factor float64) (fits bool) {
-	g, l, plan, at := p.guess, p.loop, p.guess.plan, &p.guess.end
-	rest, last := l.Tau(l.Settled.Rest), predicted.Shares.Row(l.Stages())
-	radius, q := factor*plan.EndRadius+(factor-1)*1e-3*p.size, g.steadyQ
-	g.fill(at.radius, radius/p.size)
-	copy(q, plan.SteadyQ)
-	for j := range g.x(at.magnitudes) {
-		q[j] = factor*math.Abs(q[j]) + (factor-1)*rest[j]
-		g.x(at.magnitudes)[j] = q[j] / p.qUnits[j]
-	}
-	fits = true
-	for i := range l.Bounds {
-		b, z := &l.Bounds[i], plan.SteadyZ[i]
-		g.fill(at.passed[i], max(b.BackOff-l.SteadyMargin(i, z, plan.SteadyQ), 0))
-		half := 0.0
-		if b.HasRadius() {
-			half = factor * b.Gain() * b.Drive(q, rest)
-			g.x(at.halves)[i] = half
-			fits = fits && b.Margin(z, half+l.Sigma(i, l.Settled.Rest)) > b.Inset()+b.BackOff
-		}
-		if own := g.x(at.sizes[i]); len(own) > 0 {
-			nominal := factor * b.Nominal(q, l.Tau(last))
-			w := b.Within(nominal, l.Tracking.ReachQ[i]*radius)
-			own[0], own[1] = b.Gain()*nominal, factor*max(plan.Radii.At(l.Stages(), i), b.Steady(w))
-			own[2] = factor * b.HalfWidth(own[1], w, 0)
-			half = own[2]
-		}
-		if !b.Soft && !p.Open {
-			fits = fits && b.Margin(z, l.Tracking.ReachZ[i]*radius+half+l.Sigma(i, last)) > float64(l.Stages()+1)*b.BackOff
-		}
-	}
-	return fits
 }

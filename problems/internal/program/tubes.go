@@ -13,23 +13,18 @@ import (
 // Its cones are the recursion of online.Bound, with ≥ for =.
 func (s *statement) stateTubes(stage *model.Model, k int, q, z, radii model.Expr) model.Expr {
 	next, halves := stage.Matrix("radii", s.radii(), 1), stage.Matrix("half-widths", s.radii(), 1)
-	var rows []string
-	require := func(name string, c model.Constraint) {
-		stage.Require(name, c)
-		rows = append(rows, name)
-	}
 	var sigma, magnitudes model.Expr
 	if s.splits() {
 		var tau model.Expr
 		sigma, tau = s.declareShares(stage)
-		magnitudes = s.magnitudes(stage, q, require).Add(tau)
+		magnitudes = s.magnitudes(stage, q).Add(tau)
 	}
 	for i, b := range s.loop.Bounds {
 		tube, half := tubeName(i), model.Number(0)
 		var w model.Expr
 		if b.HasRadius() {
 			half, w = entry(halves, i), drive(&b, q, magnitudes)
-			require(tube+".growth", model.SecondOrder(entry(next, i), model.VStack(entry(radii, i), w.Scale(b.Growth)).Scale(b.Rho)))
+			stage.Require(tube+".growth", model.SecondOrder(entry(next, i), model.VStack(entry(radii, i), w.Scale(b.Growth)).Scale(b.Rho)))
 		}
 		taken := half.Add(model.Number(float64(k+1) * b.BackOff)).Sub(s.excess)
 		if b.Split {
@@ -38,22 +33,13 @@ func (s *statement) stateTubes(stage *model.Model, k int, q, z, radii model.Expr
 		if k == 0 {
 			taken = taken.Sub(entry(s.waiver.Expr, i))
 		}
-		if b.Soft {
-			taken = taken.Sub(s.pass(stage, tube, 1, require))
-		}
-		require(tube+".limits", within(b.Limit, entry(z, i), taken))
+		s.within(stage.Scope(tube), b.Limit, entry(z, i), taken, 1)
 		if b.HasRadius() {
-			require(tube+".width", model.SecondOrder(half, model.VStack(entry(radii, i), w.Scale(b.Direct))))
+			stage.Require(tube+".width", model.SecondOrder(half, model.VStack(entry(radii, i), w.Scale(b.Direct))))
 		}
-	}
-	if len(rows) > 0 {
-		s.tubeRows = [2]string{rows[0], rows[len(rows)-1]}
 	}
 	return next
 }
-
-// requirer adds a named constraint.
-type requirer func(name string, c model.Constraint)
 
 // declareShares declares the next stage's σ and τ.
 func (s *statement) declareShares(stage *model.Model) (sigma, tau model.Expr) {
@@ -64,10 +50,10 @@ func (s *statement) declareShares(stage *model.Model) (sigma, tau model.Expr) {
 }
 
 // magnitudes declares a bound on |q|.
-func (s *statement) magnitudes(stage *model.Model, q model.Expr, require requirer) model.Expr {
+func (s *statement) magnitudes(stage *model.Model, q model.Expr) model.Expr {
 	sizes := stage.Matrix("magnitudes", len(s.qUnits), 1)
 	for j, unit := range s.qUnits {
-		require(fmt.Sprint("magnitude ", j), model.SecondOrder(entry(sizes, j), entry(q, j).Scale(1/unit)))
+		stage.Require(fmt.Sprint("magnitude ", j), model.SecondOrder(entry(sizes, j), entry(q, j).Scale(1/unit)))
 	}
 	return model.Mul(matrix.Diagonal(s.qUnits...), sizes)
 }
@@ -80,24 +66,24 @@ func drive(b *online.Bound, q, magnitudes model.Expr) model.Expr {
 	return model.VStack(model.Mul(matrix.Diagonal(b.Weights...), q), model.Number(b.Peak))
 }
 
-// pass declares how far a soft limit is passed, which costs as much as at the given number of stages.
-func (s *statement) pass(stage *model.Model, tube string, stages float64, require requirer) model.Expr {
-	passed := stage.Scalar(tube + ".passed")
-	require(tube+".passed", model.GreaterEqual(passed, model.Number(0)))
-	s.passed = append(s.passed, passed.Scale(stages))
-	return passed
-}
-
 // within keeps z ± taken within the limits: a row for the upper one and then for the lower one, if they exist.
-func within(limit online.Limit, z, taken model.Expr) model.Constraint {
+// Passing a soft one costs as much as at the given number of stages.
+func (s *statement) within(tube *model.Model, limit online.Limit, z, taken model.Expr, stages float64) {
 	rooms := []model.Operand{model.Zeros(0, 1)}
 	for side, distance := range distances(limit) {
-		if !math.IsInf(distance, 0) {
-			room := model.Number(distance).Sub(z.Scale(float64(1 - 2*side))).Sub(taken)
-			rooms = append(rooms, room.Scale(rowFactor(distance)))
+		if math.IsInf(distance, 0) {
+			continue
 		}
+		room := model.Number(distance).Sub(z.Scale(float64(1 - 2*side))).Sub(taken)
+		if limit.Soft {
+			name := []string{"above", "below"}[side]
+			passed := tube.Scalar(name)
+			tube.Require(name, model.GreaterEqual(passed, model.Number(0)))
+			s.passed, room = append(s.passed, passed.Scale(stages)), room.Add(passed)
+		}
+		rooms = append(rooms, room.Scale(rowFactor(distance)))
 	}
-	return model.GreaterEqual(model.VStack(rooms...), model.Number(0))
+	tube.Require("limits", model.GreaterEqual(model.VStack(rooms...), model.Number(0)))
 }
 
 func distances(limit online.Limit) [2]float64 { return [2]float64{limit.High, -limit.Low} }

@@ -91,27 +91,6 @@ func (p *Program) Load(balance Balance) bool {
 	return finite(p.A.Value) && finite(p.P.Value) && finite(p.B) && finite(p.Q) && finite(src.B)
 }
 
-// Reload is Load with the last Load's units, which is much cheaper. It also takes a point (x, z) of
-// the problem to the program's (px, pz). It fails if there has been no Load. A row that
-// was constant at that Load stays dropped, so the answer must be checked on the problem.
-func (p *Program) Reload(px, pz, x, z []float64) bool {
-	if p.cost == 0 {
-		return false
-	}
-	p.scaleMatrix()
-	p.scaleObjective()
-	for i, at := range p.place {
-		p.B[at], pz[at] = p.source.B[i]*p.row[at], 0
-		if p.row[at] != 0 {
-			pz[at] = z[i] * p.cost / p.row[at]
-		}
-	}
-	for j, v := range x {
-		px[j] = v / p.Column[j]
-	}
-	return finite(px) && finite(pz) && finite(p.B) && finite(p.Q)
-}
-
 // Restore is the inverse of Load for points: it sets x and z to the problem's counterparts of
 // the program's point (px, pz), times factor.
 func (p *Program) Restore(x, z, px, pz []float64, factor float64) {
