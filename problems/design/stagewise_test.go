@@ -66,9 +66,13 @@ func TestTheStagewiseSolverFindsTheProgramsOptimum(t *testing.T) {
 				text = randomContinuous(seed)
 			}
 			tight := testkit.Problem(t, text).Constraints[0]
-			if seed%6 > 0 {
+			switch {
+			case seed%7 == 6 && seed%4 != 3:
+				// This keeps the paper's procedure.
+				overrides = append(overrides, "constraint.1.min=-0.3", "constraint.1.max=0.3")
+			case seed%6 > 0:
 				overrides = append(overrides, fmt.Sprintf("output=[{name='o', C=%q, range=[-0.5, 0.9]}]", fmt.Sprint(tight.C.Data())))
-			} else {
+			default:
 				overrides = append(overrides, "constraint.u1.max_change=0.03")
 			}
 			if seed%5 == 1 {

@@ -2,6 +2,7 @@ package online
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -14,6 +15,14 @@ type InputLimit struct {
 	Change     bool
 	// Sensitivity is as in Signal.
 	Sensitivity float64
+}
+
+// Single returns the one input that the limit is on, or −1 if it has several.
+func (c *InputLimit) Single() int {
+	if floats.Count(nonzero, c.Row) > 1 {
+		return -1
+	}
+	return slices.IndexFunc(c.Row, nonzero)
 }
 
 // offset returns what a limit's value is counted from.
@@ -50,10 +59,11 @@ func (s *State) Confine(u []float64) {
 	// Rates come first, so that a limit wins if the last input was too far outside it.
 	for k := len(s.loop.Inputs) - 1; k >= 0; k-- {
 		c := &s.loop.Inputs[k]
-		if floats.Count(nonzero, c.Row) > 1 {
+		j := c.Single()
+		if j < 0 {
 			continue
 		}
-		b, j, offset := &s.loop.Bounds[c.Constraint], firstNonzero(c.Row), c.offset(s.Previous)
+		b, offset := &s.loop.Bounds[c.Constraint], c.offset(s.Previous)
 		one, other := (offset+b.Low+inset)/c.Row[j], (offset+b.High-inset)/c.Row[j]
 		u[j] = min(max(u[j], min(one, other)), max(one, other))
 	}
@@ -69,13 +79,4 @@ func (s *State) Confine(u []float64) {
 		}
 	}
 	blend(u, u, s.Anchor, share)
-}
-
-func firstNonzero(row []float64) int {
-	for j, v := range row {
-		if v != 0 {
-			return j
-		}
-	}
-	return 0
 }

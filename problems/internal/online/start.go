@@ -83,7 +83,7 @@ func (l *Loop) Covers(s Start) bool {
 // keeps its limit without the room for a back-off.
 func (l *Loop) OnLimit(i int, s Start) bool {
 	b := &l.Bounds[i]
-	if l.Open || b.Soft || s.Radii[i] > 0 || b.Feedthrough || slices.ContainsFunc(l.Nominal.Dzu.Row(i), nonzero) {
+	if s.Radii[i] > 0 || !l.FixedAtFirst(i) {
 		return false
 	}
 	z := 0.0
@@ -92,6 +92,12 @@ func (l *Loop) OnLimit(i int, s Start) bool {
 	}
 	margin := b.Margin(z, l.Sigma(i, s.Shares.Row(0)))
 	return margin >= 0 && margin < b.BackOff
+}
+
+// FixedAtFirst reports whether constraint i is hard, and neither a move nor a feedthrough changes its present value.
+func (l *Loop) FixedAtFirst(i int) bool {
+	b := &l.Bounds[i]
+	return !l.Open && !b.Soft && !b.Feedthrough && !slices.ContainsFunc(l.Nominal.Dzu.Row(i), nonzero)
 }
 
 func nonzero(v float64) bool { return v != 0 }

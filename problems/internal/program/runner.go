@@ -1,7 +1,6 @@
 package program
 
 import (
-	"cmp"
 	"context"
 	"time"
 
@@ -30,9 +29,8 @@ func NewRunner(l *online.Loop, chain *backends.Chain) *Runner {
 	r := &Runner{Planner: NewPlanner(l), Loop: l, chain: chain}
 	options, builtin := chain.BeginsBuiltin()
 	if builtin {
-		s := stagewise.New(l, r.free)
-		s.MaxIterations, s.Tolerance = cmp.Or(options.MaxIterations, s.MaxIterations), cmp.Or(options.Tolerance/10, s.Tolerance)
-		r.Stagewise, r.Report, r.timeLimit = s, chain.RecordFirst, options.TimeLimit
+		r.Stagewise = stagewise.New(l, r.free, options.MaxIterations, options.Tolerance)
+		r.Report, r.timeLimit = chain.RecordFirst, options.TimeLimit
 	}
 	if !builtin || len(chain.Usage()) > 1 {
 		r.Solve = r.solve

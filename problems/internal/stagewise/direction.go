@@ -51,7 +51,7 @@ func (s *Solver) stageSlope(k int, costs bool, next []float64) {
 		if up != down {
 			axpy(up-down, signals[pair*linear:][:linear], slope)
 		}
-		if s.Drives > 0 {
+		if s.Radii {
 			price = tube.Rho * slope[s.radii+a]
 			slope[s.radii+a] = (up+down)*tube.Keep*d.half.byRadius + price*d.next.byRadius
 		}
@@ -95,7 +95,7 @@ func (s *Solver) stageStep(k int, next []float64) {
 		for j, place := range s.local {
 			drive, width = drive+d.drive[j]*step[place], width+d.width[j]*step[place]
 		}
-		if s.Drives > 0 {
+		if s.Radii {
 			r := step[s.radii+a]
 			width += tube.Keep * d.half.byRadius * r
 			next[s.radii-s.chosen+a] = tube.Rho * (d.next.byRadius*r + d.next.byDrive*drive)

@@ -25,6 +25,8 @@ type Problem struct {
 	// These count the parts of a stage's variables. Steady is zero without tracking, and Trusts is one
 	// if the shares depend on ν.
 	Moves, Drives, States, Steady, Trusts int
+	// Radii says that the tubes have radii. Without them there are no magnitudes either.
+	Radii bool
 	// A move has the unit MoveUnits, and an entry of q̂ is multiplied by DriveScales.
 	MoveUnits, DriveScales []float64
 
@@ -90,7 +92,7 @@ func NewProblem(l *online.Loop, free *online.Free) *Problem {
 	p.Bend = statespace.Gram(p.Ellipsoid)
 	floats.Scale(size, p.MoveUnits)
 	if len(l.Bounds) > 0 && l.Bounds[0].HasRadius() {
-		p.Drives = n.Q
+		p.Drives, p.Radii = n.Q, true
 	}
 	if l.Tracking != nil {
 		p.Steady = n.U
@@ -191,7 +193,7 @@ func (p *Problem) addSteadyKinds(l *online.Loop) {
 	if l.Open || len(l.Bounds) == 0 {
 		return
 	}
-	for keep := range 1 + min(p.Drives, 1) {
+	for keep := 0; keep == 0 || keep == 1 && p.Radii; keep++ {
 		end := Kind{Shares: StageShares, Tubes: p.tubesOf(l, func(b *online.Bound, t *Tube) {
 			if t.BackOff, t.Keep, t.Direct = b.BackOff, float64(keep), [2]float64{b.Gain(), b.Direct}[keep]; b.Soft {
 				t.Limits = noLimits

@@ -113,12 +113,12 @@ func (s *Solver) addRows(k int) {
 			for j, place := range s.local {
 				g[place] += d.width[j]
 			}
-			if s.Drives > 0 {
+			if s.Radii {
 				g[s.radii+a] = st.kind.Tubes[i].Keep * d.half.byRadius
 			}
 			addSquare(h, size, weight, g)
 		}
-		if s.Drives > 0 {
+		if s.Radii {
 			s.addCurvature(k, a, st.rows[2*pair].dual+st.rows[2*pair+1].dual)
 		}
 	}

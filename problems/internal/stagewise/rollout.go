@@ -143,7 +143,7 @@ func (s *Solver) rollRows(k int, radii []float64, slack float64) {
 		tube, d := &st.kind.Tubes[i], &st.tubes[a]
 		drive, width := d.drive[:len(s.local)], d.width[:len(s.local)]
 		split, taken := l.Bounds[i].Split && st.kind.Shares != NoShares, float64(number+1)*tube.BackOff
-		if s.Drives > 0 {
+		if s.Radii {
 			squared, byTrust := 0.0, 0.0
 			for j, weight := range s.Weights.Row(i) {
 				size, change := magnitudes[j], 0.0

@@ -6,8 +6,8 @@ import (
 	"github.com/iqcmpc/iqcmpc/problems/internal/online"
 )
 
-// near is the margin, as a share of a constraint's room, below which a limit is kept for the next solve.
-const near = 0.05
+// Near is the margin, as a share of a constraint's room, below which a limit is kept for the next solve.
+const Near = 0.05
 
 // scope is the relaxation that is being solved: the limits that matter, and the stages and radii that they need.
 // Its optimum is the program's if it keeps the other limits too.
@@ -62,7 +62,7 @@ func (s *Solver) review(plan *online.Plan) (kept bool) {
 	l, wanted := s.loop, s.wanted[:len(s.until)]
 	kept = s.all || plan.TerminalMargin > 1-online.Inside || l.Open
 	for i := range l.Bounds {
-		b, within := &l.Bounds[i], near*min(l.Bounds[i].Room, 1)
+		b, within := &l.Bounds[i], Near*min(l.Bounds[i].Room, 1)
 		wanted[i] = [2]int{}
 		note := func(k int, center, half, backOff float64) {
 			for side, margin := range [2]float64{b.High - center - half, center - b.Low - half} {
@@ -85,7 +85,7 @@ func (s *Solver) review(plan *online.Plan) (kept bool) {
 		}
 		s.until[i] = sides
 	}
-	if s.all = false; !(plan.TerminalMargin >= near) && !l.Open {
+	if s.all = false; !(plan.TerminalMargin >= Near) && !l.Open {
 		s.takeAll()
 	}
 	return kept
@@ -112,7 +112,7 @@ func (s *Solver) layOut() {
 	if s.all {
 		s.length = stages
 	}
-	if s.Drives > 0 {
+	if s.Radii {
 		s.size += len(s.tubes)
 	}
 	s.path = s.path[:0]

@@ -1,14 +1,12 @@
 package stagewise
 
 import (
+	"cmp"
 	"math"
 	"time"
 
 	"github.com/iqcmpc/iqcmpc/problems/internal/online"
 )
-
-// DefaultIterations bounds the iterations of a step, unless another limit is given.
-const DefaultIterations = 100
 
 // Stop says why a solve has ended.
 type Stop int
@@ -66,10 +64,11 @@ type stage struct {
 	rotated, bearing []float64
 }
 
-// New returns a solver for a loop, whose plan without limits is free.
-func New(l *online.Loop, free *online.Free) *Solver {
+// New returns a solver for a loop, whose plan without limits is free. The iteration limit and the tolerance
+// are those of a backend's options, in which zero stands for the default.
+func New(l *online.Loop, free *online.Free, maxIterations int, tolerance float64) *Solver {
 	p, tubes := NewProblem(l, free), len(l.Bounds)
-	s := &Solver{Problem: p, MaxIterations: DefaultIterations, Tolerance: 1e-9, loop: l, free: free}
+	s := &Solver{Problem: p, MaxIterations: cmp.Or(maxIterations, 100), Tolerance: cmp.Or(tolerance/10, 1e-9), loop: l, free: free}
 	chosen, carried := p.Moves+p.Drives, p.States+p.Steady+p.Trusts+tubes
 	vector := func(n int) []float64 { return make([]float64, n) }
 	s.steady, s.opening, s.first, s.offset, s.settled = vector(p.Steady), vector(p.Steady+1), vector(carried), vector(carried), vector(p.States)
@@ -120,7 +119,7 @@ func (s *Solver) Solve(plan, guess *online.Plan, predicted, estimated online.Sta
 			return iterations, stop
 		}
 		if !s.review(plan) {
-			stop, guess, s.warm = rejected, plan, plan.Tightest.Margin > -near
+			stop, guess, s.warm = rejected, plan, plan.Tightest.Margin > -Near
 		}
 	}
 	if stop != Solved {
