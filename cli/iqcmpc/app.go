@@ -75,7 +75,7 @@ Exit codes: 0 done; 1 infeasible, not certified or constraint violated; 2 bad in
 	flags.StringArrayVar(&a.sets, "set", nil, "override a value of the problem, as `table.key=value` (repeatable)")
 	flags.StringVar(&a.backend, "backend", "", "use the solver `NAME`, or several in order of preference, separated by commas")
 	flags.Uint64Var(&a.seed, "seed", 1, "sample what [simulation] omits from the seed `S`")
-	root.AddCommand(a.initCommand(), a.showCommand(), a.runCommand(), a.designCommand(), a.verifyCommand(), a.simulateCommand(), a.serveCommand(), a.solveCommand())
+	root.AddCommand(a.initCommand(), a.showCommand(), a.runCommand(), a.designCommand(), a.verifyCommand(), a.simulateCommand(), a.serveCommand(), a.codegenCommand(), a.solveCommand())
 	root.AddCommand(a.analyzeCommand(), a.synthesizeCommand(), a.estimatorCommand())
 	root.AddCommand(a.exportCommand(), a.benchCommand(), a.backendsCommand(), a.multiplierCommand())
 	document(root)

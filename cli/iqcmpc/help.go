@@ -30,6 +30,7 @@ var usages = map[string][]string{
 	"verify":           {"verify design.json", "verify design.json --set disturbance.peak=0.06"},
 	"simulate":         {"simulate design.json", "simulate design.json --runs 200 --seed 7"},
 	"serve":            {"serve design.json < measurements.jsonl"},
+	"codegen":          {"codegen design.json -o firmware --name oven", "codegen design.json -o simulink --fmu"},
 	"analyze":          {"analyze plant.toml --gain stability", "analyze plant.toml --gain l2 --json"},
 	"synthesize":       {"synthesize plant.toml --gain p2p -o controller.toml"},
 	"estimator":        {"estimator position-only.toml -o estimator.json"},

@@ -75,7 +75,8 @@ func (sc *scorer) add(r *Result, s Step) {
 		if math.IsInf(scale, 0) {
 			scale = c.MaxChange
 		}
-		exited = exited || !(math.Abs(v-s.Center[i]) <= s.HalfWidth[i]+roundOff*(math.Abs(s.Center[i])+s.HalfWidth[i]+scale))
+		exited = exited || i < min(len(s.Center), len(s.HalfWidth)) &&
+			!(math.Abs(v-s.Center[i]) <= s.HalfWidth[i]+roundOff*(math.Abs(s.Center[i])+s.HalfWidth[i]+scale))
 	}
 	count := func(total *int, happened bool) {
 		if happened {

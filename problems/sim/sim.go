@@ -41,8 +41,17 @@ func Run(ctx context.Context, d *mpc.Design, s Scenario) (*Result, error) {
 	return r, errors.Join(err, c.Close())
 }
 
-// controller turns measurements and set points into moves.
-type controller interface {
+// RunWith is Run for any controller of a checked problem, such as one on other hardware.
+// Its moves need only U. The tubes are tested if they have Center and HalfWidth too.
+func RunWith(ctx context.Context, p *spec.Problem, c Controller, s Scenario) (*Result, error) {
+	if err := s.fits(p); err != nil {
+		return nil, err
+	}
+	return simulate(ctx, p, c, s)
+}
+
+// Controller turns measurements and set points into moves, in the user's units.
+type Controller interface {
 	Step(y []float64) (mpc.Move, error)
 	SetSetpoint(values []float64) error
 }
@@ -50,11 +59,11 @@ type controller interface {
 // loop is a plant under a controller. The plant counts from the operating point, and the controller does not.
 type loop struct {
 	plant      *plant
-	controller controller
+	controller Controller
 	origin     spec.OperatingPoint
 }
 
-func simulate(ctx context.Context, p *spec.Problem, c controller, s Scenario) (*Result, error) {
+func simulate(ctx context.Context, p *spec.Problem, c Controller, s Scenario) (*Result, error) {
 	r, origin := newResult(p), p.Origin()
 	l := loop{newPlant(p, s), c, origin}
 	r.Excesses, r.Unchecked = s.checkDeltas(p)
@@ -105,6 +114,9 @@ func (l loop) step(d, next []float64) (Step, error) {
 	elapsed := time.Since(start)
 	if err != nil {
 		return Step{}, err
+	}
+	if len(move.U) != len(l.origin.U) {
+		return Step{}, fmt.Errorf("the controller gave %d inputs, but the plant has %d", len(move.U), len(l.origin.U))
 	}
 	s := Step{
 		X: floats.AddTo(slices.Clone(l.origin.X), l.origin.X, l.plant.X), Y: y, U: slices.Clone(move.U), D: slices.Clone(d),
