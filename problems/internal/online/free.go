@@ -52,7 +52,7 @@ func (f *Free) Complete(p *Plan, k int, state []float64) {
 	for ; k < f.loop.Horizon; k++ {
 		move := p.Moves.Row(k)
 		multiply(move, f.Gains[min(f.loop.Horizon-1-k, len(f.Gains)-1)], state)
-		apply(next, g.A, state, g.Bu, move)
+		apply(next, g.A.Data(), state, g.Bu.Data(), move)
 		state, next = next, state
 	}
 }

@@ -39,7 +39,7 @@ type Plan struct {
 	// Settles says that no soft limit is passed, and that the steady state keeps its insets.
 	Settles bool
 
-	point, shares, scratch, steadyState []float64
+	point, shares, steadyState []float64
 }
 
 // Place is a condition on a plan, with the margin by which it holds.
@@ -74,7 +74,6 @@ func (l *Loop) NewPlan() *Plan {
 		States: matrix.Zeros(stages+1, n.X), Radii: matrix.Zeros(stages+1, n.Z),
 		Q: matrix.Zeros(stages, n.Q), Centers: matrix.Zeros(stages, n.Z), HalfWidths: matrix.Zeros(stages, n.Z),
 		point: vector(n.X + n.U), shares: vector(min(l.Initial.Shares.Cols(), n.Z+n.Q)),
-		scratch: vector(max(l.StageCost.Rows(), l.FinalCost.Rows(), n.X, n.U)),
 	}
 }
 
@@ -114,25 +113,29 @@ func (l *Loop) evaluate(p *Plan, predicted, estimated Start, hasty bool) {
 	if !(p.Nu >= 0 && p.Nu <= 1) {
 		p.note(0, -1, math.NaN())
 	}
-	state, move, tau := p.point[:n], p.point[n:], l.Tau(p.shares)
+	move, tau := p.point[n:], l.Tau(p.shares)
 	for k := range l.Stages() {
-		clear(move)
+		state := p.States.Row(k)
+		copy(move, p.Steady)
 		if k < l.Horizon {
-			floats.SubTo(state, p.States.Row(k), p.steadyState)
-			copy(move, p.Moves.Row(k))
-			p.Cost += squaredNorm(l.StageCost, p.point, p.scratch)
+			p.Cost += p.stageCost(l, k, state)
+			for j, v := range p.Moves.Row(k) {
+				move[j] = v + p.Steady[j]
+			}
 		}
-		copy(state, p.States.Row(k))
-		floats.Add(move, p.Steady)
 		if k == 0 {
 			p.FirstCost = p.Cost
 		}
 		q, z, halves := p.Q.Row(k), p.Centers.Row(k), p.HalfWidths.Row(k)
-		apply(q, g.Cq, state, g.Dqu, move)
-		apply(z, g.Cz, state, g.Dzu, move)
-		floats.Add(z[:len(predicted.Shift)], predicted.Shift)
-		apply(p.States.Row(k+1), g.A, state, g.Bu, move)
-		blend(p.shares, predicted.Shares.Row(k), estimated.Shares.Row(k), p.Nu)
+		apply(q, g.Cq.Data(), state, g.Dqu.Data(), move)
+		apply(z, g.Cz.Data(), state, g.Dzu.Data(), move)
+		for i, shift := range predicted.Shift {
+			z[i] += shift
+		}
+		apply(p.States.Row(k+1), g.A.Data(), state, g.Bu.Data(), move)
+		if len(p.shares) > 0 {
+			blend(p.shares, predicted.Shares.Row(k), estimated.Shares.Row(k), p.Nu)
+		}
 		radii, next := p.Radii.Row(k), p.Radii.Row(k+1)
 		for i := range l.Bounds {
 			b := &l.Bounds[i]
@@ -149,7 +152,7 @@ func (l *Loop) evaluate(p *Plan, predicted, estimated Start, hasty bool) {
 			return
 		}
 	}
-	p.Cost += squaredNorm(l.FinalCost, floats.SubTo(state, p.States.Row(l.Horizon), p.steadyState), p.scratch)
+	p.Cost += squaredNorm(l.FinalCost, floats.SubTo(p.point[:n], p.States.Row(l.Horizon), p.steadyState))
 	p.LimitMargin = p.Tightest.Margin
 	if l.Tracking != nil {
 		l.evaluateSteady(p, predicted, estimated)
@@ -159,9 +162,18 @@ func (l *Loop) evaluate(p *Plan, predicted, estimated Start, hasty bool) {
 	p.Cost, p.Predicted = p.Cost+p.Penalty, p.Cost
 }
 
+// stageCost returns the cost of step k, which has the given state. It overwrites point.
+func (p *Plan) stageCost(l *Loop, k int, state []float64) float64 {
+	for j, v := range state {
+		p.point[j] = v - p.steadyState[j]
+	}
+	copy(p.point[len(state):], p.Moves.Row(k))
+	return squaredNorm(l.StageCost, p.point)
+}
+
 func (l *Loop) evaluateEnd(p *Plan) {
 	end := l.Stages()
-	p.TerminalMargin = 1 - math.Sqrt(squaredNorm(l.Basis.Inverse, p.States.Row(end), p.scratch))/l.Radius
+	p.TerminalMargin = 1 - math.Sqrt(squaredNorm(l.Basis.Inverse, p.States.Row(end)))/l.Radius
 	p.note(end, -1, p.TerminalMargin)
 	for i, r := range p.Radii.Row(end) {
 		if b := &l.Bounds[i]; b.HasRadius() && !b.Soft {

@@ -158,7 +158,7 @@ func (s *State) Input(u, y []float64) {
 // Advance ends the step in which u was applied.
 func (s *State) Advance(u, y []float64) {
 	l, k, plan := s.loop, &s.loop.Feedback, s.Safe
-	apply(s.next, k.A, s.Feedback, k.B, s.sensed)
+	apply(s.next, k.A.Data(), s.Feedback, k.B.Data(), s.sensed)
 	copy(s.Feedback, s.next)
 	shares := s.Predicted.Shares
 	blend(shares.Data(), shares.Data(), s.Estimated().Shares.Data(), plan.Nu)

@@ -62,7 +62,7 @@ func (l *Loop) SteadyHalfWidth(i int, q []float64) float64 {
 func (l *Loop) evaluateSteady(p *Plan, predicted, estimated Start) {
 	t, end := l.Tracking, l.Stages()
 	floats.SubTo(p.point[:len(p.steadyState)], p.States.Row(end), p.steadyState)
-	p.EndRadius = math.Sqrt(squaredNorm(l.Basis.Inverse, p.point[:len(p.steadyState)], p.scratch))
+	p.EndRadius = math.Sqrt(squaredNorm(l.Basis.Inverse, p.point[:len(p.steadyState)]))
 	multiply(p.SteadyQ, t.Q, p.Steady)
 	multiply(p.SteadyZ, t.Z, p.Steady)
 	floats.Add(p.SteadyZ[:len(predicted.Shift)], predicted.Shift)
@@ -89,7 +89,7 @@ func (l *Loop) evaluateSteady(p *Plan, predicted, estimated Start) {
 		miss := t.Weights[j] * (o - predicted.Aim[j])
 		p.Penalty += miss * miss
 	}
-	p.Penalty += squaredNorm(t.Spare, p.Steady, p.scratch)
+	p.Penalty += squaredNorm(t.Spare, p.Steady)
 }
 
 // SteadyFactor is the price of passing a soft limit at the steady state, relative to one stage.

@@ -17,13 +17,21 @@ func flush(v float64) float64 {
 	return v
 }
 
-// apply sets dst to a·x + b·u.
-func apply(dst []float64, a matrix.Dense, x []float64, b matrix.Dense, u []float64) {
-	clear(dst)
-	a.AddMulVec(dst, x)
-	b.AddMulVec(dst, u)
-	for i, v := range dst {
-		dst[i] = flush(v)
+// The products here are plain loops over a matrix's entries, since most are too small for anything else to pay.
+
+// dot returns the product of x and the start of row.
+func dot(x, row []float64) (sum float64) {
+	row = row[:len(x)]
+	for j, v := range x {
+		sum += row[j] * v
+	}
+	return sum
+}
+
+// apply sets dst to a·x + b·u, given the entries of a and b.
+func apply(dst, a, x, b, u []float64) {
+	for i := range dst {
+		dst[i] = flush(dot(x, a[i*len(x):]) + dot(u, b[i*len(u):]))
 	}
 }
 
@@ -38,13 +46,10 @@ func blend(dst, a, b []float64, nu float64) {
 	}
 }
 
-// squaredNorm returns ‖m·x‖², using scratch.
-func squaredNorm(m matrix.Dense, x, scratch []float64) float64 {
-	scratch = scratch[:m.Rows()]
-	clear(scratch)
-	m.AddMulVec(scratch, x)
-	sum := 0.0
-	for _, v := range scratch {
+// squaredNorm returns ‖m·x‖².
+func squaredNorm(m matrix.Dense, x []float64) (sum float64) {
+	for rows := m.Data(); len(rows) > 0; rows = rows[len(x):] {
+		v := dot(x, rows)
 		sum += v * v
 	}
 	return sum
@@ -54,10 +59,9 @@ func vector(n int) []float64 { return make([]float64, n) }
 
 // multiply sets dst to m·x.
 func multiply(dst []float64, m matrix.Dense, x []float64) {
-	clear(dst)
-	m.AddMulVec(dst, x)
-	for i, v := range dst {
-		dst[i] = flush(v)
+	entries := m.Data()
+	for i := range dst {
+		dst[i] = flush(dot(x, entries[i*len(x):]))
 	}
 }
 

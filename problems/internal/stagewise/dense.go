@@ -51,20 +51,27 @@ func addSquare(h []float64, size int, c float64, g []float64) {
 	}
 }
 
-// addProjection adds f·p·f' to h, and skips the zeros of f. The scratch is as long as a row of p, and product as f.
-func addProjection(h []float64, size int, f, p, product, scratch []float64) {
-	n := len(scratch)
+// addProjection adds f·p·f' to h, for a symmetric p with n rows. It skips the zeros of f, and product is as large as f.
+func addProjection(h []float64, size int, f, p []float64, n int, product []float64) {
+	product = product[:n*size]
+	clear(product)
 	for i := range size {
-		clear(scratch)
-		addTransposed(scratch, 1, p, f[i*n:][:n])
-		for j, v := range scratch {
-			product[j*size+i] = v
+		for j, v := range f[i*n:][:n] {
+			if v == 0 {
+				continue
+			}
+			at := i
+			for _, w := range p[j*n:][:n] {
+				product[at] += v * w
+				at += size
+			}
 		}
 	}
 	for i := range size {
+		row := h[i*(size+1) : (i+1)*size]
 		for j, v := range f[i*n:][:n] {
 			if v != 0 {
-				axpy(v, product[j*size+i:(j+1)*size], h[i*(size+1):])
+				axpy(v, product[j*size+i:][:len(row)], row)
 			}
 		}
 	}

@@ -44,7 +44,7 @@ func (s *Solver) factorise() {
 		}
 		if k < s.loop.Stages() {
 			s.setRadiusTransition(st)
-			addProjection(h, size, s.transition, future, s.product, s.scratch[:carried])
+			addProjection(h, size, s.transition, future, carried, s.product)
 		} else {
 			addBlock(h[s.chosen*(size+1):], size, future, carried)
 		}
@@ -192,7 +192,7 @@ func (s *Solver) factoriseOpening() {
 	}
 	copy(opening[s.Steady*carried:], s.offset)
 	addBlock(h, n, s.SteadyCost.Data(), s.Steady)
-	addProjection(h, n, opening, s.future, s.product, s.scratch[:carried])
+	addProjection(h, n, opening, s.future, carried, s.product)
 	for j := range n {
 		eliminate(h, n, j, s.openingFactor[j*n:], true)
 	}
