@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/backends"
 	"github.com/iqcmpc/iqcmpc/cli/internal/htmlreport"
@@ -167,6 +168,9 @@ func (r *simulationReport) summarize(w io.Writer) {
 		fmt.Fprint(w, "\n  output at the end\tset point\ttarget\tvalue\n")
 		for i, name := range r.Outputs {
 			fmt.Fprintf(w, "  %s\t%.6g\t%.6g\t%.6g\n", name, r.Setpoint[last][i], r.Target[last][i], r.Output[last][i])
+		}
+		if floats.Distance(r.Output[last], r.Setpoint[last], 2) > floats.Distance(r.Output[0], r.Setpoint[last], 2)/2 {
+			fmt.Fprintln(w, "  Note: the outputs end far from their set points. If those can be held, raise simulation.steps.")
 		}
 	}
 	r.tabulate(w)

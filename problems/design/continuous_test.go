@@ -261,3 +261,28 @@ func TestWithoutUncertaintyAContinuousTubeAtRestIsWithinAPercentOfTheIntegral(t 
 		}
 	}
 }
+
+// The two uses of k act on a current and on a speed, whose numbers are far apart.
+func TestAMotorWithARepeatedParameterIsDesigned(t *testing.T) {
+	extremes(t, run(t, testkit.Problem(t, `
+[parameters]
+k = {min = 0.045, max = 0.055}
+J = {min = 0.0004, max = 0.0006}
+[plant]
+time = "continuous"
+sample_time = 0.01
+A = "[-1100 -1000*k; k/J 0]"
+Bu = [1000, 0]
+Cy = "[1 0; 0 1]"
+[[constraint]]
+signal = "x1"
+min = -8
+max = 8
+[[output]]
+signal = "x2"
+setpoint = 200
+[mpc]
+horizon = 20
+change_weight = 0.1
+`)), 2, 40)
+}

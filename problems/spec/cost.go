@@ -66,6 +66,8 @@ func readWeight(n tree.Node, size length) matrix.Dense {
 	} else if m.Rows() == 0 {
 		n.Failf("is empty, but must be a square matrix, which may be zero")
 		return m
+	} else if !n.IsList() && m.At(0, 0) >= 0 {
+		return matrix.Identity(size.n).Scale(m.At(0, 0))
 	}
 	m, ok := readMatrix(n, size, size)
 	if !ok {

@@ -40,6 +40,12 @@ func (r *reader) derive(root tree.Node) {
 	if !plant.Attempt(func() { w.wireParameters(root.Key("parameters")); w.extract(); w.checkDerived() }) {
 		return
 	}
+	if w.evenRepeats() {
+		w.extract()
+	}
+	if w.extendCost(); !w.MPC.Q.Finite() {
+		root.Key("mpc").Key("Q").Failf("overflows in the plant's states; use a smaller weight")
+	}
 	w.nameAdded()
 	w.startAdded(root.Key("initial").Key("input"))
 }
@@ -87,19 +93,56 @@ func (w *wiring) extract() {
 			c.C, c.Dp, c.Dd, c.Du = s.C, s.Dp, s.Dd, s.Du
 		}
 	}
+}
+
+// extendCost makes Q a weight of the derived states.
+func (w *wiring) extendCost() {
 	if w.MPC.Horizon == 0 {
 		return
 	}
-	weighed := matrix.Identity(len(nodes['x'])).SliceRows(0, len(w.x))
+	weighed := matrix.Identity(w.Plant.A.Rows()).SliceRows(0, len(w.x))
 	if w.written.transfer != nil {
 		weighed = w.Plant.Cy
 	}
 	w.MPC.Q = weighed.T().Mul(w.MPC.Q).Mul(weighed).Sym()
 }
 
+// evenRepeats rescales the uses of each repeated parameter, so that the plant's inputs move them alike. A multiplier
+// could undo any such scaling, but every search for one starts as if there were none. It reports whether it did any.
+func (w *wiring) evenRepeats() (rescaled bool) {
+	const steps = 30
+	g, first := w.Discrete(), 0
+	pushed, energy := matrix.HStack(g.Bu, g.Bd), matrix.HStack(g.Dqu, g.Dqd).Abs()
+	damped := g.A.Scale(1 / max(g.A.SpectralRadius(), 1))
+	for range steps {
+		energy, pushed = energy.Add(g.Cq.Mul(pushed).Abs()), damped.Mul(pushed)
+	}
+	for i, u := range w.Uncertainty {
+		nodes := w.ports[i].q
+		own := energy.SliceRows(first, first+len(nodes))
+		first += len(nodes)
+		if u.Parameter == "" || len(nodes) == 1 || !slices.Equal(nodes, w.ports[i].p) {
+			continue
+		}
+		// Each input counts relative to its largest effect, so its unit does not matter.
+		sizes := make([]float64, len(nodes))
+		for j := range own.Cols() {
+			column := own.SliceCols(j, j+1)
+			floats.AddScaled(sizes, 1/cmp.Or(column.MaxAbs(), 1), column.Data())
+		}
+		for k, size := range sizes {
+			if size > 1e-30 && size < 1e30 {
+				w.Rescale(nodes[k], math.Exp2(math.Round(math.Log2(size))))
+				rescaled = true
+			}
+		}
+	}
+	return rescaled
+}
+
 func (w *wiring) checkDerived() {
 	n, t := w.Plant.Sizes(), w.written.plant
-	finite := whole(w.Plant).Finite() && w.MPC.Q.Finite()
+	finite := whole(w.Plant).Finite()
 	for _, feed := range w.Feeds {
 		finite = finite && matrix.Column(feed...).Finite()
 	}

@@ -18,8 +18,12 @@ func (u Uncertainty) Describe() string {
 		text = library.Describe(u.Nominal)
 	}
 	switch q, p := u.Multiplier.Channels(); {
+	case u.Vertices > 0:
+		text = fmt.Sprintf("The plant moves at any speed in the convex hull of its %d vertices", u.Vertices)
+	case u.Weight != "":
+		text = fmt.Sprintf("The signal %s becomes (1 + Δ·W) times itself, with W = %s. Δ: %s", u.At, u.Weight, text)
 	case u.At != "":
-		text += ", relative to " + u.At
+		text = fmt.Sprintf("The signal %s becomes (1 + Δ) times itself. Δ: %s", u.At, text)
 	case u.Parameter != "" && q > 1:
 		text += fmt.Sprintf(", which enters %d times", q)
 	case q > 1 || p > 1:

@@ -61,7 +61,7 @@ func TestOneMistake(t *testing.T) {
 		{"mpc.horizon=0", "mpc.horizon", "from 1 to"},
 		{"mpc.horizon=1e18", "mpc.horizon", "from 1 to"},
 		{"mpc={horizon=1, R=1}", "mpc.Q", "missing"},
-		{"mpc.Q=1", "mpc.Q", "plant.A is 2×2"},
+		{"mpc.Q=[1]", "mpc.Q", "plant.A is 2×2"},
 		{"mpc.Q=[]", "mpc.Q", "empty"},
 		{"mpc.Q=0 1e-30; 1e-30 1", "mpc.Q", "semidefinite"},
 		{"mpc.R=-1e-300", "mpc.R", "semidefinite"},

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/iqcmpc/iqcmpc/model/lang"
 	"github.com/iqcmpc/iqcmpc/model/matrix"
@@ -47,16 +48,17 @@ func (r *reader) readParameters(t tree.Node) {
 			n.Failf("cannot be used in a formula; start a name with a letter, go on with letters, digits and _, and avoid words such as end")
 		case n.IsTable():
 			r.readRange(n, name)
-		case n.IsList():
+		case n.IsText():
 			text, _ := n.Text()
-			if formula, err := oneFormula(text); err == nil {
-				r.scope.Define(name, formula)
-				defined = append(defined, own)
-			} else if text != "" {
+			formula, err := oneFormula(text)
+			if err != nil {
 				n.Failf("%v", err)
-			} else {
-				n.Failf("must be a number, a formula in quotation marks, or a range such as {min = 0.9, max = 1.1}")
+				continue
 			}
+			r.scope.Define(name, formula)
+			defined = append(defined, own)
+		case n.IsList():
+			n.Failf("must be a number, a formula in quotation marks, or a range such as {min = 0.9, max = 1.1}")
 		default:
 			value, _ := n.Float()
 			r.scope.Set(name, value)
@@ -104,6 +106,10 @@ func (r *reader) readRange(t tree.Node, name string) {
 func parseFormulas(text string) ([][]*lang.Formula, error) {
 	rows, err := lang.ParseMatrix(text)
 	if e, ok := errors.AsType[*lang.Error](err); ok {
+		if strings.HasPrefix(e.Message, "expected an operator") || strings.HasPrefix(e.Message, "expected )") ||
+			strings.HasPrefix(e.Message, "expected a comma") {
+			e.Message += "; write * between factors"
+		}
 		return nil, fmt.Errorf("at line %d, column %d of the string: %s", e.Line, e.Column, e.Message)
 	}
 	return rows, err

@@ -85,7 +85,10 @@ type Uncertainty struct {
 	Parameter string
 	Nominal   float64
 	// At, if set, names the input or measurement that the block makes (1 + Δ) times itself.
-	At string
+	// Weight, if set, is the transfer function that filters the block's input, as it was written.
+	At, Weight string
+	// Vertices, if positive, counts those of the plant that the block moves it among.
+	Vertices int
 }
 
 // Constraint is Min ≤ C x + Dp p + Dd d + Du u ≤ Max. Each matrix is one row, and a missing limit

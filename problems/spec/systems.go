@@ -113,7 +113,8 @@ func (r *reader) readTrueParameters(t tree.Node) {
 		}
 		if value, ok := t.Key(u.Parameter).Float(); ok {
 			size, _ := u.Multiplier.Channels()
-			delta := lti.Static(matrix.Identity(size).Scale(value - u.Nominal))
+			delta := lti.System{A: matrix.Zeros(0, 0), B: matrix.Zeros(0, size), C: matrix.Zeros(size, 0)}
+			delta.D = matrix.Identity(size).Scale(value - u.Nominal)
 			r.Simulation.Delta[i] = &delta
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/cmplx"
 	"slices"
+	"strings"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/lft"
@@ -38,7 +39,7 @@ func (r *reader) readTransfer(t tree.Node) {
 	r.written.transfer = g
 	lengths, none := r.lengths(), lengthOf(0, "plant.G has no such signal")
 	r.p, r.d, r.q, r.z = none, none, none, none
-	r.x = lengthOf(0, "plant.G names no states, and starts at the steady state of initial.input")
+	r.x = lengthOf(0, "plant.G names no states, and starts at the steady state of initial.input; remove this key")
 	r.y, r.u = lengthOf(len(g), "plant.G is %d×%d", len(g), len(g[0])), lengthOf(len(g[0]), "plant.G is %d×%d", len(g), len(g[0]))
 	for _, part := range plantMatrices(&r.Plant) {
 		*part.m = matrix.Zeros(lengths[part.rows].n, lengths[part.cols].n)
@@ -47,7 +48,6 @@ func (r *reader) readTransfer(t tree.Node) {
 
 // readFunctions returns a matrix of transfer functions in the plant's variable, or nil after a mistake.
 func (r *reader) readFunctions(n tree.Node) [][]lft.Value {
-	var value any
 	variable := "z"
 	if r.Continuous {
 		variable = "s"
@@ -56,12 +56,11 @@ func (r *reader) readFunctions(n tree.Node) [][]lft.Value {
 		n.Failf("is a function of %s, which is also among the [parameters]; rename that parameter", variable)
 		return nil
 	}
-	if n.IsList() {
-		value, _ = n.Text()
-	} else {
-		value, _ = n.Float()
+	var text string
+	if !n.Attempt(func() { text = formulaText(n) }) {
+		return nil
 	}
-	g, err := r.evaluate(fmt.Sprint(value), variable)
+	g, err := r.evaluate(text, variable)
 	switch {
 	case err != nil:
 		n.Failf("%v", err)
@@ -71,6 +70,16 @@ func (r *reader) readFunctions(n tree.Node) [][]lft.Value {
 		return g
 	}
 	return nil
+}
+
+// formulaText reads a string, or a number as its text.
+func formulaText(n tree.Node) string {
+	if n.IsList() {
+		text, _ := n.Text()
+		return text
+	}
+	value, _ := n.Float()
+	return fmt.Sprint(value)
 }
 
 // checkEntry says what keeps an entry of G from being a plant, if anything.
@@ -104,10 +113,12 @@ var placementKeys = []string{"at", "weight", "derived_from"}
 
 func (r *reader) readPlacement(t tree.Node, block *Uncertainty, own []string) (place placement) {
 	given := func(key string) bool { return t.Key(key).Given() && !slices.Contains(own, key) }
-	if origin := t.Key("derived_from"); given("derived_from") && origin.Table("parameter", "nominal", "at") {
+	if origin := t.Key("derived_from"); given("derived_from") && origin.Table("parameter", "nominal", "at", "weight", "vertices") {
 		block.Parameter, _ = origin.Key("parameter").Name()
 		block.Nominal, _ = origin.Key("nominal").Float()
 		block.At, _ = origin.Key("at").Name()
+		block.Weight, _ = origin.Key("weight").Text()
+		block.Vertices, _ = origin.Key("vertices").Int(0, maxVertices)
 		if q, p := block.Multiplier.Channels(); block.Parameter != "" && q != p {
 			origin.Failf("names a parameter, but the block is not square; remove this key")
 		}
@@ -131,7 +142,9 @@ func (r *reader) readPlacement(t tree.Node, block *Uncertainty, own []string) (p
 		t.Key("at").Failf("names one signal, but the block has %s and %s; write a block of size 1 for each signal", count(q, "input"), count(p, "output"))
 	}
 	if given("weight") {
-		place.weight = r.readShape(t.Key("weight"))
+		if place.weight = r.readShape(t.Key("weight")); place.weight != nil {
+			block.Weight = strings.Join(strings.Fields(formulaText(t.Key("weight"))), " ")
+		}
 	}
 	return place
 }
@@ -170,5 +183,7 @@ func (u Uncertainty) encodeOrigin() table {
 	put(t, "parameter", u.Parameter)
 	put(t, "nominal", u.Nominal)
 	put(t, "at", u.At)
+	put(t, "weight", u.Weight)
+	put(t, "vertices", int64(u.Vertices))
 	return t
 }

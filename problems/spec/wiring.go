@@ -194,7 +194,7 @@ func (w *wiring) wireVertices() {
 	own, none := channels{w.newPorts(right.Rows()), w.newPorts(left.Cols())}, w.written.plant.Key("vertex")
 	w.connect(own.q, none, right, func(_, j int) lft.Signal { return columns[j] })
 	w.connect(slices.Concat(w.x, w.q, w.z, w.y), none, left, func(_, j int) lft.Signal { return lft.Of(own.p[j]) })
-	w.addBlock(none, keys, Uncertainty{}, own)
+	w.addBlock(none, keys, Uncertainty{Vertices: len(w.written.offsets)}, own)
 }
 
 // addBlock appends the block with the given keys to the problem's, and blames a mistake in them on n.

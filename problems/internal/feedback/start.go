@@ -200,6 +200,10 @@ func (t *tuner) reshaped(ctx context.Context, c candidate, p *prices, poles bool
 		problem := analysis.Problem{Gain: analysis.PeakToPeak, Plant: g, Blocks: t.blocks(pole), Tube: &analysis.Tube{Scale: 1, Weights: c.Weights}}
 		trial := c
 		if c.Rho == 0 {
+			const solvesForRate = 8
+			if *t.startEffort += solvesForRate * problem.Effort(); *t.startEffort > mostStartEffort {
+				return 0, analysis.ErrNotCertified
+			}
 			s, err := problem.Best(ctx, t.Stage("multiplier"), 0)
 			if err != nil {
 				return 0, err
@@ -227,6 +231,9 @@ func (t *tuner) reshaped(ctx context.Context, c candidate, p *prices, poles bool
 	}
 	return best, analysis.Fatal(err)
 }
+
+// mostStartEffort bounds the semidefinite programs that only look for a start. Growing Δ needs none.
+const mostStartEffort = 4000
 
 // reducedOrder is the most states that a loop keeps when it only has to shape a multiplier.
 const reducedOrder = 8

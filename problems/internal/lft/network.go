@@ -80,6 +80,16 @@ func (n *Network) Nodes(kind Kind) (nodes []int) {
 	return nodes
 }
 
+// Rescale measures a parameter's node in the given unit, which changes nothing between the ports.
+func (n *Network) Rescale(node int, unit float64) {
+	n.Feeds[node] = Signal{}.Plus(1/unit, n.Feeds[node])
+	for _, feed := range n.Feeds {
+		if node < len(feed) {
+			feed[node] *= unit
+		}
+	}
+}
+
 // derivative returns s times the variable of the transfer functions, given the derivatives that were taken
 // before. No port may reach s without an integrator. A constant parameter commutes with the derivative.
 func (n *Network) derivative(s Signal, taken map[int]int) (d Signal) {

@@ -1,6 +1,7 @@
 package lft
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -111,6 +112,8 @@ func (s *Scope) lookUp(f *lang.Formula, variable string) (Value, error) {
 		return v, err
 	case f.Name == "pi":
 		return number(math.Pi), nil
+	case f.Name == "e":
+		return v, errors.New("e is not among the [parameters]; write a power of e with exp, as in exp(-3*s)")
 	case variable == "s" && f.Name == "z":
 		return v, fmt.Errorf(`z belongs to a discrete plant; write s, or time = "discrete"`)
 	case variable == "z" && f.Name == "s":

@@ -166,6 +166,12 @@ func (n Node) IsList() bool {
 	return false
 }
 
+// IsText reports whether n holds a string.
+func (n Node) IsText() bool {
+	_, is := n.value.(string)
+	return is
+}
+
 // IsTable reports whether n holds a table.
 func (n Node) IsTable() bool {
 	_, is := n.value.(map[string]any)
