@@ -86,8 +86,8 @@ type compiled struct {
 	answers  *bufio.Reader
 }
 
-func start(t *testing.T, folder, program string) *compiled {
-	cmd := command(t, folder, program)
+func start(t *testing.T, folder, program string, args ...string) *compiled {
+	cmd := command(t, folder, program, args...)
 	cmd.Stderr = os.Stderr
 	requests, err := cmd.StdinPipe()
 	testkit.Check(t, err)
