@@ -40,9 +40,10 @@ func extreme(t *testing.T, p *spec.Problem, seed uint64) sim.Scenario {
 	s, err := sim.Sample(p, seed, true)
 	testkit.Check(t, err)
 	s.Steps = min(s.Steps, 80)
-	if seed == 3 {
+	switch seed {
+	case 3:
 		s.Disturbance = s.Disturbance.Scale(10)
-	} else if seed == 4 {
+	case 4:
 		s.X0 = p.Origin().X
 	}
 	return s
