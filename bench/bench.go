@@ -116,7 +116,7 @@ func (r *runner) run(ctx context.Context, part shard.Shard) (*Results, error) {
 				return nil, err
 			}
 		}
-		records := judge(in, trials, r.settings.Tolerance)
+		records := grade(in, trials, r.settings.Tolerance)
 		r.progress(fmt.Sprintf("%d of %d, %s: %s", k+1, len(instances), printable(in.name), describeRecords(records)))
 		d.Records = append(d.Records, records...)
 	}

@@ -178,7 +178,7 @@ func TestStepsAreSolvedInTurn(t *testing.T) {
 	second := first
 	second.backend, second.samples = "other", slices.Clone(first.samples)
 	second.samples[4].Objective = 27
-	if got := judge(in, []trial{first, second}, 1e-4); got[0].Outcome != solved || got[1].Outcome != wrong || !strings.HasPrefix(got[1].Detail, "step 1") {
+	if got := grade(in, []trial{first, second}, 1e-4); got[0].Outcome != solved || got[1].Outcome != wrong || !strings.HasPrefix(got[1].Detail, "step 1") {
 		t.Errorf("got %+v", got)
 	}
 }

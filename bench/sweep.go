@@ -3,7 +3,6 @@ package bench
 import (
 	"context"
 	"math"
-	"math/cmplx"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
@@ -37,46 +36,7 @@ func sweep(ctx context.Context, g lti.Plant, k lti.System) (pole, norm float64, 
 		if pole = max(pole, loop.A.SpectralRadius()); !(pole < 1) {
 			return pole, math.Inf(1), nil
 		}
-		norm = max(norm, peakGain(loop))
+		norm = max(norm, loop.PeakGain(1))
 	}
 	return pole, norm, nil
-}
-
-// peakGain returns the H∞ norm of a stable system, from below. It tries logarithmically spaced
-// frequencies and those of the poles, and then closes in on the best.
-func peakGain(s lti.System) float64 {
-	const decades, perDecade = 7, 20
-	best, largest := 0.0, gainAt(s, 0)
-	try := func(omega float64) {
-		if gain := gainAt(s, omega); !(gain <= largest) {
-			best, largest = omega, gain
-		}
-	}
-	for k := range decades * perDecade {
-		try(math.Pi * math.Pow(10, -float64(k)/perDecade))
-	}
-	for _, pole := range s.A.Eigenvalues() {
-		if imag(pole) > 0 {
-			try(cmplx.Phase(pole))
-		}
-	}
-	for step := 0.1; step > 1e-5; step /= 2 {
-		center := best
-		try(center * (1 - step))
-		try(center * (1 + step))
-	}
-	return largest
-}
-
-// gainAt returns the largest singular value of the response at a frequency, by writing each complex
-// matrix as the real [Re −Im; Im Re].
-func gainAt(s lti.System, omega float64) float64 {
-	sin, cos := math.Sincos(omega)
-	twice := func(m matrix.Dense) matrix.Dense { return matrix.BlockDiag(m, m) }
-	z := matrix.Kron(matrix.New(2, 2, []float64{cos, -sin, sin, cos}), matrix.Identity(s.Order()))
-	state, err := z.Sub(twice(s.A)).Solve(twice(s.B))
-	if err != nil {
-		return math.Inf(1)
-	}
-	return twice(s.C).Mul(state).Add(twice(s.D)).Norm()
 }

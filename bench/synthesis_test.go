@@ -33,16 +33,6 @@ func TestSweepFindsTheWorstGain(t *testing.T) {
 	}
 }
 
-func TestPeakGainFindsANarrowResonance(t *testing.T) {
-	const radius = 0.99999
-	sin, cos := math.Sincos(0.777)
-	rotation := matrix.New(2, 2, []float64{cos, -sin, sin, cos}).Scale(radius)
-	got := peakGain(lti.System{A: rotation, B: matrix.Identity(2), C: matrix.Identity(2), D: matrix.Zeros(2, 2)})
-	if math.Abs(got*(1-radius)-1) > 1e-6 {
-		t.Errorf("got %g, want %g", got, 1/(1-radius))
-	}
-}
-
 func TestSamplePeriod(t *testing.T) {
 	for _, c := range []struct {
 		a    []float64

@@ -10,8 +10,8 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 )
 
-// judge returns the residual of a constraint on numbers alone.
-func judge(t *testing.T, c model.Constraint, strict bool) model.Residual {
+// residualOf returns the residual of a constraint on numbers alone.
+func residualOf(t *testing.T, c model.Constraint, strict bool) model.Residual {
 	t.Helper()
 	m := model.New()
 	if strict {
@@ -46,13 +46,13 @@ func TestResiduals(t *testing.T) {
 		"zero diagonal":   {model.Semidefinite(square2(1, 1e-30, 1e-30, 0)), 0, false, false},
 		"empty matrix":    {model.Semidefinite(model.Expr{}), inf, true, true},
 	} {
-		closed, strict := judge(t, c.Constraint, false), judge(t, c.Constraint, true)
+		closed, strict := residualOf(t, c.Constraint, false), residualOf(t, c.Constraint, true)
 		if closed.Holds != c.closed || strict.Holds != c.strict || closed.Margin != c.margin && !(math.Abs(closed.Margin-c.margin) < tight) {
 			t.Errorf("%s: got %+v, and if strict %+v", name, closed, strict)
 		}
 	}
 	sum := number(0.1).Add(number(0.2))
-	if !judge(t, model.Equal(sum, number(0.3)), false).Holds || judge(t, model.Equal(sum, number(0.3+1e-12)), false).Holds {
+	if !residualOf(t, model.Equal(sum, number(0.3)), false).Holds || residualOf(t, model.Equal(sum, number(0.3+1e-12)), false).Holds {
 		t.Error("an equality must hold within round-off, and only then")
 	}
 }
@@ -76,7 +76,7 @@ func TestFloatingPointDoesNotFoolHolds(t *testing.T) {
 		"long chain":          chain.Sub(number(1 - 0.99*n*0x1p-55)),
 	} {
 		for _, c := range []model.Constraint{model.GreaterEqual(e, number(0)), model.Semidefinite(e), model.SecondOrder(e, number(0))} {
-			if r := judge(t, c, false); r.Holds {
+			if r := residualOf(t, c, false); r.Holds {
 				t.Errorf("%s: got %+v", name, r)
 			}
 		}

@@ -42,17 +42,17 @@ func newEngine(p *conic.Problem, o options) (*engine, error) {
 }
 
 // run solves the program as it was last loaded.
-func (e *engine) run(ctx context.Context, judge ipm.Judge, set ipm.Settings) (conic.Stop, int, error) {
+func (e *engine) run(ctx context.Context, acceptor ipm.Acceptor, set ipm.Settings) (conic.Stop, int, error) {
 	e.cones.Reset()
 	if e.sparse != nil {
 		e.sparse.Load()
-		return e.solver.Run(ctx, e.sparse, judge, set)
+		return e.solver.Run(ctx, e.sparse, acceptor, set)
 	}
 	system := kkt.NewSchur(e.program, e.cones, e.how, e.threads)
 	x, z := make([]float64, len(e.program.Q)), make([]float64, len(e.program.B))
-	if system.Conflict != nil && judge.Accept(ipm.Candidate{Claim: conic.Infeasible, X: x, Z: system.Conflict, Factor: 1}) ||
-		system.Ray != nil && judge.Accept(ipm.Candidate{Claim: conic.Unbounded, X: system.Ray, Z: z, Factor: 1}) {
+	if system.Conflict != nil && acceptor.Accept(ipm.Candidate{Claim: conic.Infeasible, X: x, Z: system.Conflict, Factor: 1}) ||
+		system.Ray != nil && acceptor.Accept(ipm.Candidate{Claim: conic.Unbounded, X: system.Ray, Z: z, Factor: 1}) {
 		return conic.Converged, 0, nil
 	}
-	return e.solver.Run(ctx, system, judge, set)
+	return e.solver.Run(ctx, system, acceptor, set)
 }

@@ -20,7 +20,7 @@ type workspace struct {
 	problem  *conic.Problem
 	matrices bool // whether the problem has semidefinite cones
 	options  options
-	judge    judge
+	acceptor acceptor
 
 	// engine solves the problem's dual if that is not nil, and else the problem. With
 	// semidefinite cones the choice depends on the numbers, so each run makes it anew.
@@ -35,7 +35,7 @@ func newWorkspace(p *conic.Problem, o options) (driver.Workspace, error) {
 		return nil, fmt.Errorf("%w: linear_algebra \"sparse\" cannot take semidefinite cones; use \"auto\"", driver.ErrOption)
 	}
 	w := &workspace{problem: p, matrices: matrices, options: o}
-	w.judge = judge{
+	w.acceptor = acceptor{
 		standard: newStandard(o.tolerance, matrices), checker: conic.NewChecker(p), log: o.log,
 		restore: w.restore, best: newSolution(p), trial: newSolution(p),
 	}
@@ -59,8 +59,8 @@ func (w *workspace) SolveWith(ctx context.Context, hint driver.Hint) (*conic.Sol
 	if limit := w.options.timeLimit; limit > 0 && (deadline.IsZero() || time.Until(deadline) > limit) {
 		deadline = time.Now().Add(limit)
 	}
-	w.judge.reset()
-	sol := &w.judge.best
+	w.acceptor.reset()
+	sol := &w.acceptor.best
 	stop, err := w.run(ctx, presolve.Largest, deadline)
 	if err == nil && stop == conic.Stalled && (sol.Status == conic.Failed || sol.Status == conic.Inaccurate) {
 		if stop, err = w.run(ctx, presolve.Geometric, deadline); errors.Is(err, errNotFinite) {
@@ -72,7 +72,7 @@ func (w *workspace) SolveWith(ctx context.Context, hint driver.Hint) (*conic.Sol
 	}
 	if err == nil && sol.Status == conic.Unbounded {
 		// A ray shows unboundedness only if some point is feasible.
-		w.judge.onlyFeasibility = true
+		w.acceptor.onlyFeasibility = true
 		stop, err = w.run(ctx, presolve.Largest, deadline)
 	}
 	if err != nil {
@@ -95,24 +95,24 @@ func (w *workspace) run(ctx context.Context, balance presolve.Balance, deadline 
 	if !w.engine.program.Load(balance) {
 		return 0, errNotFinite
 	}
-	if w.judge.onlyFeasibility && !w.matrices {
+	if w.acceptor.onlyFeasibility && !w.matrices {
 		clear(w.engine.program.Q)
 	}
-	stop, iterations, err := w.engine.run(ctx, &w.judge, w.settings(deadline))
-	w.judge.best.Iterations += iterations
+	stop, iterations, err := w.engine.run(ctx, &w.acceptor, w.settings(deadline))
+	w.acceptor.best.Iterations += iterations
 	return stop, err
 }
 
 func (w *workspace) settings(deadline time.Time) ipm.Settings {
 	return ipm.Settings{
-		Tolerance: w.options.tolerance, MaxIterations: w.options.maxIterations - w.judge.best.Iterations,
+		Tolerance: w.options.tolerance, MaxIterations: w.options.maxIterations - w.acceptor.best.Iterations,
 		Deadline: deadline, Log: w.options.log,
 	}
 }
 
 func (w *workspace) chooseEngine() (err error) {
 	p := *w.problem
-	if w.judge.onlyFeasibility {
+	if w.acceptor.onlyFeasibility {
 		p.Q = make([]float64, len(p.Q))
 	}
 	if w.dual = presolve.Dualise(&p); w.dual == nil {

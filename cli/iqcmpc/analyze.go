@@ -35,7 +35,7 @@ func (a *app) analyzeCommand() *cobra.Command {
 				bound, err = robust.AnalyzeChannel(ctx, work.problem, channel, work.options)
 			}
 			if err != nil {
-				return nil, inFile(err, path)
+				return nil, computed(err, path)
 			}
 			for _, c := range work.problem.Channels {
 				if c.Name == channel {
@@ -93,14 +93,6 @@ func (w robustWork) verdict(certified bool, reason string) error {
 		return failure
 	}
 	return exitError{exitNegative, errors.New(reason)}
-}
-
-// inFile names the problem's file in an error about its content.
-func inFile(err error, path string) error {
-	if refusal, ok := errors.AsType[*spec.Error](err); ok && refusal.File == "" {
-		refusal.File = path
-	}
-	return err
 }
 
 type boundReport struct {

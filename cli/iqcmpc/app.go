@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -41,9 +42,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	case errors.Is(err, context.Canceled):
 		err = exitError{exitInterrupted, errors.New("interrupted")}
 	}
-	if printError := a.print(err); printError != nil {
-		err = errors.Join(err, printError)
-	}
+	err = errors.Join(err, unexpected(a.print(err)))
 	if err != nil {
 		fmt.Fprintf(stderr, "iqcmpc: %v\n", err)
 	}
@@ -57,7 +56,7 @@ func (a *app) rootCommand() *cobra.Command {
 		Long: `iqcmpc designs a controller that keeps an uncertain plant within its limits, and proves that it does.
 
 Exit codes: 0 done; 1 infeasible, not certified or constraint violated; 2 bad input;
-3 solver failed or unavailable; 130 interrupted.`,
+3 solver failed or unavailable; 4 unexpected error; 130 interrupted.`,
 		Version:       programVersion(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
@@ -101,6 +100,12 @@ func (a *app) command(use, short string, action func(ctx context.Context, path s
 func (a *app) action(work func(ctx context.Context, args []string) (report, error)) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) (err error) {
 		a.started = true
+		// Go ends a panic with the code 2, which here means bad input.
+		defer func() {
+			if cause := recover(); cause != nil {
+				err = unexpected(fmt.Errorf("%v\n%s", cause, debug.Stack()))
+			}
+		}()
 		a.report, err = work(cmd.Context(), args)
 		return err
 	}

@@ -43,7 +43,7 @@ func (a *app) benchCommand() *cobra.Command {
 			}
 			self, err := os.Executable()
 			if err != nil {
-				return nil, fmt.Errorf("cannot find this program, to start it as a worker: %w", err)
+				return nil, unexpected(fmt.Errorf("cannot find this program, to start it as a worker: %w", err))
 			}
 			o.Worker, o.Overrides = []string{self, "bench", "worker"}, a.overrides()
 			o.Progress = func(line string) { fmt.Fprintln(a.stderr, line) }

@@ -53,7 +53,7 @@ func (a *app) design(ctx context.Context, problem *spec.Problem, path, output st
 		if ctx.Err() != nil {
 			return nil, nil, ctx.Err()
 		}
-		err = inFile(err, path)
+		err = computed(err, path)
 		if failure := unanswered(chain.Usage()); failure != nil && errors.Is(err, mpc.ErrNotCertified) {
 			err = failure
 		}

@@ -24,7 +24,7 @@ func (a *app) estimatorCommand() *cobra.Command {
 			}
 			e, err := robust.Estimate(ctx, work.problem, work.options)
 			if err != nil {
-				return nil, inFile(err, path)
+				return nil, computed(err, path)
 			}
 			r := estimatorReport{Certified: e.Certified, ClosedLoop: work.problem.Controller != nil, effort: work.effort()}
 			if !e.Certified {

@@ -175,7 +175,7 @@ func (e *exporter) exportStep(ctx context.Context) error {
 	d := e.stored
 	if d == nil {
 		if d, err = design.Run(ctx, e.problem, design.Options{Progress: e.progress(time.Now())}); err != nil {
-			return err
+			return computed(err, e.input)
 		}
 	}
 	scenario.Steps = e.step + 1

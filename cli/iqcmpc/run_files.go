@@ -66,7 +66,7 @@ func (f runFiles) write(d *mpc.Design, run htmlreport.Run) error {
 	}
 	page, err := htmlreport.Certified(d, run)
 	if err != nil {
-		return err
+		return unexpected(err)
 	}
 	return outfile.Write(f.page, page)
 }

@@ -66,7 +66,7 @@ func (a *app) serve(ctx context.Context, s *server) error {
 			}
 			if len(l.text) > 0 {
 				if _, err := a.stdout.Write(s.answer(l.text)); err != nil {
-					return fmt.Errorf("cannot write to standard output: %w", err)
+					return unexpected(fmt.Errorf("cannot write to standard output: %w", err))
 				}
 			}
 			if l.err != nil {

@@ -75,14 +75,10 @@ func (r request) ignored() (notes []string) {
 
 // suggestKey returns the known key that was probably meant, or else those that the request's kind reads.
 func suggestKey(key, kind string, known []string) string {
-	const longestKey = 40
-	if len(key) > longestKey {
-		return ""
-	}
 	near := plaintext.Nearest(key, known)
 	switch {
-	case near != "":
-		return fmt.Sprintf(" (did you mean %q?)", near)
+	case len(near) > 0:
+		return fmt.Sprintf(" (did you mean %q?)", slices.Min(near))
 	case len(requestKeys[kind]) > 0:
 		return fmt.Sprintf(` (%q goes with "%s")`, kind, strings.Join(requestKeys[kind], `", "`))
 	}

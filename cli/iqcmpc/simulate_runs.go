@@ -186,7 +186,7 @@ func (f batchFiles) write(b *sim.Batch, r *runsReport) error {
 	}
 	page, err := htmlreport.Sampled(b, r.Warnings, r.Replay)
 	if err != nil {
-		return err
+		return unexpected(err)
 	}
 	return outfile.Write(r.Report, page)
 }

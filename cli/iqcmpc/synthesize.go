@@ -27,7 +27,7 @@ func (a *app) synthesizeCommand() *cobra.Command {
 			}
 			k, err := robust.Synthesize(ctx, work.problem, robust.Gain(gain), work.options)
 			if err != nil {
-				return nil, inFile(err, path)
+				return nil, computed(err, path)
 			}
 			r := synthesisReport{boundReport: newBoundReport(robust.Gain(gain), k.Bound), Channels: []channelReport{}, effort: work.effort()}
 			if !k.Certified {

@@ -28,7 +28,7 @@ type Residuals struct {
 
 func unknownResiduals() Residuals { return Residuals{math.Inf(1), math.Inf(1), math.Inf(1)} }
 
-// Checker judges solutions on a problem's own data, independently of any solver. It reads the
+// Checker checks solutions on a problem's own data, independently of any solver. It reads the
 // problem's current numbers at each call, and allocates only for semidefinite cones.
 // A Checker serves one goroutine at a time.
 type Checker struct {
@@ -39,7 +39,7 @@ type Checker struct {
 	px    []float64
 	// pxTerm is the largest term in each entry of px.
 	pxTerm []float64
-	cones  coneMeter
+	cones  coneDistance
 	ray    ray
 }
 

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 )
 
-// groupRows returns the size of the groups of rows that are judged together: single rows
+// groupRows returns the size of the groups of rows that are checked together: single rows
 // in a zero or non-negative cone, and the whole of any other.
 func (c Cone) groupRows() int {
 	if c.Kind == Zero || c.Kind == NonNegative {
@@ -19,14 +19,14 @@ func (c Cone) groupRows() int {
 	return c.Rows()
 }
 
-// coneMeter measures distances from cones. It keeps the workspace for semidefinite ones.
-type coneMeter struct {
+// coneDistance measures distances from cones. It keeps the workspace for semidefinite ones.
+type coneDistance struct {
 	work []float64
 }
 
 // distance returns how far the finite group of rows v lies from its cone: in the spectral
 // norm for a semidefinite cone, and in the Euclidean norm otherwise.
-func (m *coneMeter) distance(cone Cone, v []float64) float64 {
+func (m *coneDistance) distance(cone Cone, v []float64) float64 {
 	switch cone.Kind {
 	case Zero:
 		return math.Abs(v[0])
@@ -44,7 +44,7 @@ func (m *coneMeter) distance(cone Cone, v []float64) float64 {
 
 // moveIntoDual sets dst to a point of the dual cone near z, by adding to each group the least
 // multiple of its identity element. It returns the largest move, relative to its group.
-func (m *coneMeter) moveIntoDual(dst, z []float64, cones []Cone) float64 {
+func (m *coneDistance) moveIntoDual(dst, z []float64, cones []Cone) float64 {
 	copy(dst, z)
 	worst := 0.0
 	for _, cone := range cones {
@@ -77,7 +77,7 @@ func (m *coneMeter) moveIntoDual(dst, z []float64, cones []Cone) float64 {
 }
 
 // negativeEigenvalue returns max(0, −λ) for the least eigenvalue λ of a packed d×d matrix.
-func (m *coneMeter) negativeEigenvalue(d int, packed []float64) float64 {
+func (m *coneDistance) negativeEigenvalue(d int, packed []float64) float64 {
 	if need := d*d + 4*d; len(m.work) < need {
 		m.work = make([]float64, need)
 	}

@@ -15,7 +15,7 @@ func TestNegativeEigenvalueAtExtremeScales(t *testing.T) {
 				packed[TriangleIndex(i, i)], packed[TriangleIndex(i+1, i+1)] = factor, factor
 				packed[TriangleIndex(i, i+1)] = 2 * math.Sqrt2 * factor
 			}
-			if got := new(coneMeter).negativeEigenvalue(4, packed); math.Abs(got/size-1) > 1e-14 {
+			if got := new(coneDistance).negativeEigenvalue(4, packed); math.Abs(got/size-1) > 1e-14 {
 				t.Errorf("size %g, small %g: got %g", size, small, got)
 			}
 		}

@@ -10,7 +10,7 @@ const (
 	leastMargin = 1e-10
 )
 
-// ray is the workspace for judging certificates. A certificate gives a weight to each node on
+// ray is the workspace for checking certificates. A certificate gives a weight to each node on
 // one side of the matrix, and leaves a defect at each node on the other. The nodes are the n
 // variables, then the groups of rows of A, then the n rows of P.
 type ray struct {

@@ -1,12 +1,16 @@
 package lang
 
-import "github.com/iqcmpc/iqcmpc/model/plaintext"
+import (
+	"slices"
+
+	"github.com/iqcmpc/iqcmpc/model/plaintext"
+)
 
 // suggest returns a question that offers the choice nearest to a word, or else the fallback.
 func suggest(word string, choices []string, fallback string) string {
-	choice := plaintext.Nearest(word, choices)
-	if choice == "" {
+	near := plaintext.Nearest(word, choices)
+	if len(near) == 0 {
 		return fallback
 	}
-	return "; did you mean " + choice + "?"
+	return "; did you mean " + slices.Min(near) + "?"
 }

@@ -1,32 +1,60 @@
 package plaintext
 
-import (
-	"slices"
-	"strings"
-)
+import "strings"
 
-// Nearest returns the choice that the fewest slips turn into a word, or "" if none is near.
-func Nearest(word string, choices []string) string {
-	for slips := range min(len(word), 2+len(word)/6, 3) {
-		for _, choice := range slices.Sorted(slices.Values(choices)) {
-			if within(strings.ToLower(word), strings.ToLower(choice), slips) {
-				return choice
+// longestWord is the length in bytes above which a word is neither corrected nor suggested.
+const longestWord = 60
+
+// Nearest returns the choices at the least edit distance from word, if that is small for its length.
+// Case counts for nothing, and an abbreviation or an extension for as much as is allowed.
+func Nearest(word string, choices []string) []string {
+	if len(word) > longestWord {
+		return nil
+	}
+	word = strings.ToLower(word)
+	allowed := 1 + len(word)/5
+	best, near := allowed, []string(nil)
+	for _, choice := range choices {
+		if len(choice) > longestWord {
+			continue
+		}
+		lower := strings.ToLower(choice)
+		d := distance(word, lower)
+		if d >= max(len(word), len(lower)) {
+			continue
+		}
+		if min(len(word), len(lower)) >= 3 && (strings.HasPrefix(word, lower) || strings.HasPrefix(lower, word)) {
+			d = min(d, allowed)
+		}
+		if d < best {
+			best, near = d, nil
+		}
+		if d == best {
+			near = append(near, choice)
+		}
+	}
+	return near
+}
+
+// distance counts the insertions, deletions, replacements and swaps of neighbours from a to b.
+func distance(a, b string) int {
+	older, old, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		older, old, row = old, row, older
+		row[0] = i + 1
+		for j := range len(b) {
+			replace := old[j]
+			if a[i] != b[j] {
+				replace++
+			}
+			row[j+1] = min(replace, old[j+1]+1, row[j]+1)
+			if i > 0 && j > 0 && a[i] == b[j-1] && a[i-1] == b[j] {
+				row[j+1] = min(row[j+1], older[j-1]+1)
 			}
 		}
 	}
-	return ""
-}
-
-// within reports whether so many letters added, dropped, changed or swapped can turn a into b.
-func within(a, b string, slips int) bool {
-	for a != "" && b != "" && a[0] == b[0] {
-		a, b = a[1:], b[1:]
-	}
-	if a == "" || b == "" || slips == 0 {
-		return len(a)+len(b) <= slips
-	}
-	slips--
-	swapped := len(a) > 1 && len(b) > 1 && a[0] == b[1] && a[1] == b[0]
-	return within(a[1:], b, slips) || within(a, b[1:], slips) || within(a[1:], b[1:], slips) ||
-		swapped && within(a[2:], b[2:], slips)
+	return row[len(b)]
 }

@@ -50,7 +50,7 @@ func (d *designer) withAlternative(ctx context.Context, p *spec.Problem, refusal
 	}
 	d.progress("trying without the scale", 0)
 	if _, err := d.quiet().byDefault(ctx, p); err != nil {
-		return cmp.Or(analysis.Fatal(err), refusal)
+		return cmp.Or(analysis.IgnoreNotCertified(err), refusal)
 	}
 	return fmt.Errorf("%w. That holds for the paper's procedure only: remove disturbance.scale, and there is a design", refusal)
 }
@@ -117,7 +117,7 @@ func (t *trials) plans(c change, factor float64) bool {
 		changed.Tubes[i].InitialLevelO *= levels
 	}
 	_, err := t.close(t.ctx, changed)
-	t.err = analysis.Fatal(err)
+	t.err = analysis.IgnoreNotCertified(err)
 	return err == nil
 }
 
@@ -127,7 +127,7 @@ func (t *trials) designs(p *spec.Problem) bool {
 		return false
 	}
 	_, err := t.design(t.ctx, p)
-	t.err = analysis.Fatal(err)
+	t.err = analysis.IgnoreNotCertified(err)
 	return err == nil
 }
 
@@ -236,7 +236,7 @@ func (t *trials) obstacle() string {
 	if err == nil {
 		relaxed, err = program.Relax(t.ctx, t.stage("diagnosis"), l, 100*excessPrice*l.TypicalCost)
 	}
-	t.err = analysis.Fatal(err)
+	t.err = analysis.IgnoreNotCertified(err)
 	if err != nil || relaxed.Excess == 0 {
 		return "no plan ends in the terminal set"
 	}

@@ -72,7 +72,7 @@ func (d *designer) shortest(ctx context.Context, stage string, tube *analysis.So
 	}
 	whole, err := withEstimator(tube.Problem, l).Solve(ctx, d.stage(stage), tube.Rho)
 	if err != nil {
-		return &l, analysis.Fatal(err)
+		return &l, analysis.IgnoreNotCertified(err)
 	}
 	tried := -1
 	for _, finer := range []float64{1, 3, 10, 100} {
@@ -82,7 +82,7 @@ func (d *designer) shortest(ctx context.Context, stage string, tube *analysis.So
 		}
 		tried = short.Order()
 		s, err := withEstimator(tube.Problem, short).Solve(ctx, d.stage(stage), tube.Rho)
-		if analysis.Fatal(err) != nil || err == nil && s.Objective <= (1+shortLoss)*whole.Objective {
+		if analysis.IgnoreNotCertified(err) != nil || err == nil && s.Objective <= (1+shortLoss)*whole.Objective {
 			return &short, err
 		}
 	}

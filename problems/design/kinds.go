@@ -21,7 +21,7 @@ func (d *designer) withBetterKinds(ctx context.Context, t tunedDraft, systems ce
 	}
 	split, err := t.shape(t.tuned.StateFeedback, len(t.tuned.Plan.Prices)-p.MPC.Horizon)
 	if err != nil {
-		return t, analysis.Fatal(err)
+		return t, analysis.IgnoreNotCertified(err)
 	}
 	t.Tubes, err = d.eachTube(systems.Limits, func(i int, stage string) (designfile.Tube, error) {
 		s := oneGainSearch{tunedDraft: t, systems: systems, split: split, constraint: i, solver: d.stage(stage)}
@@ -101,7 +101,7 @@ func (s oneGainSearch) at(ctx context.Context, point [3]float64) (*analysis.Cert
 	rho := max(1-math.Exp(point[2]), analysis.MinRate(s.systems.Blocks))
 	solution, err := s.systems.Analysis(i, false, tube, nil).Solve(ctx, s.solver, rho)
 	if err != nil {
-		return nil, math.Inf(1), analysis.Fatal(err)
+		return nil, math.Inf(1), analysis.IgnoreNotCertified(err)
 	}
 	l := *s.split
 	l.Bounds, l.Initial.Radii = slices.Clone(l.Bounds), slices.Clone(l.Initial.Radii)

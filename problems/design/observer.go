@@ -39,7 +39,7 @@ func (d *designer) withObserverIfBetter(ctx context.Context, plain tunedDraft, w
 	plain.regulators = []matrix.Dense{without.StateFeedback}
 	with, err := d.withObserver(ctx, plain)
 	if err != nil {
-		return without, analysis.Fatal(err)
+		return without, analysis.IgnoreNotCertified(err)
 	}
 	l, err := certified.Assemble(without)
 	if err != nil {

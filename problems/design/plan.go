@@ -42,7 +42,7 @@ func (d *designer) close(ctx context.Context, dr draft) (*designfile.Design, err
 		if errors.Is(err, errSlow) {
 			return nil, &noPlanError{dr, true}
 		}
-		if file != nil || analysis.Fatal(err) != nil {
+		if file != nil || analysis.IgnoreNotCertified(err) != nil {
 			return file, err
 		}
 	}

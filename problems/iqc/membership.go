@@ -51,7 +51,7 @@ func (u *ltiNormBounded) checkSystem(delta lti.System) error {
 	if radius := delta.A.SpectralRadius(); !(radius < u.RhoMin) {
 		return fmt.Errorf("it has a pole of magnitude %.7g, which is not below rho_min = %g", radius, u.RhoMin)
 	}
-	if gain := peakGain(delta, u.RhoMin); !(gain <= u.Bound*(1+boundaryTolerance)) {
+	if gain := delta.PeakGain(u.RhoMin); !(gain <= u.Bound*(1+boundaryTolerance)) {
 		return fmt.Errorf("its gain on the circle of radius rho_min = %g is %.7g, above the bound %g", u.RhoMin, gain, u.Bound)
 	}
 	return nil

@@ -3,12 +3,10 @@ package iqc
 import (
 	"encoding/json"
 	"errors"
-	"math"
 	"math/rand/v2"
 	"strings"
 	"testing"
 
-	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
 )
 
@@ -64,20 +62,6 @@ func TestCheckLinear(t *testing.T) {
 		}
 		if err := CheckLinear(struct{ Multiplier }{block}, delta); !errors.Is(err, ErrUnchecked) {
 			t.Errorf("a custom block gives %v", err)
-		}
-	}
-}
-
-func TestPeakGainOfAResonance(t *testing.T) {
-	// 1/(z² − 2r·cos θ·z + r²) peaks at 1/((1 − r²)·sin θ).
-	for _, r := range []float64{0.6, 0.99, 0.99999} {
-		const theta = 1.2345
-		s := lti.System{
-			A: matrix.New(2, 2, []float64{2 * r * math.Cos(theta), -r * r, 1, 0}),
-			B: matrix.Column(1, 0), C: matrix.Column(0, 1).T(), D: matrix.Zeros(1, 1),
-		}
-		if ratio := peakGain(s, 1) * (1 - r*r) * math.Sin(theta); math.Abs(ratio-1) > 1e-8 {
-			t.Errorf("r = %g: the gain is %.10g times the true one", r, ratio)
 		}
 	}
 }

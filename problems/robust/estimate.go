@@ -157,7 +157,7 @@ func stateBounds(ctx context.Context, norm *analysis.Solution, o Options) ([]Err
 		s, err := p.Best(ctx, o.Solver, norm.Rho)
 		if err == nil && s.Objective < norm.Objective {
 			bounds[i] = errorBound(s)
-		} else if analysis.Fatal(err) != nil {
+		} else if analysis.IgnoreNotCertified(err) != nil {
 			return nil, err
 		}
 	}

@@ -93,7 +93,7 @@ func (g Gain) kind(p *spec.Problem) (analysis.Gain, error) {
 	case g == Stability || g == Rate:
 		return analysis.Decay, nil
 	case g != L2 && g != EnergyToPeak && g != PeakToPeak:
-		return "", fmt.Errorf("unknown gain %q: use stability, rate, l2, e2p or p2p", g)
+		return "", &spec.Error{Message: fmt.Sprintf("unknown gain %q: use stability, rate, l2, e2p or p2p", g)}
 	case n.D == 0:
 		return "", &spec.Error{Key: "plant.Bd", Message: fmt.Sprintf("the %s gain is from d to z, and the plant has no d; give Bd, or a [disturbance] on an input or a sensor", g)}
 	case n.Z == 0:

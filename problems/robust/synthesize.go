@@ -97,7 +97,7 @@ func synthesisTask(problem *spec.Problem, channels []spec.Channel, o Options) (s
 	for _, c := range channels {
 		gain := Gain(c.Gain)
 		if gain != L2 && gain != EnergyToPeak && gain != PeakToPeak {
-			return task, fmt.Errorf("cannot synthesise for the gain %q: use l2, e2p or p2p", gain)
+			return task, &spec.Error{Message: fmt.Sprintf("cannot synthesise for the gain %q: use l2, e2p or p2p", gain)}
 		}
 		kind, err := gain.kind(problem)
 		if err != nil {

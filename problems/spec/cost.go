@@ -86,7 +86,7 @@ func readWeight(n tree.Node, size length) matrix.Dense {
 	return m
 }
 
-// checkWeight checks that a square matrix is symmetric and positive semidefinite. It judges
+// checkWeight checks that a square matrix is symmetric and positive semidefinite. It checks
 // the matrix scaled to a unit diagonal, which is the same in any units.
 func checkWeight(m matrix.Dense) error {
 	const semidefinite = "must be positive semidefinite, so that no cost is negative, but "

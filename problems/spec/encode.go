@@ -16,7 +16,7 @@ import (
 
 type table = map[string]any
 
-// encode returns the tables of p's file, sharing nothing with p. It leaves judging the values
+// encode returns the tables of p's file, sharing nothing with p. It leaves checking the values
 // to decode, and fails only where they cannot be written down.
 func (p *Problem) encode() (table, error) {
 	if p == nil {

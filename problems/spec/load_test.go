@@ -110,7 +110,7 @@ func TestRandomPlants(t *testing.T) {
 	}
 }
 
-func TestWeightsAreJudgedFreeOfUnits(t *testing.T) {
+func TestWeightsAreCheckedFreeOfUnits(t *testing.T) {
 	for _, unit := range []float64{1e-100, 1e-9, 1, 3e8, 1e100} {
 		weight := func(upper, lower float64) string {
 			return fmt.Sprintf("mpc.Q=%g %g; %g 1", unit*unit, upper*unit, lower*unit)

@@ -93,7 +93,7 @@ func (p Problem) Verify(g Gains, w Witness) (Verdict, error) {
 	return p.verdict(s, at, f), nil
 }
 
-// verdict judges a point of p's inequalities, stated in the frame f.
+// verdict checks a point of p's inequalities, stated in the frame f.
 func (p Problem) verdict(s *statement, at *model.Result, f frame) Verdict {
 	v := Verdict{Residuals: at.Residuals()}
 	if p.Tube != nil {

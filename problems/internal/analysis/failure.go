@@ -8,8 +8,8 @@ import (
 // ErrNotCertified means that no certificate was found. That proves nothing about the plant.
 var ErrNotCertified = errors.New("not certified")
 
-// Fatal returns err unless it is an ErrNotCertified, which costs a search only one candidate.
-func Fatal(err error) error {
+// IgnoreNotCertified returns err unless it is an ErrNotCertified, which costs a search only one candidate.
+func IgnoreNotCertified(err error) error {
 	if errors.Is(err, ErrNotCertified) {
 		return nil
 	}

@@ -99,7 +99,7 @@ func (t Task) gain(ctx context.Context, rho float64) (gamma float64, err error) 
 			return c.Gamma, nil
 		}
 	}
-	return math.Inf(1), analysis.Fatal(err)
+	return math.Inf(1), analysis.IgnoreNotCertified(err)
 }
 
 // balance returns the gain to the error. If the scale s is free, it first moves it to where the

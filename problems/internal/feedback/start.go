@@ -139,7 +139,7 @@ func (t *tuner) withNeutralShapes(ctx context.Context, c candidate, p *prices) (
 		if t.neutral == nil {
 			shapes, err := t.neutralShapes(ctx, c.pole, c.Rho)
 			if err != nil {
-				return nil, analysis.Fatal(err)
+				return nil, analysis.IgnoreNotCertified(err)
 			}
 			t.neutral = shapes
 		}
@@ -229,7 +229,7 @@ func (t *tuner) reshaped(ctx context.Context, c candidate, p *prices, poles bool
 	} else {
 		_, err = solve(c.pole)
 	}
-	return best, analysis.Fatal(err)
+	return best, analysis.IgnoreNotCertified(err)
 }
 
 // mostStartEffort bounds the semidefinite programs that only look for a start. Growing Δ needs none.

@@ -165,7 +165,7 @@ func (t *tuner) improve(ctx context.Context, first *candidate, nominal *prices) 
 	)
 	best, p, err := t.replan(ctx, first)
 	if err != nil {
-		return first, nominal, analysis.Fatal(err)
+		return first, nominal, analysis.IgnoreNotCertified(err)
 	}
 	for round := 0; round < rounds || p.Excess > 0 && round < 3*rounds; round++ {
 		t.report(p)
@@ -178,7 +178,7 @@ func (t *tuner) improve(ctx context.Context, first *candidate, nominal *prices) 
 		}
 		promised := best.merit.value - next.merit.value
 		next, own, err := t.replan(ctx, next)
-		if analysis.Fatal(err) != nil {
+		if analysis.IgnoreNotCertified(err) != nil {
 			return nil, nil, err
 		}
 		if err != nil || next.merit.value > best.merit.value+worthwhile/10 {

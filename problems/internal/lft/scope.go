@@ -120,8 +120,8 @@ func (s *Scope) lookUp(f *lang.Formula, variable string) (Value, error) {
 		return v, fmt.Errorf(`s belongs to a continuous plant; write z, or time = "continuous"`)
 	}
 	names := slices.Concat(slices.Sorted(maps.Keys(s.values)), slices.Sorted(maps.Keys(s.defined)))
-	if nearest := plaintext.Nearest(f.Name, names); nearest != "" {
-		return v, fmt.Errorf("%s is not among the [parameters]; did you mean %s?", f.Name, nearest)
+	if near := plaintext.Nearest(f.Name, names); len(near) > 0 {
+		return v, fmt.Errorf("%s is not among the [parameters]; did you mean %s?", f.Name, near[0])
 	}
 	return v, fmt.Errorf("%s is not among the [parameters]; add it there", f.Name)
 }

@@ -85,7 +85,7 @@ func split(data []byte, decimal string) (sheet, error) {
 	return s, nil
 }
 
-// findSeparator judges by the last line with a digit, since titles may hold any punctuation.
+// findSeparator reads only the last line with a digit, since titles may hold any punctuation.
 func findSeparator(lines []string, decimal string) rune {
 	for _, line := range slices.Backward(lines) {
 		if !strings.ContainsFunc(line, unicode.IsDigit) {

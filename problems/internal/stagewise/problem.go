@@ -1,5 +1,5 @@
 // Package stagewise solves a loop's online program by an interior-point method whose Newton steps are
-// Riccati recursions. It only proposes plans: the loop's exact check judges each.
+// Riccati recursions. It only proposes plans: each must pass the loop's exact check.
 //
 // The states and the tubes' radii follow from the moves by their exact recursions. Since the radii are convex
 // in the moves and only tighten the limits, the program stays convex. Each stage has the variables

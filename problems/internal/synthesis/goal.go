@@ -22,8 +22,8 @@ type Result struct {
 	// excess is the largest ratio of a gain to its bound, or 1 if all bounds hold, and cost is
 	// the weighted sum of the other gains.
 	excess, cost float64
-	// strain is the factor on the cost for the controller's gain.
-	strain float64
+	// penalty is the factor on the cost for the controller's gain.
+	penalty float64
 	// pole is that of the filters whose pole was open.
 	pole float64
 }
@@ -86,7 +86,7 @@ func (r *Result) within(share float64, other *Result) bool {
 	if other.excess > 1 {
 		return r.excess == 1 || r.excess <= (1+share)*other.excess
 	}
-	return r.excess == 1 && r.cost*r.strain <= (1+share)*other.cost*other.strain
+	return r.excess == 1 && r.cost*r.penalty <= (1+share)*other.cost*other.penalty
 }
 
 // better returns the better result, or a if they are as good. Either may be nil.

@@ -80,7 +80,7 @@ func (h *homotopy) takeObvious(ctx context.Context) error {
 	for _, k := range h.obvious() {
 		for fraction, failed := 1.0, math.Inf(1); h.fraction < 1 && fraction < failed; {
 			r, err := h.at(fraction).analyseAfresh(ctx, k)
-			if analysis.Fatal(err) != nil {
+			if analysis.IgnoreNotCertified(err) != nil {
 				return err
 			}
 			if err == nil {
@@ -144,7 +144,7 @@ func (h *homotopy) enlarge(ctx context.Context) error {
 			h.best, h.fraction, h.growth = r, next, 1+2*(growth-1)
 			return nil
 		}
-		if analysis.Fatal(err) != nil {
+		if analysis.IgnoreNotCertified(err) != nil {
 			return err
 		}
 		growth = 1 + (next/h.fraction-1)/3
@@ -157,7 +157,7 @@ func (h *homotopy) enlarge(ctx context.Context) error {
 func (h *homotopy) tooLarge(ctx context.Context) error {
 	// The margin lets a new search succeed at that fraction, although it takes another path.
 	fraction := analysis.RoundDown(0.99*h.fraction, 2)
-	if _, err := h.at(fraction).analyse(ctx, h.best.Controller, h.best.setting()); analysis.Fatal(err) != nil {
+	if _, err := h.at(fraction).analyse(ctx, h.best.Controller, h.best.setting()); analysis.IgnoreNotCertified(err) != nil {
 		return err
 	} else if err != nil {
 		fraction = h.fraction

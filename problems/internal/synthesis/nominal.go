@@ -41,7 +41,7 @@ func (s search) starts(ctx context.Context, nominal lti.Plant) ([]start, error) 
 			k, err := s.optimal(ctx, plain, cheap.rho)
 			if err == nil {
 				all = append(all, start{k, cheap.rho})
-			} else if analysis.Fatal(err) != nil {
+			} else if analysis.IgnoreNotCertified(err) != nil {
 				return nil, err
 			}
 		}
@@ -91,7 +91,7 @@ func (s search) bestLQG(plain scaled) (best start, found bool) {
 				cost = energy(g.A, g.Bd, g.Cz, g.Dzd.Scale(0))*math.Sqrt(analysis.Alpha(rho)) + g.Dzd.Norm()
 			}
 			k = plain.restore(fromRate(k, rho))
-			if cost *= s.meter.strain(k); cost < least {
+			if cost *= s.noiseGain.penalty(k); cost < least {
 				best, least, found = start{k, rho}, cost, true
 			}
 			if last = min(last, cost); cost > 1.2*last {
@@ -140,7 +140,7 @@ func (s search) bestOf(ctx context.Context, starts []start) (*Result, error) {
 				break
 			}
 			r, err := analyse(ctx, from.controller, s.settingFor(from.rho, s.guessPole(from.controller)))
-			if analysis.Fatal(err) != nil {
+			if analysis.IgnoreNotCertified(err) != nil {
 				return nil, err
 			}
 			best = better(best, r)

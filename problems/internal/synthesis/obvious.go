@@ -16,7 +16,7 @@ const obviousEffort = 5e3
 func (s search) obvious() []lti.System {
 	const solvesPerRateSearch = 5
 	var all []lti.System
-	nominal, n := s.meter.plant, s.meter.plant.Sizes()
+	nominal, n := s.noiseGain.plant, s.noiseGain.plant.Sizes()
 	if nominal.A.SpectralRadius() < 1 {
 		all = append(all, lti.Static(matrix.Zeros(n.U, n.Y)))
 	}
@@ -52,7 +52,7 @@ func (s search) bestObvious(ctx context.Context) (*Result, error) {
 	var best *Result
 	for _, k := range s.obvious() {
 		r, err := s.analyseAfresh(ctx, k)
-		if analysis.Fatal(err) != nil {
+		if analysis.IgnoreNotCertified(err) != nil {
 			return nil, err
 		}
 		best = better(best, r)

@@ -25,7 +25,7 @@ func (s search) reduce(ctx context.Context, r *Result, share float64) (*Result, 
 	enough := func(reduced *Result) bool { return reduced.within(share, r) }
 	reduced, err := s.leastOrder(ctx, k, r.setting(), 0, enough)
 	if err != nil || !enough(reduced) {
-		return r, analysis.Fatal(err)
+		return r, analysis.IgnoreNotCertified(err)
 	}
 	return reduced, nil
 }
@@ -40,7 +40,7 @@ func (s search) leastOrder(ctx context.Context, k lti.System, at setting, order 
 	var best *Result
 	for from := order; ; order += 1 + (order-from)/3 {
 		r, err := s.analyseAt(ctx, tuning.Truncate(k, min(order, k.Order())), at)
-		if analysis.Fatal(err) != nil || err == nil && enough(r) {
+		if analysis.IgnoreNotCertified(err) != nil || err == nil && enough(r) {
 			return r, err
 		}
 		if best = better(best, r); order >= k.Order() || !s.affords(-reductionEffort) {

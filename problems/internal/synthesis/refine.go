@@ -82,12 +82,12 @@ func (s search) descend(ctx context.Context, r *Result, barrier float64, solves 
 		k, moved := at(x)
 		trial, err := s.analyseAt(ctx, k, moved)
 		if err != nil {
-			return tuning.Sample{Value: math.Inf(1)}, analysis.Fatal(err)
+			return tuning.Sample{Value: math.Inf(1)}, analysis.IgnoreNotCertified(err)
 		}
 		if best = better(best, trial); best == trial {
 			s.report("refining the controller", best)
 		}
-		value := s.merit(trial.objectives(), barrier) + math.Log(trial.strain)
+		value := s.merit(trial.objectives(), barrier) + math.Log(trial.penalty)
 		if value < lowest-tolerance {
 			lowest, idle = value, 0
 		}
@@ -106,7 +106,7 @@ func (s search) descend(ctx context.Context, r *Result, barrier float64, solves 
 					}
 					gains[i] += predicted - channel.Baseline()
 				}
-				return s.merit(gains, barrier) + math.Log(s.meter.strain(k)), nil
+				return s.merit(gains, barrier) + math.Log(s.noiseGain.penalty(k)), nil
 			})
 		}}, nil
 	}}

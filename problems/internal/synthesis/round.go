@@ -15,7 +15,7 @@ func (s search) alternate(ctx context.Context, r *Result, rounds int, worthwhile
 	for ; rounds > 0 && len(r.Channels) == 1 && s.affords(2*s.roundEffort()); rounds-- {
 		next, err := s.round(ctx, r)
 		if err != nil {
-			return r, analysis.Fatal(err)
+			return r, analysis.IgnoreNotCertified(err)
 		}
 		gained := next.within(-worthwhile, r)
 		if r = better(r, next); r == next {

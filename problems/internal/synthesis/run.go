@@ -97,14 +97,14 @@ func (t Task) begin() (search, error) {
 	if len(t.Channels) == 1 {
 		*n = nominal.open(0).Plant
 	}
-	s.meter = newMeter(*n)
+	s.noiseGain = newNoiseGain(*n)
 	return s, nil
 }
 
 // first returns some robust controller.
 func (s search) first(ctx context.Context) (*Result, error) {
 	s.report("nominal controller", nil)
-	starts, err := s.starts(ctx, s.meter.plant)
+	starts, err := s.starts(ctx, s.noiseGain.plant)
 	if err != nil {
 		return nil, err
 	}
@@ -173,7 +173,7 @@ func (s search) extend(ctx context.Context, r *Result) (*Result, error) {
 	}
 	idle, err := s.analyseAt(ctx, tuning.Extend(next.Controller, next.Rho), next.setting())
 	if err != nil {
-		return next, analysis.Fatal(err)
+		return next, analysis.IgnoreNotCertified(err)
 	}
 	return idle, nil
 }

@@ -14,9 +14,9 @@ import (
 // search is a task under way. Its copies share one account of the work done.
 type search struct {
 	Task
-	// center is the nominal Δ, and meter holds the plant with it.
-	center matrix.Dense
-	meter  meter
+	// center is the nominal Δ, and noiseGain holds the plant with it.
+	center    matrix.Dense
+	noiseGain noiseGain
 	// spent counts the work so far, and limit is where optional work stops, as analysis.Problem.Effort measures it.
 	spent *float64
 	limit float64
@@ -92,7 +92,7 @@ func (s search) analyseAt(ctx context.Context, k lti.System, at setting) (*Resul
 }
 
 func (s search) certify(k lti.System, pole float64, solve func(i int, p analysis.Problem) (*analysis.Solution, error)) (*Result, error) {
-	r := &Result{Controller: k, pole: pole, strain: s.meter.strain(k)}
+	r := &Result{Controller: k, pole: pole, penalty: s.noiseGain.penalty(k)}
 	for i := range s.channels() {
 		p := s.closed(i, k, pole)
 		solution, err := solve(i, p)
@@ -118,10 +118,10 @@ func (s search) withBestRates(ctx context.Context, r *Result) (*Result, error) {
 		return r, nil
 	}
 	tuned, err := s.analyse(ctx, r.Controller, r.setting())
-	return better(r, tuned), analysis.Fatal(err)
+	return better(r, tuned), analysis.IgnoreNotCertified(err)
 }
 
-// overall returns a certificate by which to judge how much each part of r's controller matters.
+// overall returns a certificate that shows how much each part of r's controller matters.
 // One of several channels may not feel some parts at all, so it is then one from all of d to all of z.
 func (s search) overall(ctx context.Context, r *Result) (*analysis.Solution, error) {
 	if len(r.Channels) == 1 {
@@ -130,7 +130,7 @@ func (s search) overall(ctx context.Context, r *Result) (*analysis.Solution, err
 	s.Channels, s.seen = []Channel{{Gain: analysis.L2}}, nil
 	whole, err := s.analyseAt(ctx, r.Controller, s.settingFor(1, r.pole))
 	if err != nil {
-		return r.Solution, analysis.Fatal(err)
+		return r.Solution, analysis.IgnoreNotCertified(err)
 	}
 	return whole.Solution, nil
 }
@@ -183,7 +183,7 @@ func (s search) withBestPole(ctx context.Context, r *Result) (*Result, error) {
 		return r, nil
 	}
 	tuned, err := s.overPoles(ctx, r.Controller, r.setting())
-	return better(r, tuned), analysis.Fatal(err)
+	return better(r, tuned), analysis.IgnoreNotCertified(err)
 }
 
 // notCertified marks a numerical failure as one that only costs a candidate.

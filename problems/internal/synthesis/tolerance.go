@@ -20,7 +20,7 @@ func (t Task) Certify(ctx context.Context, k lti.System) (*Result, error) {
 	if failure == nil {
 		return &Result{Controller: k, Solution: s, Channels: []*analysis.Solution{s}}, nil
 	}
-	if analysis.Fatal(failure) != nil || len(t.Goal.Blocks) == 0 {
+	if analysis.IgnoreNotCertified(failure) != nil || len(t.Goal.Blocks) == 0 {
 		return nil, failure
 	}
 	low, high := 0.0, 1.0
@@ -28,7 +28,7 @@ func (t Task) Certify(ctx context.Context, k lti.System) (*Result, error) {
 		switch _, err := solve(fraction); {
 		case err == nil:
 			low = fraction
-		case analysis.Fatal(err) != nil || low == 0:
+		case analysis.IgnoreNotCertified(err) != nil || low == 0:
 			return nil, err
 		default:
 			high = fraction

@@ -36,7 +36,7 @@ type place struct {
 func (p place) String() string { return fmt.Sprintf("%s:%d:%d", p.file, p.line, p.column) }
 
 func (p place) errorf(format string, args ...any) error {
-	return fmt.Errorf("%v: %s", p, fmt.Sprintf(format, args...))
+	return &lang.Error{File: p.file, Line: p.line, Column: p.column, Message: fmt.Sprintf(format, args...)}
 }
 
 // after returns the place that follows text, which starts at p and has no line break.

@@ -11,6 +11,8 @@ import (
 	"time"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/iqcmpc/iqcmpc/model/plaintext"
 )
 
 // Node is a place in a document, which may be vacant. A method that reads it returns false
@@ -102,7 +104,7 @@ func (n Node) Table(allowed ...string) bool {
 			break
 		}
 		n.Key(key).Failf("unknown key; %s", Suggest(key, allowed))
-		for _, meant := range nearest(key, allowed) {
+		for _, meant := range plaintext.Nearest(key, allowed) {
 			n.doc.misspelt[join(n.path, meant)] = true
 		}
 	}

@@ -14,7 +14,7 @@ const (
 )
 
 // certified tries to purify the linearised iterate into an answer that meets its equations
-// exactly, and reports whether the judge accepts one. The iterate's own residuals fall only as
+// exactly, and reports whether one is accepted. The iterate's own residuals fall only as
 // fast as μ, or as √μ for Px along a ray. Removing them by the step that is shortest in the scaled
 // space succeeds several iterations sooner, while the factorisation is still accurate.
 func (s *Solver) certified() bool {
@@ -38,7 +38,7 @@ func (s *Solver) provesOptimal() bool {
 	s.cones.Unscale(z, s.dz)
 	dense.Combine(x, length, x, 1, s.x)
 	dense.Combine(z, length, z, 1, s.cones.Z)
-	return s.judge.Accept(Candidate{Claim: conic.Optimal, X: x, Z: z, Factor: 1 / s.tau, Error: max((1-length)*s.primal, s.dual, s.duality)})
+	return s.acceptor.Accept(Candidate{Claim: conic.Optimal, X: x, Z: z, Factor: 1 / s.tau, Error: max((1-length)*s.primal, s.dual, s.duality)})
 }
 
 // provesInfeasible moves z to meet A'z = 0.
@@ -77,7 +77,7 @@ func (s *Solver) provesUnbounded() bool {
 	return s.offerRay(conic.Unbounded, x, s.cones.Z, largest(defect)/-dense.Dot(p.Q, x))
 }
 
-// offerRay shows the judge a certificate with the given error, if that is promising.
+// offerRay shows the acceptor a certificate with the given error, if that is promising.
 func (s *Solver) offerRay(claim conic.Status, x, z []float64, err float64) bool {
 	if !(err >= 0 && err <= promising) {
 		return false
@@ -86,5 +86,5 @@ func (s *Solver) offerRay(claim conic.Status, x, z []float64, err float64) bool 
 	if claim == conic.Unbounded {
 		ray = x
 	}
-	return s.judge.Accept(Candidate{Claim: claim, X: x, Z: z, Factor: 1 / largest(ray), Error: err})
+	return s.acceptor.Accept(Candidate{Claim: claim, X: x, Z: z, Factor: 1 / largest(ray), Error: err})
 }

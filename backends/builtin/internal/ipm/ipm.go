@@ -37,8 +37,8 @@ type Candidate struct {
 	Error float64
 }
 
-// Judge has the last word on candidates, and keeps the best.
-type Judge interface {
+// Acceptor decides whether a candidate ends the run, and keeps the best.
+type Acceptor interface {
 	// Accept reports whether the search may end. It must not keep c's slices.
 	Accept(c Candidate) bool
 }
@@ -75,12 +75,12 @@ func New(p *presolve.Program, k *cones.Product) *Solver {
 	}
 }
 
-// Run iterates until the judge accepts a candidate or there is reason to give up, in which case
-// it first shows the judge the best it has. The cones must be freshly Reset, and the system built
+// Run iterates until a candidate is accepted or there is reason to give up, in which case
+// it first shows the acceptor the best it has. The cones must be freshly Reset, and the system built
 // on them. The only error is that of ctx.
-func (s *Solver) Run(ctx context.Context, system kkt.System, judge Judge, set Settings) (stop conic.Stop, iterations int, err error) {
+func (s *Solver) Run(ctx context.Context, system kkt.System, acceptor Acceptor, set Settings) (stop conic.Stop, iterations int, err error) {
 	s.system = system
-	s.reset(judge, set)
+	s.reset(acceptor, set)
 	if !s.start() {
 		return conic.Stalled, 0, nil
 	}
@@ -112,15 +112,15 @@ func (s *Solver) Run(ctx context.Context, system kkt.System, judge Judge, set Se
 }
 
 const (
-	// A step goes the share boldest of the way to the boundary if the whole direction fits, and
-	// up to caution less if it does not, which marks a poorly centred iterate.
-	boldest = 0.99
-	caution = 0.1
+	// A step goes stepFraction of the way to the boundary if the whole direction fits, and
+	// up to stepBackoff less if it does not, which marks a poorly centred iterate.
+	stepFraction = 0.99
+	stepBackoff  = 0.1
 	// shortestStep is the length at which steps are no longer worth taking.
 	shortestStep = 1e-6
-	// hopeless is the error in a direction, as a multiple of the allowance, at which its
+	// maxDefect is the error in a direction, as a multiple of the allowance, at which its
 	// factorisation is given up.
-	hopeless = 10
+	maxDefect = 10
 )
 
 // step moves from the linearised iterate to the next, and reports whether it could.
@@ -129,20 +129,20 @@ func (s *Solver) step() bool {
 	left := 1 - s.maxStep(1)
 	sigma := left * left * left
 	s.correct(sigma, newFactors*s.raw)
-	if !(s.defect <= hopeless) && s.system.Sharpen() {
+	if !(s.defect <= maxDefect) && s.system.Sharpen() {
 		return s.linearise() && s.step()
 	}
-	reach := s.maxStep(1 / boldest)
+	reach := s.maxStep(1 / stepFraction)
 	// A corrected direction reveals the curvature better than the prediction did.
-	for k := s.system.Correctors(); k > 0 && reach < boldest; k-- {
+	for k := s.system.Correctors(); k > 0 && reach < stepFraction; k-- {
 		s.correct(sigma, sameFactors*s.raw)
-		further := s.maxStep(1 / boldest)
-		if !(further > reach && s.defect <= hopeless) {
+		further := s.maxStep(1 / stepFraction)
+		if !(further > reach && s.defect <= maxDefect) {
 			s.direction, s.previous = s.previous, s.direction
 			break
 		}
 		reach = further
 	}
-	s.length = reach * (boldest - caution*max(0, 1-reach))
+	s.length = reach * (stepFraction - stepBackoff*max(0, 1-reach))
 	return s.length > shortestStep && s.advance(s.length)
 }

@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	// promising is the error below which a candidate is worth the judge's time.
+	// promising is the error below which a candidate is offered to the acceptor.
 	promising = 1e-4
 	// patience is the number of iterations without progress after which a run has stalled.
 	patience = 6
@@ -16,13 +16,13 @@ const (
 
 // monitor follows the progress of a run, and keeps its best iterate.
 type monitor struct {
-	judge    Judge
+	acceptor Acceptor
 	settings Settings
 
 	best Candidate
-	// offered says that the judge has seen best.
+	// offered says that the acceptor has seen best.
 	offered bool
-	// refused says that the judge has seen the iterate as an optimum, and wants a better one.
+	// refused says that the acceptor has seen the iterate as an optimum, and wants a better one.
 	refused bool
 
 	// records holds the errors as an optimum and as either certificate, and μ, from when each
@@ -35,20 +35,20 @@ func newMonitor(n, m int) monitor {
 	return monitor{best: Candidate{Claim: conic.Optimal, X: make([]float64, n), Z: make([]float64, m)}}
 }
 
-func (m *monitor) reset(judge Judge, set Settings) {
+func (m *monitor) reset(acceptor Acceptor, set Settings) {
 	inf := math.Inf(1)
-	m.judge, m.settings = judge, set
+	m.acceptor, m.settings = acceptor, set
 	m.best.Error, m.offered = inf, true
 	m.records, m.idle = [4]float64{inf, inf, inf, inf}, 0
 }
 
-// settled shows the iterate to the judge if it is promising, and reports whether that ends the run.
+// settled shows the iterate to the acceptor if it is promising, and reports whether that ends the run.
 func (s *Solver) settled() bool {
 	c := Candidate{Claim: conic.Optimal, X: s.x, Z: s.cones.Z, Factor: 1 / s.tau, Error: s.optimal()}
 	// While the error falls fast, the next iterate will be better by any standard.
 	due := c.Error <= s.settings.Tolerance || c.Error <= promising && c.Error > s.best.Error/2
 	s.refused = due
-	if due && s.judge.Accept(c) {
+	if due && s.acceptor.Accept(c) {
 		return true
 	}
 	if c.Error < s.best.Error {
@@ -65,7 +65,7 @@ func (s *Solver) stalled() bool {
 	// On the way to a distant solution only μ may fall. That counts while the directions are
 	// sound and there is still much to gain.
 	progress := s.mu
-	if s.best.Error <= 10*s.settings.Tolerance || !(s.defect <= hopeless) || s.mu < 1e-40 {
+	if s.best.Error <= 10*s.settings.Tolerance || !(s.defect <= maxDefect) || s.mu < 1e-40 {
 		progress = math.Inf(1)
 	}
 	for k, e := range [...]float64{s.optimal(), s.infeasible, s.unbounded, progress} {
@@ -78,7 +78,7 @@ func (s *Solver) stalled() bool {
 
 func (s *Solver) offerBest() {
 	if !s.offered {
-		s.judge.Accept(s.best)
+		s.acceptor.Accept(s.best)
 	}
 }
 

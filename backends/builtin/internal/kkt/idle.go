@@ -110,7 +110,7 @@ func independentRows(images, vectors dense.Matrix) (set []int) {
 }
 
 // pivotedCholesky factors the semidefinite matrix in the lower triangle of h, as the package
-// dense does, but judges each pivot against its own diagonal entry. Diagonal entries up to
+// dense does, but compares each pivot with its own diagonal entry. Diagonal entries up to
 // floor count as zero.
 func pivotedCholesky(h dense.Matrix, floor, tolerance float64) (order []int, rank int) {
 	order, roots, inverses := make([]int, h.Rows), make([]float64, h.Rows), make([]float64, h.Rows)

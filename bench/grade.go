@@ -63,8 +63,8 @@ type record struct {
 	Detail     string `json:"detail"`
 }
 
-// judge returns a record for each backend's trial of a problem.
-func judge(in instance, trials []trial, tolerance float64) []record {
+// grade returns a record for each backend's trial of a problem.
+func grade(in instance, trials []trial, tolerance float64) []record {
 	var expected []optimum
 	reference := residualsOnly
 	if in.optimum != nil {

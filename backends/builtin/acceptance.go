@@ -31,8 +31,8 @@ func newStandard(tolerance float64, matrices bool) standard {
 // checker cannot fault a point when all the problem's constants are below its tolerance.
 const doubtful = 1e-3
 
-// judge grades candidates on the caller's own problem, and keeps the best.
-type judge struct {
+// acceptor grades candidates on the caller's own problem, and keeps the best.
+type acceptor struct {
 	standard
 	checker *conic.Checker
 	log     io.Writer
@@ -51,15 +51,15 @@ func newSolution(p *conic.Problem) conic.Solution {
 	return conic.Solution{X: make([]float64, len(p.Q)), Z: make([]float64, len(p.B))}
 }
 
-func (j *judge) reset() {
+func (j *acceptor) reset() {
 	clear(j.best.X)
 	clear(j.best.Z)
 	j.best.Status, j.best.Stop, j.best.Iterations = conic.Failed, conic.Stalled, 0
 	j.score, j.feasible, j.onlyFeasibility = math.Inf(1), false, false
 }
 
-// Accept implements ipm.Judge.
-func (j *judge) Accept(c ipm.Candidate) bool {
+// Accept implements ipm.Acceptor.
+func (j *acceptor) Accept(c ipm.Candidate) bool {
 	if j.onlyFeasibility && c.Claim == conic.Optimal {
 		return c.Error <= j.tolerance
 	}
@@ -74,7 +74,7 @@ func (j *judge) Accept(c ipm.Candidate) bool {
 	return j.acceptRay(status, max(r.Primal, r.Dual))
 }
 
-func (j *judge) acceptPoint(status conic.Status, r conic.Residuals, scaledError float64) bool {
+func (j *acceptor) acceptPoint(status conic.Status, r conic.Residuals, scaledError float64) bool {
 	if status == conic.Optimal && scaledError > doubtful {
 		status = conic.Inaccurate
 	}
@@ -96,7 +96,7 @@ func (j *judge) acceptPoint(status conic.Status, r conic.Residuals, scaledError 
 	return score <= j.tolerance
 }
 
-func (j *judge) acceptRay(status conic.Status, score float64) bool {
+func (j *acceptor) acceptRay(status conic.Status, score float64) bool {
 	conclusive := score <= j.conclusive || j.onlyFeasibility
 	if status == conic.Failed || status == conic.Infeasible && j.feasible && !conclusive {
 		return false
@@ -107,7 +107,7 @@ func (j *judge) acceptRay(status conic.Status, score float64) bool {
 	return conclusive
 }
 
-func (j *judge) keep(status conic.Status, score float64) {
+func (j *acceptor) keep(status conic.Status, score float64) {
 	j.best.Status, j.score = status, score
 	j.best.X, j.trial.X = j.trial.X, j.best.X
 	j.best.Z, j.trial.Z = j.trial.Z, j.best.Z
