@@ -116,7 +116,7 @@ func (r *SynthesisResults) count(outcome string) (n int) {
 	return n
 }
 
-// MarshalJSON writes the keys that docs/synthesis.md lists.
+// MarshalJSON writes the keys that docs/benchmarks.md lists.
 func (r *SynthesisResults) MarshalJSON() ([]byte, error) {
 	return json.Marshal(map[string]any{
 		"plants": r.plants, "confirmed": r.count(confirmed), "refuted": r.Refuted(), "machine": thisMachine(), "version": programVersion(),
