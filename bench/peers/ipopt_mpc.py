@@ -9,7 +9,6 @@ same state as we did. It compares times, and exits with 1 if our optimal value e
 import argparse
 import csv
 import sys
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -105,20 +104,32 @@ class Program:
             options |= {f"warm_start_{kind}_push": 1e-8 for kind in ("bound", "slack_bound", "mult_bound")}
         variables, constraints = casadi.vertcat(casadi.vec(x), weight), casadi.vertcat(*[r for r, _, _ in rows])
         problem = {"x": variables, "p": casadi.vec(starts), "f": cost, "g": constraints}
-        self.solver = casadi.nlpsol("mpc", "ipopt", problem, {"ipopt": options, "print_time": False, "show_eval_warnings": False})
+        reporting = {"print_time": False, "record_time": True, "show_eval_warnings": False}
+        self.solver = casadi.nlpsol("mpc", "ipopt", problem, {"ipopt": options, **reporting})
         self.size, self.width = size, size + nu
-        self.guess = {"x0": np.append(rollout(d), 1), "lam_g0": np.zeros(constraints.numel()), "lam_x0": np.zeros(low.size + 1)}
+        self.first = {"x0": np.append(rollout(d), 1), "lam_g0": np.zeros(constraints.numel()), "lam_x0": np.zeros(low.size + 1)}
+        self.guess = dict(self.first)
 
     def solve(self, step: Step) -> tuple[float, float]:
-        """Returns the optimal value, or NaN, and the milliseconds taken. The solution, shifted, is the next guess."""
-        begin = time.perf_counter()
+        """Returns the optimal value, or NaN, and the milliseconds by CasADi's clock. The solution, shifted, is the next guess."""
         result = self.solver(p=np.concatenate([step.predicted, step.estimated]), **self.bounds, **self.guess)
-        elapsed = 1e3 * (time.perf_counter() - begin)
         for name, first, stride in (("x", 0, self.width), ("lam_x", 0, self.width), ("lam_g", self.size, self.stage_rows)):
             values = np.array(result[name]).ravel()
             values[first : -1 - stride] = values[first + stride : -1].copy()
             self.guess[name + "0"] = values
-        return (float(result["f"]) if self.solver.stats()["success"] else np.nan), elapsed
+        stats = self.solver.stats()
+        return (float(result["f"]) if stats["success"] else np.nan), 1e3 * stats["t_wall_total"]
+
+    def solve_all(self, steps: list[Step]) -> tuple[Array, Array]:
+        """Returns the optimal values and the milliseconds of a run that starts from the design's first plan."""
+        self.guess = dict(self.first)
+        values, times = np.array([self.solve(s) for s in steps]).T
+        return values, times
+
+
+def excess(ours: Array, theirs: Array) -> float:
+    """Returns the largest share by which our optimal value exceeds Ipopt's."""
+    return float(np.nanmax((ours - theirs) / np.maximum(theirs, 1e-3 * ours[0])))
 
 
 def rollout(d: Design) -> Array:
@@ -141,13 +152,12 @@ def main() -> int:
     ours, our_median, failed = np.array([s.cost for s in steps]), np.median([s.milliseconds for s in steps]), False
     print(f"iqcmpc: median step {our_median:.3g} ms over {len(steps)} steps")
     for warm_duals, name in ((False, "the shifted plan"), (True, "the shifted plan and duals")):
-        program = Program(design, warm_duals)
-        theirs, times = np.array([program.solve(s) for s in steps]).T
-        excess = np.nanmax((ours - theirs) / np.maximum(theirs, 1e-3 * ours[0]))
-        failed = failed or not excess <= TOLERANCE
+        theirs, times = Program(design, warm_duals).solve_all(steps)
+        share = excess(ours, theirs)
+        failed = failed or not share <= TOLERANCE
         print(
             f"Ipopt from {name}: median {np.median(times):.3g} ms, {np.median(times) / our_median:.0f} times ours; "
-            f"{np.isnan(theirs).sum()} steps unsolved; our value exceeds its own by at most a share of {excess:.1e}"
+            f"{np.isnan(theirs).sum()} steps unsolved; our value exceeds its own by at most a share of {share:.1e}"
         )
     return int(failed)
 
