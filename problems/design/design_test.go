@@ -10,15 +10,29 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/problems/design"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
+	"github.com/iqcmpc/iqcmpc/problems/mpc"
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
-func TestMassSpringMatchesThePaper(t *testing.T) {
-	d := designed(t, "mass-spring")
-	gamma, r := d.Summary().Gamma, stated(t, d)
-	t.Logf("γ = %.5f, cost %.2f", gamma, r.Cost)
-	if gamma > 0.9493 || r.Cost > 1420 || r.Fallbacks > 0 {
-		t.Errorf("γ is %g, the cost %g, and %d steps fell back", gamma, r.Cost, r.Fallbacks)
+// The figures are those of Example 1 in arXiv:2504.00196, with the third tube at the least valid rate.
+// The controller is our own synthesis, so each tube's gain differs by a few per cent.
+func TestMassSpringReproducesThePapersFigures(t *testing.T) {
+	with := designed(t, "mass-spring")
+	p, err := example(t, "mass-spring").With("design.estimator=false")
+	testkit.Check(t, err)
+	for published, d := range map[float64]*mpc.Design{1414.6: with, 1441.1: run(t, p)} {
+		s, r := d.Summary(), stated(t, d)
+		t.Logf("estimator %t: γ = %.5f, cost %.2f", s.Estimator, s.Gamma, r.Cost)
+		testkit.Near(t, "the cost", r.Cost, published, 1e-3)
+		testkit.Near(t, "ρ", s.Rho, 0.85, 1e-3)
+		if s.Gamma < 0.947 || s.Gamma > 0.9493 || r.Fallbacks > 0 {
+			t.Errorf("γ is %g, where the paper has 0.949, and %d steps fell back", s.Gamma, r.Fallbacks)
+		}
+	}
+	for i, want := range [][2]float64{{0.06002, 0.02855}, {0.72679, 0.45199}, {0.7655, 0.4782}} {
+		tube := with.Summary().Tubes[i]
+		testkit.Near(t, tube.Name+": γ", tube.Gamma, want[0], 0.05)
+		testkit.Near(t, tube.Name+": γ°", tube.GammaO, want[1], 0.05)
 	}
 }
 
