@@ -24,8 +24,8 @@ import (
 // The library appears atomically, so any number of programs may install it at the same time.
 // The build's files are removed, unless CARGO_TARGET_DIR names a folder to keep them in.
 func Install(ctx context.Context, log io.Writer) (path string, err error) {
-	if errPlatform != nil {
-		return "", errPlatform
+	if err := checkPlatform(); err != nil {
+		return "", err
 	}
 	if path, err = installedPath(); err != nil {
 		return "", err

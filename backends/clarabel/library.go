@@ -5,12 +5,14 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
 	"structs"
 	"sync"
 	"sync/atomic"
 	"unsafe"
 
 	"github.com/iqcmpc/iqcmpc/backends/driver"
+	"github.com/iqcmpc/iqcmpc/backends/internal/dynlib"
 )
 
 // abiVersion, and the types and codes below, mirror those in shim/src.
@@ -90,10 +92,19 @@ type library struct {
 // libraries maps absolute paths to the libraries loaded from them.
 var libraries sync.Map
 
+// checkPlatform says why no library can be loaded on this platform, if none can.
+func checkPlatform() error {
+	if dynlib.Supported {
+		return nil
+	}
+	return fmt.Errorf("%w: Clarabel cannot be loaded on %s/%s; use the built-in solver",
+		driver.ErrUnavailable, runtime.GOOS, runtime.GOARCH)
+}
+
 // load returns the library at path, or the installed one if path is empty.
 func load(path string) (*library, error) {
-	if errPlatform != nil {
-		return nil, errPlatform
+	if err := checkPlatform(); err != nil {
+		return nil, err
 	}
 	var err error
 	remedy := "correct the path, or leave it out and " + installHint
@@ -126,13 +137,17 @@ func open(path string) (*library, error) {
 		abi     func() uint32
 		version func(*text)
 	)
-	if err := bind(path, symbol{"iqcmpc_clarabel_abi", &abi}); err != nil {
+	shared, err := dynlib.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	if err := bind(shared, symbol{"iqcmpc_clarabel_abi", &abi}); err != nil {
 		return nil, err
 	}
 	if found := abi(); found != abiVersion {
 		return nil, fmt.Errorf("its interface has version %d, and this program needs %d", found, abiVersion)
 	}
-	err := bind(path,
+	err = bind(shared,
 		symbol{"iqcmpc_clarabel_version", &version}, symbol{"iqcmpc_clarabel_new", &l.create},
 		symbol{"iqcmpc_clarabel_solve", &l.solve}, symbol{"iqcmpc_clarabel_free", &l.free})
 	if err != nil {
@@ -148,6 +163,15 @@ func open(path string) (*library, error) {
 type symbol struct {
 	name     string
 	function any
+}
+
+func bind(shared dynlib.Library, symbols ...symbol) error {
+	for _, s := range symbols {
+		if !shared.Bind(s.name, s.function) {
+			return fmt.Errorf("it lacks the function %s", s.name)
+		}
+	}
+	return nil
 }
 
 func isFile(path string) bool {

@@ -42,8 +42,8 @@ func find(path string) (*library, error) {
 }
 
 func search(path string) (*library, error) {
-	if errPlatform != nil {
-		return nil, errPlatform
+	if err := checkPlatform(); err != nil {
+		return nil, err
 	}
 	if path == "" {
 		return loadFirst(usualFolders, "on the library path, on PATH, in an installation folder or in the Python package mosek")

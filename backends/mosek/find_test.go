@@ -51,7 +51,7 @@ func TestInstallationInTheHomeFolderIsSearched(t *testing.T) {
 }
 
 func TestBadPathSaysHowToGetMOSEK(t *testing.T) {
-	testenv.Require(t, errPlatform)
+	testenv.Require(t, checkPlatform())
 	folder := t.TempDir()
 	broken := touch(t, folder, "broken", "libmosek64.so.11.0")
 	for _, path := range []string{folder, filepath.Join(folder, "absent"), broken, filepath.Dir(broken)} {

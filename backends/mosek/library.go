@@ -7,12 +7,14 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/iqcmpc/iqcmpc/backends/driver"
+	"github.com/iqcmpc/iqcmpc/backends/internal/dynlib"
 )
 
 // licenceRetry is how long a refused licence is remembered. Asking a licence server can be slow.
@@ -22,21 +24,30 @@ const licenceRetry = time.Minute
 // concurrent use, and lasts as long as the process.
 type library struct {
 	api
-	handle, env uintptr
-	version     string
+	shared  dynlib.Library
+	env     uintptr
+	version string
 
 	lock       sync.Mutex
 	licenceErr error
 	askedAt    time.Time
 }
 
+// checkPlatform says why no library can be loaded on this platform, if none can.
+func checkPlatform() error {
+	if dynlib.Supported && runtime.GOOS != "ios" {
+		return nil
+	}
+	return fmt.Errorf("MOSEK cannot be loaded on %s/%s; use another backend", runtime.GOOS, runtime.GOARCH)
+}
+
 // load loads the library at an absolute path.
 func load(path string) (*library, error) {
-	handle, err := openWithTBB(path)
+	shared, err := openWithTBB(path)
 	if err != nil {
 		return nil, fmt.Errorf("cannot load %s (%w); %s", path, err, howToInstall)
 	}
-	lib := &library{handle: handle}
+	lib := &library{shared: shared}
 	if err := lib.bind(lib.symbols()); err != nil {
 		return nil, fmt.Errorf("%s is not MOSEK 10 or 11 (%w); %s", path, err, howToInstall)
 	}
@@ -53,29 +64,27 @@ func load(path string) (*library, error) {
 }
 
 // openWithTBB opens a library. If the loader cannot, it opens the TBB beside it and tries again.
-func openWithTBB(path string) (uintptr, error) {
-	handle, err := openShared(path)
+func openWithTBB(path string) (dynlib.Library, error) {
+	shared, err := dynlib.Open(path)
 	if err == nil {
-		return handle, nil
+		return shared, nil
 	}
 	folder := filepath.Dir(path)
 	names, _ := fs.Glob(os.DirFS(folder), "libtbb.*")
 	for _, name := range names {
-		if _, err := openShared(filepath.Join(folder, name)); err == nil {
-			return openShared(path)
+		if _, err := dynlib.Open(filepath.Join(folder, name)); err == nil {
+			return dynlib.Open(path)
 		}
 	}
-	return 0, err
+	return dynlib.Library{}, err
 }
 
 // bind points each function at the symbol that has its name and the prefix MSK_.
 func (l *library) bind(functions map[string]any) error {
 	for _, name := range slices.Sorted(maps.Keys(functions)) {
-		address, err := lookUp(l.handle, "MSK_"+name)
-		if err != nil {
+		if !l.shared.Bind("MSK_"+name, functions[name]) {
 			return fmt.Errorf("it lacks MSK_%s", name)
 		}
-		register(functions[name], address)
 	}
 	return nil
 }

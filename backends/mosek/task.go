@@ -8,6 +8,7 @@ import (
 	"unsafe"
 
 	"github.com/iqcmpc/iqcmpc/backends/driver"
+	"github.com/iqcmpc/iqcmpc/backends/internal/dynlib"
 )
 
 // task is one of MOSEK's problems. It serves one goroutine at a time.
@@ -58,7 +59,7 @@ var watched sync.Map
 // progressCallback serves every task, since callbacks are few and cannot be freed.
 // MOSEK stops when it returns anything but zero.
 var progressCallback = sync.OnceValue(func() uintptr {
-	return newCallback(func(_, id, _, _, _, _ uintptr) uintptr {
+	return dynlib.NewCallback(func(_, id, _, _, _, _ uintptr) uintptr {
 		if ctx, ok := watched.Load(id); ok && ctx.(context.Context).Err() != nil {
 			return 1
 		}
@@ -82,7 +83,7 @@ func (t *task) interruptibly(ctx context.Context, work func() int32) error {
 
 // logCallback copies MOSEK's log to the standard error stream.
 var logCallback = sync.OnceValue(func() uintptr {
-	return newCallback(func(_ uintptr, text *byte) uintptr {
+	return dynlib.NewCallback(func(_ uintptr, text *byte) uintptr {
 		length := 0
 		for *(*byte)(unsafe.Add(unsafe.Pointer(text), length)) != 0 {
 			length++

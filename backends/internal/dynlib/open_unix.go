@@ -1,11 +1,11 @@
 //go:build (darwin || linux) && (amd64 || arm64) && !android
 
-package clarabel
+package dynlib
 
 import "github.com/ebitengine/purego"
 
-func openLibrary(path string) (uintptr, error) {
+func open(path string) (uintptr, error) {
 	return purego.Dlopen(path, purego.RTLD_NOW|purego.RTLD_LOCAL)
 }
 
-func findSymbol(library uintptr, name string) (uintptr, error) { return purego.Dlsym(library, name) }
+func lookUp(handle uintptr, name string) (uintptr, error) { return purego.Dlsym(handle, name) }

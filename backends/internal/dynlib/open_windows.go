@@ -1,11 +1,11 @@
 //go:build amd64 || arm64
 
-package mosek
+package dynlib
 
 import "golang.org/x/sys/windows"
 
-// openShared loads the library at an absolute path, and seeks those it needs in its own folder.
-func openShared(path string) (uintptr, error) {
+// open seeks the libraries that this one needs in its own folder, and then on the PATH.
+func open(path string) (uintptr, error) {
 	handle, err := windows.LoadLibraryEx(path, 0, windows.LOAD_WITH_ALTERED_SEARCH_PATH)
 	return uintptr(handle), err
 }
