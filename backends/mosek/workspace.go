@@ -10,6 +10,7 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/backends/driver"
 	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/model/conic/reform"
 )
 
 // form is the way that a problem was put into a task, and reads the answer back.
@@ -39,7 +40,7 @@ func (w *workspace) Solve(ctx context.Context) (*conic.Solution, error) {
 	}
 	start := time.Now()
 	if quadratic := &w.problem.P; !slices.Equal(quadratic.Value, w.factorised) {
-		factor, err := factorise(ctx, quadratic)
+		factor, err := reform.Factor(ctx, quadratic)
 		if err != nil {
 			return nil, err
 		}

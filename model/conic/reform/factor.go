@@ -2,6 +2,7 @@ package reform
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -35,11 +36,12 @@ type cholesky struct {
 	place         []int // of each variable in the column being summed, counting from 1
 }
 
-// factor returns an F of full row rank with F'F = P, given P's upper triangle.
+// Factor returns a sparse F of full row rank with F'F = P, given P's upper triangle. It fails if
+// P is not positive semidefinite, or if ctx ends.
 //
 // Each sweep takes the pivots above a falling threshold, sparsest columns first. That is nearly
 // as stable as complete pivoting, and keeps blocks, bands and arrowheads sparse.
-func factor(upper *conic.Sparse) (conic.Sparse, error) {
+func Factor(ctx context.Context, upper *conic.Sparse) (conic.Sparse, error) {
 	c := newCholesky(upper)
 	order := make([]int, upper.Cols)
 	for j := range order {
@@ -49,6 +51,9 @@ func factor(upper *conic.Sparse) (conic.Sparse, error) {
 	for threshold := 0.1; threshold > leastPivot/2; threshold /= 10 {
 		for _, j := range order {
 			if !c.pivoted[j] && c.left[j] > threshold*math.Abs(c.diagonal[j]) {
+				if err := ctx.Err(); err != nil {
+					return conic.Sparse{}, err
+				}
 				c.pivot(j)
 			}
 		}

@@ -8,6 +8,7 @@
 package reform
 
 import (
+	"context"
 	"slices"
 
 	"github.com/iqcmpc/iqcmpc/model/conic"
@@ -17,7 +18,7 @@ import (
 // of ½x'Px, and a last cone requires 2t ≥ ‖Fx‖² for a sparse F with F'F = P. The leading entries
 // of a solution's X and Z therefore solve p. It fails if P is not positive semidefinite.
 func Linear(p *conic.Problem) (*conic.Problem, error) {
-	f, err := factor(&p.P)
+	f, err := Factor(context.Background(), &p.P)
 	if err != nil {
 		return nil, err
 	}

@@ -38,7 +38,7 @@ func TestFactorFindsTheRankInAnyUnits(t *testing.T) {
 		var p, got mat.Dense
 		p.Mul(root.T(), root)
 		triangle := upper(&p)
-		f, err := factor(&triangle)
+		f, err := Factor(t.Context(), &triangle)
 		if err != nil || f.Rows != rank {
 			t.Fatalf("seed %d: rank %d, want %d: %v", seed, f.Rows, rank, err)
 		}
@@ -66,7 +66,7 @@ func TestFactorStaysSparse(t *testing.T) {
 			entries = append(entries, conic.Entry{Row: j, Col: j, Value: 2}, conic.Entry{Row: i, Col: j, Value: -1}, conic.Entry{Row: i, Col: i, Value: 2})
 		}
 		p := conic.NewSparse(n, n, entries)
-		if f, err := factor(&p); err != nil || f.Rows != n || len(f.Value) > 2*n {
+		if f, err := Factor(t.Context(), &p); err != nil || f.Rows != n || len(f.Value) > 2*n {
 			t.Errorf("%s: %d rows and %d entries: %v", name, f.Rows, len(f.Value), err)
 		}
 	}

@@ -1,6 +1,8 @@
-package mosek
+package reform
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -10,17 +12,6 @@ import (
 
 	"github.com/iqcmpc/iqcmpc/model/conic"
 )
-
-func upperTriangle(p mat.Matrix) conic.Sparse {
-	n, _ := p.Dims()
-	var upper []conic.Entry
-	for j := range n {
-		for i := range j + 1 {
-			upper = append(upper, conic.Entry{Row: i, Col: j, Value: p.At(i, j)})
-		}
-	}
-	return conic.NewSparse(n, n, upper)
-}
 
 func TestFactorReproducesSingularAndBadlyScaledMatrices(t *testing.T) {
 	for seed := range uint64(500) {
@@ -37,9 +28,11 @@ func TestFactorReproducesSingularAndBadlyScaledMatrices(t *testing.T) {
 		}
 		var p mat.Dense
 		p.Mul(g.T(), g)
-		upper := upperTriangle(&p)
-		f, err := factorise(t.Context(), &upper)
-		must(t, err)
+		triangle := upper(&p)
+		f, err := Factor(t.Context(), &triangle)
+		if err != nil {
+			t.Fatal(err)
+		}
 		if f.Rows > rank {
 			t.Errorf("seed %d: %d rows for a rank of at most %d", seed, f.Rows, rank)
 		}
@@ -50,7 +43,8 @@ func TestFactorReproducesSingularAndBadlyScaledMatrices(t *testing.T) {
 				dense.Set(i, j, values[k])
 			}
 			for i := range j + 1 {
-				if got := mat.Dot(dense.ColView(i), dense.ColView(j)); !(math.Abs(got-p.At(i, j)) <= 1e-11*math.Sqrt(p.At(i, i)*p.At(j, j))) {
+				got := mat.Dot(dense.ColView(i), dense.ColView(j))
+				if !(math.Abs(got-p.At(i, j)) <= 1e-11*math.Sqrt(p.At(i, i)*p.At(j, j))) {
 					t.Fatalf("seed %d: entry (%d, %d) of F'F is %g, want %g", seed, i, j, got, p.At(i, j))
 				}
 			}
@@ -60,8 +54,8 @@ func TestFactorReproducesSingularAndBadlyScaledMatrices(t *testing.T) {
 
 func TestFactorRefusesIndefiniteMatrices(t *testing.T) {
 	for _, p := range [][]float64{{1, 0, 0, -1e-20}, {0, 1, 1, 0}, {1, 2, 2, 1}, {0, 1, 1, 1}} {
-		upper := upperTriangle(mat.NewDense(2, 2, p))
-		if _, err := factorise(t.Context(), &upper); err == nil {
+		triangle := upper(mat.NewDense(2, 2, p))
+		if _, err := Factor(t.Context(), &triangle); err == nil {
 			t.Errorf("%v was factorised", p)
 		}
 	}
@@ -72,17 +66,30 @@ func TestFactorRefusesIndefiniteMatrices(t *testing.T) {
 func stagedCost(n int) conic.Sparse {
 	upper := []conic.Entry{{Value: float64(n)}}
 	for j := 1; j < n; j++ {
-		upper = append(upper, conic.Entry{Row: j, Col: j, Value: 4}, conic.Entry{Row: j - 1, Col: j, Value: -1}, conic.Entry{Col: j, Value: 0.5})
+		upper = append(upper, conic.Entry{Row: j, Col: j, Value: 4}, conic.Entry{Row: j - 1, Col: j, Value: -1},
+			conic.Entry{Col: j, Value: 0.5})
 	}
 	return conic.NewSparse(n, n, upper)
 }
 
 func TestFactorGrowsInProportionToTheHorizon(t *testing.T) {
 	p := stagedCost(1000)
-	f, err := factorise(t.Context(), &p)
-	must(t, err)
+	f, err := Factor(t.Context(), &p)
+	if err != nil {
+		t.Fatal(err)
+	}
 	if f.Rows != p.Cols || len(f.Value) > len(p.Value) {
-		t.Errorf("the factor has %d rows and %d entries, and P has %d and %d", f.Rows, len(f.Value), p.Rows, len(p.Value))
+		t.Errorf("the factor has %d rows and %d entries, and P has %d and %d",
+			f.Rows, len(f.Value), p.Rows, len(p.Value))
+	}
+}
+
+func TestFactorEndsWithItsContext(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	p := stagedCost(3)
+	if _, err := Factor(ctx, &p); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
 	}
 }
 
@@ -90,13 +97,16 @@ func BenchmarkFactorOfChain(b *testing.B) {
 	for _, n := range []int{1000, 10000} {
 		var upper []conic.Entry
 		for j := range n {
-			upper = append(upper, conic.Entry{Row: j, Col: j, Value: 4}, conic.Entry{Row: max(j-1, 0), Col: j, Value: -1})
+			upper = append(upper, conic.Entry{Row: j, Col: j, Value: 4},
+				conic.Entry{Row: max(j-1, 0), Col: j, Value: -1})
 		}
 		p := conic.NewSparse(n, n, upper)
 		b.Run(fmt.Sprint(n), func(b *testing.B) {
 			for b.Loop() {
-				_, err := factorise(b.Context(), &p)
-				must(b, err)
+				_, err := Factor(b.Context(), &p)
+				if err != nil {
+					b.Fatal(err)
+				}
 			}
 		})
 	}
