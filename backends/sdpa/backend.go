@@ -27,6 +27,9 @@ type program struct {
 	parameters       []parameter
 	// solve runs the program on the job's problem.
 	solve func(context.Context, *job) (*conic.Solution, error)
+	// remedy, if set, returns the settings to change for a second solve, given an answer that the check
+	// rejects and its worst residual. It returns nil if none would help.
+	remedy func(w *workspace, rejected *conic.Solution, residual float64) map[string]float64
 }
 
 // locate returns the program's absolute path. A configured path names the program or its folder.

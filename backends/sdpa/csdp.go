@@ -46,7 +46,25 @@ var csdp = &program{
 		{"perturbobj", 1, weight, nil},
 		{"fastmode", 0, flag, nil},
 	},
-	solve: solveCSDP,
+	solve: solveCSDP, remedy: unperturbed,
+}
+
+// toleranceRoom is the ratio of what the residual check accepts to CSDP's default tolerance.
+const toleranceRoom = 100
+
+// unperturbed turns off CSDP's perturbation of its objective, which grows with the largest constant, so that
+// one slack bound spoils every answer. It leaves alone what the user's own options have brought about.
+func unperturbed(w *workspace, rejected *conic.Solution, residual float64) map[string]float64 {
+	_, chosen := w.options.Native["perturbobj"]
+	_, limited := w.options.Native["maxiter"]
+	cutShort := rejected.Stop == conic.IterationLimit && (limited || w.options.MaxIterations > 0)
+	aim := max(w.settings["axtol"], w.settings["atytol"], w.settings["objtol"])
+	// A loose tolerance explains a residual in proportion to it, but not one that is far off.
+	asAsked := rejected.Status == conic.Optimal && residual <= min(toleranceRoom*aim, max(aim, farOff))
+	if chosen || cutShort || asAsked {
+		return nil
+	}
+	return map[string]float64{"perturbobj": 0}
 }
 
 // csdpExits gives the meaning of each exit code that comes with a point. What CSDP calls the

@@ -43,7 +43,7 @@ func (w *workspace) Solve(ctx context.Context) (*conic.Solution, error) {
 		defer cancel()
 	}
 	w.iterations = 0
-	solution, err := w.answer(limited)
+	solution, err := w.answerWithRetry(limited)
 	switch {
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
