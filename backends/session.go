@@ -45,8 +45,9 @@ func (s *Session) SolveWith(ctx context.Context, hint driver.Hint) (*conic.Solut
 	return s.SolveChecked(ctx, hint, nil)
 }
 
-// SolveChecked is SolveWith, with a check of the caller's own unless that is nil. An answer that the residual
-// check confirms and this one refuses goes to the next backend, and ranks among the unconfirmed ones.
+// SolveChecked is SolveWith, with a check of the caller's own unless that is nil. It sees every answer that the
+// residual check does not fail. One that it refuses goes to the next backend, and ranks behind all other points.
+// If that is returned all the same, it has the status that the residual check gave it.
 func (s *Session) SolveChecked(ctx context.Context, hint driver.Hint, check func(*conic.Solution) error) (*conic.Solution, error) {
 	if guess := hint.Guess; guess != nil && (len(guess.X) != len(s.problem.Q) || len(guess.Z) != len(s.problem.B)) {
 		return nil, errors.New("a guess needs an entry of X for each variable, and one of Z for each row")
@@ -55,9 +56,10 @@ func (s *Session) SolveChecked(ctx context.Context, hint driver.Hint, check func
 	for k := range s.attempts {
 		a := &s.attempts[k]
 		a.run(ctx, s, s.chain.links[k], hint)
-		confirmed := a.err == nil && a.solution.Status != conic.Failed && a.solution.Status != conic.Inaccurate
+		usable := a.err == nil && a.solution.Status != conic.Failed
+		confirmed := usable && a.solution.Status != conic.Inaccurate
 		a.refusal = nil
-		if confirmed && check != nil {
+		if usable && check != nil {
 			a.refusal = check(&a.solution)
 		}
 		switch {
@@ -73,7 +75,7 @@ func (s *Session) SolveChecked(ctx context.Context, hint driver.Hint, check func
 			best = k
 		}
 	}
-	if best >= 0 && s.attempts[best].solution.Status == conic.Inaccurate {
+	if best >= 0 && s.attempts[best].solution.Status == conic.Inaccurate && s.attempts[best].refusal == nil {
 		s.chain.record(s.attempts, best)
 	} else {
 		s.chain.record(s.attempts, -1)

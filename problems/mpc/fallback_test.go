@@ -65,7 +65,7 @@ func strikes(steps string, step int) bool { return step >= 0 && steps[step%len(s
 
 func (w *faultyWorkspace) Solve(ctx context.Context) (*conic.Solution, error) {
 	if w.step++; w.fault == "loose" && w.step == 0 {
-		w.loosen()
+		loosen(w.problem, looseness)
 	}
 	solves = w.step + 1
 	s, err := w.Workspace.Solve(ctx)
@@ -75,18 +75,31 @@ func (w *faultyWorkspace) Solve(ctx context.Context) (*conic.Solution, error) {
 	return faults[w.fault](*s)
 }
 
+const looseness = 0.2
+
 // loosen widens the limits in the conic problem itself, so that plans which break the true
 // limits pass the residual check.
-func (w *faultyWorkspace) loosen() {
+func loosen(p *conic.Problem, by float64) {
 	row := 0
-	for _, cone := range w.problem.Cones {
+	for _, cone := range p.Cones {
 		for range cone.Size {
 			if cone.Kind == conic.NonNegative {
-				w.problem.B[row] += 0.2
+				p.B[row] += by
 			}
 			row++
 		}
 	}
+}
+
+// tight is the built-in solver, which first restores the limits that the fault "loose" has widened.
+type tight struct{ builtin.Backend }
+
+func (tight) Name() string { return "tight" }
+
+// Prepare is called when the first problem is passed on.
+func (b tight) Prepare(p *conic.Problem, o driver.Options) (driver.Workspace, error) {
+	loosen(p, -looseness)
+	return b.Backend.Prepare(p, o)
 }
 
 // absent is a solver that is not installed.
@@ -99,7 +112,8 @@ func (absent) Prepare(*conic.Problem, driver.Options) (driver.Workspace, error) 
 }
 
 func init() {
-	if err := errors.Join(backends.Register(faulty{}), backends.Register(absent{})); err != nil {
+	err := errors.Join(backends.Register(faulty{}), backends.Register(tight{}), backends.Register(absent{}))
+	if err != nil {
 		panic(err)
 	}
 }
@@ -142,6 +156,17 @@ func TestPlanThatFoolsTheResidualCheckIsNotApplied(t *testing.T) {
 	first := withFault(t, "loose", ".", "['faulty']", 1).Steps[0]
 	if first.Status != mpc.Fallback || !strings.Contains(first.Reason.Error(), "plan failed the check") {
 		t.Errorf("the first step is %s: %v", first.Status, first.Reason)
+	}
+}
+
+func TestPlanThatFoolsTheResidualCheckGoesToTheNextSolver(t *testing.T) {
+	r := withFault(t, "loose", ".", "['faulty', 'tight']", 1)
+	if r.Steps[0].Status != mpc.Optimal || r.Fallbacks > 0 {
+		t.Errorf("the first step is %s (%v), and %d fell back", r.Steps[0].Status, r.Steps[0].Reason, r.Fallbacks)
+	}
+	loose, next := r.Usage[0], r.Usage[1]
+	if loose.Passed != 1 || !strings.Contains(loose.Reason, "plan failed the check") || next.Answered != 1 {
+		t.Errorf("the usage is %+v", r.Usage)
 	}
 }
 
