@@ -17,11 +17,17 @@ type Session struct {
 	problem  *conic.Problem
 	checker  *conic.Checker
 	attempts []attempt
+	// relaxed is nil until a solve meets a huge bound.
+	relaxed *relaxation
 }
 
-// attempt is one backend's workspace and its latest outcome: an error or a graded solution.
+// attempt is one backend's workspaces and its latest outcome: an error or a graded solution.
 type attempt struct {
-	workspace driver.Workspace
+	// The workspaces are for the caller's problem and for its relaxation. Each is nil until it is needed.
+	stated, relaxed driver.Workspace
+	// z holds the multipliers of an answer to the relaxation.
+	z []float64
+
 	err       error
 	solution  conic.Solution
 	claimed   conic.Status
@@ -33,6 +39,9 @@ type attempt struct {
 // Solve returns the first answer that the residual check confirms as optimal, infeasible or
 // unbounded, or else the best of the others, with the status that the check gives it.
 // The solution is valid until the next call.
+//
+// A bound of 1e17 or more means none, and a backend is given it only if the problem without it yields no
+// usable answer. The check is always made with it.
 //
 // It fails if ctx ends, if an option is bad, or if no backend returns any point; the error
 // then wraps each backend's own.
@@ -52,10 +61,11 @@ func (s *Session) SolveChecked(ctx context.Context, hint driver.Hint, check func
 	if guess := hint.Guess; guess != nil && (len(guess.X) != len(s.problem.Q) || len(guess.Z) != len(s.problem.B)) {
 		return nil, errors.New("a guess needs an entry of X for each variable, and one of Z for each row")
 	}
+	relax := s.relax()
 	best := -1
 	for k := range s.attempts {
 		a := &s.attempts[k]
-		a.run(ctx, s, s.chain.links[k], hint)
+		a.run(ctx, s, s.chain.links[k], hint, relax)
 		usable := a.err == nil && a.solution.Status != conic.Failed
 		confirmed := usable && a.solution.Status != conic.Inaccurate
 		a.refusal = nil
@@ -93,27 +103,68 @@ func (s *Session) SolveChecked(ctx context.Context, hint driver.Hint, check func
 // ErrNoAnswer means that every backend of a chain was unavailable or broke down.
 var ErrNoAnswer = errors.New("no solver answered")
 
-func (a *attempt) run(ctx context.Context, s *Session, l link, hint driver.Hint) {
+// relax reports whether the problem now has a huge bound, and if so brings its relaxation up to date.
+func (s *Session) relax() bool {
+	if !hasHugeBound(s.problem) {
+		return false
+	}
+	if s.relaxed == nil {
+		s.relaxed = newRelaxation(s.problem)
+	}
+	s.relaxed.load(s.problem)
+	return true
+}
+
+// run has one backend solve the relaxation if relax is set, and the caller's problem if that does not settle it.
+func (a *attempt) run(ctx context.Context, s *Session, l link, hint driver.Hint, relax bool) {
 	if errors.Is(a.err, driver.ErrUnavailable) || errors.Is(a.err, driver.ErrUnsupported) {
 		return
 	}
-	if a.workspace == nil {
-		workspace, err := l.backend.Prepare(s.problem, l.options)
-		if a.err = err; err != nil {
+	spent := 0
+	if relax {
+		a.err = a.solve(ctx, l, &a.relaxed, s.relaxed.problem, hint)
+		if a.err != nil {
 			return
 		}
-		a.workspace = workspace
+		a.z = s.relaxed.multipliers(a.z, a.solution.Z)
+		a.solution.Z = a.z
+		a.solution.Status, a.residuals = s.relaxed.grade(s.checker, &a.solution)
+		stop := a.solution.Stop
+		if a.solution.Status != conic.Failed || stop == conic.TimeLimit || stop == conic.IterationLimit {
+			return
+		}
+		spent = a.solution.Iterations
 	}
-	solution, err := solveWith(ctx, a.workspace, hint)
-	if a.err = err; err != nil {
+	a.err = a.solve(ctx, l, &a.stated, s.problem, hint)
+	if a.err != nil {
 		return
+	}
+	a.solution.Iterations += spent
+	if relax {
+		a.solution.Status, a.residuals = s.relaxed.gradeStated(s.checker, &a.solution)
+	} else {
+		a.solution.Status, a.residuals = s.checker.Grade(&a.solution)
+	}
+}
+
+// solve takes the backend's answer to p, ungraded. It prepares the workspace if that is nil.
+func (a *attempt) solve(ctx context.Context, l link, w *driver.Workspace, p *conic.Problem, hint driver.Hint) error {
+	if *w == nil {
+		prepared, err := l.backend.Prepare(p, l.options)
+		if err != nil {
+			return err
+		}
+		*w = prepared
+	}
+	solution, err := solveWith(ctx, *w, hint)
+	if err != nil {
+		return err
 	}
 	if solution == nil {
-		a.err = errors.New("returned neither a solution nor an error")
-		return
+		return errors.New("returned neither a solution nor an error")
 	}
 	a.solution, a.claimed = *solution, solution.Status
-	a.solution.Status, a.residuals = s.checker.Grade(solution)
+	return nil
 }
 
 func solveWith(ctx context.Context, w driver.Workspace, hint driver.Hint) (*conic.Solution, error) {
@@ -152,10 +203,13 @@ func (a *attempt) reason() string {
 func (s *Session) Close() error {
 	var errs []error
 	for k := range s.attempts {
-		if a := &s.attempts[k]; a.workspace != nil {
-			errs = append(errs, a.workspace.Close())
-			a.workspace = nil
+		a := &s.attempts[k]
+		for _, w := range []driver.Workspace{a.stated, a.relaxed} {
+			if w != nil {
+				errs = append(errs, w.Close())
+			}
 		}
+		a.stated, a.relaxed = nil, nil
 	}
 	return errors.Join(errs...)
 }
