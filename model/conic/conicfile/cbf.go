@@ -11,7 +11,8 @@ const latestCBFVersion = 4
 
 // readCBF reads a problem in the Conic Benchmark Format, versions 1 to 4, with the cones F, L+,
 // L-, L=, Q and QR and with matrix variables and constraints. Errors call the stream name.
-// Integer variables, exponential and power cones and CHANGE are refused.
+// Integer variables, and exponential and power cones, are refused. CHANGE ends the problem, as the
+// format prescribes for a reader that takes no sequences.
 //
 // The variables are those of VAR and then those of PSDVAR, each matrix packed like a
 // semidefinite cone. The rows are those of CON and PSDCON in the file's order, and then the
@@ -23,7 +24,10 @@ func readCBF(r io.Reader, name string) (*conic.Problem, error) {
 		seen:    map[string]bool{},
 	}
 	for p.nextLine() {
-		p.section(string(p.field("a keyword")))
+		// What follows CHANGE is still scanned, so that a gzip stream reaches its checksum.
+		if !p.seen["CHANGE"] {
+			p.section(string(p.field("a keyword")))
+		}
 	}
 	for _, keyword := range []string{"VER", "OBJSENSE"} {
 		if !p.seen[keyword] {
@@ -68,7 +72,7 @@ func (p *cbfParser) section(keyword string) {
 	case "POWCONES", "POW*CONES":
 		p.failf("power cones (%s) are not supported", keyword)
 	case "CHANGE":
-		p.failf("sequences of problems (CHANGE) are not supported; put each in its own file")
+		// It has no content of its own.
 	case "OBJBCOORD":
 		p.advance("the objective's constant")
 		p.add(objectiveRow, constantColumn, p.number("the objective's constant"))

@@ -9,7 +9,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/iqcmpc/iqcmpc/backends/builtin"
+	"github.com/iqcmpc/iqcmpc/backends/driver"
 	"github.com/iqcmpc/iqcmpc/model/conic"
+	"github.com/iqcmpc/iqcmpc/model/testenv"
 )
 
 // lines writes a file on one line, with a bar for each line break.
@@ -62,13 +65,36 @@ func TestCBFStylesAgree(t *testing.T) {
 	}
 }
 
+var changedCBF = everyCone + lines("CHANGE|OBJACOORD|1|0 5|CHANGE|BCOORD|1|1 2|")
+
+func TestCBFEndsAtChange(t *testing.T) {
+	got, want := mustRead(t, readCBF, changedCBF), mustRead(t, readCBF, everyCone)
+	if !reflect.DeepEqual(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+func TestTheFirstProblemOfASequenceIsSolved(t *testing.T) {
+	p, err := ReadFile(testenv.Data(t, "cases/files/change.cbf"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	w, err := builtin.Backend{}.Prepare(p, driver.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, err := w.Solve(t.Context())
+	if err != nil || s.Status != conic.Optimal || p.Q[0] != 1 || math.Abs(p.Objective(s.X)) > 1e-7 {
+		t.Errorf("got %+v, %v for the costs %v", s, err, p.Q)
+	}
+}
+
 func TestCBFRefusals(t *testing.T) {
 	cases := map[string]string{
 		`f:7: the cone "EXP" is not supported`:                  "VAR|3 1|EXP 3",
 		`f:7: the cone "@0:POW" is not supported`:               "CON|3 1|@0:POW 3",
 		"f:5: power cones (POWCONES)":                           "POWCONES|1 2",
 		"f:9: integer variables (INT)":                          "VAR|1 1|F 1|INT|1|0",
-		"f:5: sequences of problems (CHANGE)":                   "CHANGE",
 		"f:6: the number of variables is 2000000000":            "VAR|2000000000 1|F 2000000000",
 		"f:7: a cone of size 60000 brings the problem to":       "PSDVAR|1|60000",
 		"f:6: the number of entries is 1e12":                    "ACOORD|1e12",
@@ -91,6 +117,7 @@ func TestCBFRefusals(t *testing.T) {
 	}
 	cases["f:1: the file has no VER section"] = ""
 	cases["f:1: a CBF file starts with VER"] = plainSDPA
+	cases[`f:1: a CBF file starts with VER, not "CHANGE"`] = "CHANGE"
 	cases["f:2: the version is 5"] = lines("VER|5")
 	cases["f:2: the file has no OBJSENSE section"] = lines("VER|1")
 	cases["f:4: OBJSENSE must be MIN or MAX"] = lines("VER|1|OBJSENSE|UP")

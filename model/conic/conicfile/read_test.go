@@ -156,4 +156,4 @@ func fuzz(f *testing.F, read reader, seeds ...string) {
 }
 
 func FuzzReadSDPA(f *testing.F) { fuzz(f, readSDPA, plainSDPA, decoratedSDPA) }
-func FuzzReadCBF(f *testing.F)  { fuzz(f, readCBF, everyCone, matrixCBF) }
+func FuzzReadCBF(f *testing.F)  { fuzz(f, readCBF, everyCone, matrixCBF, changedCBF) }
