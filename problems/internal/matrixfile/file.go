@@ -1,4 +1,4 @@
-// Package matrixfile reads one finite real matrix from a CSV file or a MATLAB .mat file.
+// Package matrixfile reads one finite real matrix from a CSV file, a MATLAB .mat file or Octave's text format.
 package matrixfile
 
 import (
@@ -20,12 +20,15 @@ const (
 	// maxVariableBytes bounds the variable that is read, once it is inflated.
 	maxVariableBytes = 32 << 20
 	maxVariables     = 10_000
+	// maxNesting bounds how deep structs and cells are followed.
+	maxNesting = 32
 )
 
 // Source says where a matrix is.
 type Source struct {
 	Path string
-	// Variable chooses within a .mat file. Without it, the one named Key is read, or else the only one.
+	// Variable chooses within a file from MATLAB or Octave, and may name a field, as in "sys.A".
+	// Without it, the one named Key is read, or else the only one.
 	Variable, Key string
 	// Decimal is the decimal mark of a CSV file: "." or ",", or empty to tell it from the file.
 	Decimal string
@@ -56,7 +59,7 @@ func ParseName(text string) (Source, bool) {
 
 func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
 
-// Read reads the file as a .mat file if its name ends so, and else as CSV. Errors omit the path.
+// Read reads the file as a .mat file if its name ends so, and else as text. Errors omit the path.
 func (s Source) Read() (Content, error) {
 	isMAT := extension(s.Path) == ".mat"
 	info, err := os.Stat(s.Path)
@@ -67,8 +70,6 @@ func (s Source) Read() (Content, error) {
 		return Content{}, errors.New("is not an ordinary file; give the path of a CSV or .mat file")
 	case isMAT && s.Decimal != "":
 		return Content{}, errors.New("is a .mat file, which has no decimal mark; remove the key decimal")
-	case !isMAT && s.Variable != "":
-		return Content{}, errors.New("is read as CSV, which has no variables; remove the key variable")
 	case !isMAT && info.Size() > maxCSVBytes:
 		return Content{}, fmt.Errorf("is larger than %d MiB, the limit for a CSV file; use a smaller model", maxCSVBytes>>20)
 	}
@@ -86,7 +87,22 @@ func (s Source) Read() (Content, error) {
 	if err != nil {
 		return Content{}, unreadable(err)
 	}
-	return readCSV(data, s.Decimal)
+	return s.readText(data)
+}
+
+// readText reads Octave's text format where the file's headers call for it, and else CSV.
+func (s Source) readText(data []byte) (Content, error) {
+	all, err := listOctave(data)
+	switch {
+	case err != nil:
+		return Content{}, err
+	case len(all) == 0 && s.Variable != "":
+		return Content{}, errors.New("is read as CSV, which has no variables; remove the key variable")
+	case s.Variable == "" && isTable(all, s.Key):
+		return readCSV(data, s.Decimal)
+	}
+	m, err := readOctave(all, s.Variable, s.Key)
+	return Content{Matrix: m}, err
 }
 
 func unreadable(err error) error {

@@ -48,22 +48,43 @@ func readMAT(file *io.SectionReader, name, key string) (matrix.Dense, error) {
 	default:
 		name = key
 	}
+	v, found := lastNamed(all, name)
+	path := []string{name}
+	if !found {
+		path = strings.Split(name, ".")
+		v, found = lastNamed(all, path[0])
+	}
+	if found {
+		return v.matrix(path)
+	}
 	var names []string
-	// If a name was appended twice, the last counts, as it does in MATLAB.
+	for _, v := range all {
+		names = append(names, v.name)
+	}
+	return matrix.Dense{}, fmt.Errorf(`has no variable %q, only %s; choose one, as in "file.mat:name"`,
+		name, listed(names))
+}
+
+// lastNamed finds a variable. If a name was appended twice, the last counts, as it does in MATLAB.
+func lastNamed(all []variable, name string) (variable, bool) {
 	for _, v := range slices.Backward(all) {
 		if v.name == name {
-			m, err := v.matrix()
-			if err != nil {
-				err = fmt.Errorf("variable %q %w", name, err)
-			}
-			return m, err
+			return v, true
 		}
-		names = append(names, fmt.Sprintf("%q", v.name))
 	}
-	if slices.Sort(names); len(names) > maxListed {
-		names = append(names[:maxListed], "…")
+	return variable{}, false
+}
+
+// listed returns the first few of the names in order, for a message.
+func listed(names []string) string {
+	var shown []string
+	for _, name := range slices.Sorted(slices.Values(names))[:min(len(names), maxListed)] {
+		shown = append(shown, fmt.Sprintf("%.64q", name))
 	}
-	return matrix.Dense{}, fmt.Errorf(`has no variable %q, only %s; choose one, as in "file.mat:name"`, name, strings.Join(names, ", "))
+	if len(names) > maxListed {
+		shown = append(shown, "…")
+	}
+	return strings.Join(shown, ", ")
 }
 
 func readByteOrder(file *io.SectionReader) (binary.ByteOrder, error) {
@@ -95,10 +116,14 @@ func listVariables(file *io.SectionReader) ([]variable, error) {
 		var tag [tagBytes]byte
 		_, err := file.ReadAt(tag[:], at)
 		end := at + tagBytes + int64(order.Uint32(tag[4:]))
+		v := variable{compressed: order.Uint32(tag[:]) == miCompressed, order: order}
+		stored := extents{file, order}
+		if !v.compressed && end != file.Size() && !stored.beginsVariable(end) {
+			end = stored.arrayEnd(at, end, 0)
+		}
 		if err != nil || end > file.Size() {
 			return nil, errDamaged
 		}
-		v := variable{compressed: order.Uint32(tag[:]) == miCompressed, order: order}
 		if v.compressed {
 			at += tagBytes
 		}
@@ -132,13 +157,15 @@ func (v variable) array(limit int64) (array, error) {
 	var body bytes.Buffer
 	// Asking for one byte more makes zlib reach its checksum.
 	n, err := body.ReadFrom(io.LimitReader(r, min(size, limit)+1))
-	if err != nil || n != min(size, limit+1) {
+	// Fewer bytes than the tag claims are no damage, since Octave overstates some sizes.
+	if err != nil || n > size {
 		return array{}, errDamaged
 	}
 	return parseArray(&elements{body.Bytes(), v.order, false}, size)
 }
 
-func (v variable) matrix() (matrix.Dense, error) {
+// matrix reads the variable, whose name begins path, or the field of it that the rest of path leads to.
+func (v variable) matrix(path []string) (matrix.Dense, error) {
 	a, err := v.array(headBytes)
 	if err == nil {
 		err = a.check()
@@ -146,8 +173,25 @@ func (v variable) matrix() (matrix.Dense, error) {
 	if err == nil {
 		a, err = v.array(maxVariableBytes)
 	}
-	if err != nil {
-		return matrix.Dense{}, err
+	depth := 1
+	for err == nil && depth < len(path) {
+		a, err = a.field(path[depth], depth)
+		if err == nil {
+			depth++
+			err = a.check()
+		}
 	}
-	return a.matrix()
+	name := strings.Join(path[:depth], ".")
+	var m matrix.Dense
+	switch {
+	case err != nil:
+	case a.class == mxStruct:
+		err = a.askForField(name)
+	default:
+		m, err = a.matrix()
+	}
+	if err != nil {
+		return matrix.Dense{}, fmt.Errorf("variable %q %w", name, err)
+	}
+	return m, nil
 }

@@ -27,6 +27,9 @@ const (
 
 // The classes of arrays, and their flags. The classes from mxSparse to mxUint64 hold numbers.
 const (
+	mxCell      = 1
+	mxStruct    = 2
+	mxChar      = 4
 	mxSparse    = 5
 	mxUint64    = 15
 	mxOpaque    = 17
@@ -39,7 +42,7 @@ var widths = map[uint32]int{
 }
 
 var otherClasses = map[uint32]string{
-	1: "a cell array", 2: "a struct", 3: "an object", 4: "text", 16: "a function handle", mxOpaque: "an object",
+	mxCell: "a cell array", 3: "an object", mxChar: "text", 16: "a function handle", mxOpaque: "an object",
 }
 
 // elements reads data elements in turn. Once one is malformed, damaged stays set.
@@ -147,12 +150,14 @@ func parseArray(e *elements, bytes int64) (array, error) {
 	return a, nil
 }
 
-// check refuses, from its head alone, an array that is not a real matrix within the limits.
+// check refuses, from its head alone, an array that is not a real matrix or one struct, within the limits.
 func (a array) check() error {
 	switch {
 	case otherClasses[a.class] != "":
 		return fmt.Errorf("is %s; save each matrix as a numeric variable of its own, as after A = sys.A", otherClasses[a.class])
-	case a.class < mxSparse || a.class > mxUint64 || len(a.dims) < 2:
+	case a.class == mxStruct && a.count() != 1:
+		return errors.New("is an array of structs; save one of them, as after s = sys(1)")
+	case a.class != mxStruct && (a.class < mxSparse || a.class > mxUint64) || len(a.dims) < 2:
 		return errDamaged
 	case a.flags&flagComplex != 0:
 		return errors.New("is complex; save a real matrix")
@@ -166,7 +171,7 @@ func (a array) check() error {
 	return nil
 }
 
-// matrix reads the values of an array that passed check.
+// matrix reads the values of a numeric array that passed check.
 func (a array) matrix() (matrix.Dense, error) {
 	rows, cols := a.dims[0], a.dims[1]
 	if rows*cols == 0 {

@@ -48,6 +48,7 @@ func TestFilesFromSciPy(t *testing.T) {
 		path := filepath.Join(write.Dir, file)
 		for names, want := range map[string][]float64{
 			"f8 f4 i1 u1 i2 u2 i4 u4 i8 u8 sparse": {1, 0, 3, 0, 5, 100},
+			"struct.A":                             {1, 0, 3, 0, 5, 100},
 			"minus_i1 minus_i2 minus_i4 minus_i8":  {-1, 0, -3, 0, -5, -100},
 			"flags sparse_flags":                   {1, 0, 1, 0, 1, 1},
 			"zero":                                 {0, 0, 0, 0, 0, 0},
@@ -136,6 +137,8 @@ func FuzzMAT(f *testing.F) {
 		f.Add(data, "Bu")
 	}
 	f.Add(withHeader(bigEndian(0)), "")
+	f.Add(withHeader(nested()), "s.p.B")
+	f.Add(withHeader(append(overstatedText(), bigEndian(0)...)), "A")
 	f.Fuzz(func(t *testing.T, data []byte, name string) {
 		if m, err := readBytes(data, name); err == nil && len(m.Data()) > maxEntries {
 			t.Errorf("got %d entries", len(m.Data()))
