@@ -66,7 +66,7 @@ func FromTOML(text string) *Document {
 	text = straighten(text)
 	lines, mistake := scanLines(text)
 	if mistake != nil {
-		d.mistakes = append(d.mistakes, *mistake)
+		d.failSyntax(text, *mistake)
 		return d
 	}
 	var root map[string]any
@@ -77,11 +77,19 @@ func FromTOML(text string) *Document {
 		at := min(max(0, syntax.Position.Start), len(text))
 		line, _, _ := strings.Cut(text[strings.LastIndexByte(text[:at], '\n')+1:], "\n")
 		message += syntaxHint(line, message)
-		d.mistakes = append(d.mistakes, Mistake{Line: syntax.Position.Line, Message: message})
+		d.failSyntax(text, Mistake{Line: syntax.Position.Line, Message: message})
 		return d
 	}
 	d.root, d.lines = plain(root).(map[string]any), lines
 	return d
+}
+
+// failSyntax records a syntax error, or in its place the code page that may have caused it.
+func (d *Document) failSyntax(text string, mistake Mistake) {
+	if d.guessed {
+		mistake = blameCodePage(text, mistake)
+	}
+	d.mistakes = append(d.mistakes, mistake)
 }
 
 // FromJSON parses a JSON object. After a syntax error the document is empty and has a mistake.

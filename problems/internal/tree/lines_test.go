@@ -38,6 +38,9 @@ func TestLines(t *testing.T) {
 
 func FuzzLines(f *testing.F) {
 	f.Add(awkward)
+	for _, c := range legacyFiles {
+		f.Add(c.text)
+	}
 	f.Fuzz(func(t *testing.T, text string) {
 		for path, line := range FromTOML(text).lines {
 			if line < 1 || line > strings.Count(text, "\n")+1 {
