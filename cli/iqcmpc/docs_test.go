@@ -35,8 +35,8 @@ func TestTheManualsCommandsRun(t *testing.T) {
 		for _, block := range regexp.MustCompile("(?ms)^```sh\n(.*?)^```").FindAllStringSubmatch(read(t, page), -1) {
 			script += block[1]
 		}
-		// The binary is built already, and the tests are running.
-		script = strings.NewReplacer("go run ./cli/iqcmpc", "iqcmpc", "go test ./...", ":").Replace(script)
+		// The binary is built already.
+		script = strings.ReplaceAll(script, "go run ./cli/iqcmpc", "iqcmpc")
 		if script == "" {
 			continue
 		}
@@ -59,6 +59,12 @@ func TestTheManualsCommandsRun(t *testing.T) {
 				t.Errorf("%v\n%s\n%s", err, script, output)
 			}
 		})
+	}
+}
+
+func TestTheReadmeShowsTheFileThatItRuns(t *testing.T) {
+	if !strings.Contains(read(t, checkout+"/README.md"), "```toml\n"+read(t, checkout+"/docs/cart.toml")+"```") {
+		t.Error("the README's problem differs from docs/cart.toml")
 	}
 }
 
