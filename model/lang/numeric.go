@@ -135,7 +135,8 @@ func (r *runner) exponential(args []side) *value {
 	v := args[0]
 	r.requireSquare(v, "exponential")
 	squarings := math.Log2(2 + min(magnitude(v.value), math.MaxFloat64))
-	r.spend(squarings * float64(v.count()) * float64(v.rows) * workPerFlop)
+	const balancing = 200 // flops for each entry
+	r.spend(float64(v.count()) * (balancing + squarings*float64(v.rows)) * workPerFlop)
 	return r.computed(r.decomposable(v.value).Exp())
 }
 

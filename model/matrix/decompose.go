@@ -78,19 +78,6 @@ func (m Dense) Cholesky() (Dense, error) {
 	return r, nil
 }
 
-// Exp returns the exponential of a square matrix, which is NaN if the matrix's norm is not finite.
-func (m Dense) Exp() Dense {
-	m.mustBeSquare()
-	if !(m.MaxAbs()*float64(m.rows) <= math.MaxFloat64) {
-		return New(m.rows, m.cols, nans(len(m.data)))
-	}
-	e := Zeros(m.rows, m.cols)
-	if m.rows > 0 {
-		e.gonum().Exp(m.gonum())
-	}
-	return e
-}
-
 func nans(n int) []float64 {
 	values := make([]float64, n)
 	for i := range values {

@@ -34,7 +34,7 @@ func (g Plant) Sizes() Sizes {
 func (g Plant) Sample(period float64) Plant {
 	n := g.Sizes()
 	top := matrix.HStack(g.A, g.Bp, g.Bd, g.Bu).Scale(period)
-	held := balancedExp(matrix.VStack(top, matrix.Zeros(n.P+n.D+n.U, top.Cols()))).SliceRows(0, n.X)
+	held := matrix.VStack(top, matrix.Zeros(n.P+n.D+n.U, top.Cols())).Exp().SliceRows(0, n.X)
 	pick := matrix.Selectors(n.X, n.P, n.D, n.U)
 	g.A, g.Bp, g.Bd, g.Bu = held.Mul(pick[0].T()), held.Mul(pick[1].T()), held.Mul(pick[2].T()), held.Mul(pick[3].T())
 	return g
