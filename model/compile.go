@@ -24,6 +24,22 @@ func (m *Model) Compile() (*Program, error) {
 	if err := m.Err(); err != nil {
 		return nil, err
 	}
+	flat, err := m.lower()
+	if err != nil {
+		return nil, err
+	}
+	p, err := flat.compile()
+	if err != nil {
+		return nil, err
+	}
+	// Results show the model as it was written, at points that go on with the hidden unknowns.
+	p.model, p.lowered = m.frozen(), flat
+	p.model.unknowns = flat.unknowns
+	return p, nil
+}
+
+// compile returns the conic form of a model that has no functions.
+func (m *Model) compile() (*Program, error) {
 	p := &Program{
 		model: m.frozen(), parameters: m.parameterValues(), margin: DefaultMargin,
 		expander: newExpander(m.unknowns, len(m.constraints), newEvaluator(nil, nil)),
@@ -82,7 +98,7 @@ func (p *Program) add(c requirement) compiled {
 // check reports what is wrong with the constraint's present numbers.
 func (c *compiled) check() error {
 	if !c.finite() {
-		return fmt.Errorf("constraint %q: a coefficient of %v overflows; scale its numbers down", c.name, c.expr)
+		return fmt.Errorf("%s: a coefficient of %v overflows; scale its numbers down", c.subject(), c.expr)
 	}
 	if c.symmetry != nil {
 		return c.symmetry.run()

@@ -1,6 +1,8 @@
 package model
 
 import (
+	"fmt"
+
 	"github.com/iqcmpc/iqcmpc/model/conic"
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 )
@@ -85,6 +87,14 @@ type requirement struct {
 	Constraint
 	name      string
 	tightness tightness
+}
+
+// subject names the constraint in messages. One without a name serves a function in the objective.
+func (c requirement) subject() string {
+	if c.name == "" {
+		return "objective"
+	}
+	return fmt.Sprintf("constraint %q", c.name)
 }
 
 // hasMargin reports whether the constraint is solved with a margin.

@@ -57,6 +57,8 @@ func (n *node) spell(parts []string) string {
 	case opSlice:
 		at := n.corners[0]
 		return fmt.Sprintf("%s(%d:%d, %d:%d)", parts[0], at.row+1, at.row+n.rows, at.col+1, at.col+n.cols)
+	case opFunction:
+		return n.function.String() + "(" + parts[0] + ")"
 	case opTrace:
 		return "trace(" + parts[0] + ")"
 	}
@@ -71,7 +73,7 @@ func (n *node) spell(parts []string) string {
 
 // needsParentheses reports whether the argument a binds less tightly than n does.
 func (n *node) needsParentheses(a *node) bool {
-	if a.name != "" || n.op == opBlocks || n.op == opTrace || n.op == opKron {
+	if a.name != "" || n.op == opBlocks || n.op == opTrace || n.op == opKron || n.op == opFunction {
 		return false
 	}
 	if n.op == opSum {

@@ -19,7 +19,12 @@ func (r *Result) Dual(name string) (matrix.Dense, bool) {
 	if !found || r.duals == nil {
 		return matrix.Dense{}, false
 	}
-	return unpack(r.model.constraints[at.index].Constraint, r.duals[at.row:]), true
+	dual := unpack(r.model.constraints[at.index].Constraint, r.duals[at.row:])
+	if log := r.lowered.logObjective; log != nil && r.hasPoint {
+		// The solver's duals price the geometric mean.
+		dual = dual.Scale(math.Abs(log.weight / r.Number(r.lowered.objective)))
+	}
+	return dual, true
 }
 
 // unpack is the inverse of turning a constraint into rows. It reads them from the front of rows.
@@ -49,18 +54,25 @@ func (r *Result) Lagrangian(nearby *Model) (float64, error) {
 	if r == nil || !r.hasPoint || r.duals == nil {
 		return 0, errors.New("the Lagrangian needs a solver's result with a point and duals")
 	}
-	if !r.model.sameStructure(nearby.registry) {
+	flat, err := nearby.lower()
+	if err != nil {
+		return 0, err
+	}
+	if !r.lowered.sameStructure(flat.registry) {
 		return 0, errors.New("the Lagrangian needs a model with the variables, constraints and sense of the solved one")
 	}
 	at, rows, pull := newEvaluator(r.at.x, nearby.parameterValues()), r.duals, 0.0
-	for _, c := range nearby.constraints {
+	for _, c := range flat.constraints {
 		pull += pair(c.kind, rows, at.value(c.expr))
 		rows = rows[c.cone().Rows():]
 	}
-	if nearby.maximize {
+	if flat.maximize {
 		pull = -pull
 	}
-	value := at.expression(nearby.objective).At(0, 0) - pull
+	value := at.expression(flat.objective).At(0, 0) - pull
+	if log := flat.logObjective; log != nil {
+		value = log.offset + log.weight*math.Log(math.Abs(value))
+	}
 	if !finite(value) {
 		return 0, errors.New("the Lagrangian is not finite: scale the model's numbers down")
 	}

@@ -19,6 +19,8 @@ type evaluator struct {
 	// absolute replaces every number by its magnitude, so that nothing cancels. The result,
 	// times the machine precision and the node's roundings, bounds the error in the value.
 	absolute bool
+	// signed is the evaluator that an absolute one was made from.
+	signed *evaluator
 }
 
 // leastMagnitude stands in for any smaller magnitude but zero. Its square is a normal number,
@@ -31,7 +33,7 @@ func newEvaluator(x []float64, parameters []matrix.Dense) *evaluator {
 
 func (e *evaluator) magnitudes() *evaluator {
 	sizes := newEvaluator(e.x, e.parameters)
-	sizes.absolute = true
+	sizes.absolute, sizes.signed = true, e
 	return sizes
 }
 
@@ -76,6 +78,8 @@ func (e *evaluator) compute(n *node) matrix.Dense {
 		return e.value(n.args[0]).Mul(e.value(n.args[1]))
 	case opKron:
 		return matrix.Kron(e.value(n.args[0]), e.value(n.args[1]))
+	case opFunction:
+		return matrix.Column(e.apply(n))
 	case opTranspose:
 		return e.value(n.args[0]).T()
 	case opSlice:

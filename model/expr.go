@@ -14,7 +14,8 @@ type Operand interface {
 	Dims() (rows, cols int)
 }
 
-// Expr is a matrix that is affine in the variables, or a sum of squares for an objective.
+// Expr is a matrix that is affine in the variables and in functions of them such as LambdaMax,
+// or a sum of squares for an objective.
 // It is immutable, and its zero value is the 0×0 matrix.
 //
 // An operation on operands that do not fit returns an Expr that carries the error, which
@@ -129,7 +130,7 @@ func (e Expr) Sub(b Operand) Expr { return Constant(e).combine(-1, Constant(b)) 
 func (e Expr) combine(weight float64, b Expr) Expr {
 	x, y := e.affine, b.affine
 	n := derive(opSum, x.rows, x.cols, x, y)
-	n.weights = []float64{1, weight}
+	n.weights, n.curved = []float64{1, weight}, x.curved|y.curved.times(weight)
 	if x.rows != y.rows || x.cols != y.cols {
 		n.failf("cannot add or subtract %v and %v: their shapes differ", x, y)
 	}
@@ -146,7 +147,7 @@ func (e Expr) Neg() Expr { return e.Scale(-1) }
 func (e Expr) Scale(c float64) Expr {
 	x := Constant(e).affine
 	n := derive(opSum, x.rows, x.cols, x)
-	n.weights = []float64{c}
+	n.weights, n.curved = []float64{c}, x.curved.times(c)
 	if math.IsNaN(c) || math.IsInf(c, 0) {
 		n.failf("cannot scale %v by %g", x, c)
 	}
@@ -201,6 +202,7 @@ func kron(a, b *node) *node { return bilinear(opKron, a.rows*b.rows, a.cols*b.co
 
 func bilinear(op operation, rows, cols int, a, b *node) *node {
 	n := derive(op, rows, cols, a, b)
+	n.curved = a.curved.through(b) | b.curved.through(a)
 	n.liveCoefficients = n.liveCoefficients || a.hasVariables && b.hasParameters || a.hasParameters && b.hasVariables
 	if a.hasVariables && b.hasVariables {
 		n.failf("the product of %v and %v is not affine, as both have variables: fix one of them, or change variables", a, b)
@@ -239,5 +241,5 @@ func Trace(e Operand) Expr {
 // SumSquares returns the sum of the squares of e's entries. The result can only be added to,
 // scaled, and used as an objective; bound a norm with SecondOrder.
 func SumSquares(e Operand) Expr {
-	return Expr{Number(0).affine, []square{{Number(1).affine, affineNode(e)}}}
+	return Expr{Number(0).affine, []square{{Number(1).affine, flatNode(e, "SumSquares")}}}
 }

@@ -38,6 +38,8 @@ type registry struct {
 	maximize              bool
 	names                 map[claim]bool
 	errs                  []error
+	// generic is the point at which IsSymmetric looks, once it has been called.
+	generic *genericPoint
 }
 
 // claim is a name that is taken among the things of one kind.
@@ -176,6 +178,8 @@ func (m *Model) add(name string, c Constraint, t tightness) {
 		m.errs = append(m.errs, fmt.Errorf("constraint %q: %w", name, c.expr.err))
 	case m.foreign(c.expr):
 		m.errs = append(m.errs, fmt.Errorf("constraint %q: %v belongs to another model", name, c.expr))
+	case !c.convex():
+		m.errs = append(m.errs, fmt.Errorf("constraint %q: %v is not convex: %s", name, c.expr, curvatureRule))
 	case c.kind == conic.Zero && t == strict:
 		m.errs = append(m.errs, fmt.Errorf("constraint %q: an equality cannot be strict", name))
 	default:
@@ -183,10 +187,11 @@ func (m *Model) add(name string, c Constraint, t tightness) {
 	}
 }
 
-// Minimize sets the objective, which is 1×1: affine, plus any non-negative multiples of SumSquares.
+// Minimize sets the objective, which is 1×1: affine, plus any non-negative multiples of SumSquares
+// and of convex functions.
 func (m *Model) Minimize(objective Operand) { m.ready().aim(objective, false) }
 
-// Maximize sets the objective, which is 1×1: affine, minus any non-negative multiples of SumSquares.
+// Maximize sets the objective, which is the negative of one for Minimize.
 func (m *Model) Maximize(objective Operand) { m.ready().aim(objective, true) }
 
 func (m *Model) aim(objective Operand, maximize bool) {
@@ -203,6 +208,8 @@ func (m *Model) Err() error {
 		errs = append(errs, fmt.Errorf("objective: %v is not 1×1", n))
 	} else if n := m.foreignPart(m.objective); n != nil {
 		errs = append(errs, fmt.Errorf("objective: %v belongs to another model", n))
+	} else if m.minimand().affine.curved&concave != 0 {
+		errs = append(errs, fmt.Errorf("objective: the problem is not convex: %s", curvatureRule))
 	}
 	return errors.Join(errs...)
 }

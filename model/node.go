@@ -20,6 +20,7 @@ const (
 	opSlice     // args[0] from corners[0] on
 	opBlocks    // each args[k] at corners[k], zero elsewhere
 	opTrace     // of args[0]
+	opFunction  // a convex or concave function of args[0]
 	opPack      // the symmetric part of args[0], as the rows of a semidefinite cone
 )
 
@@ -43,6 +44,8 @@ type node struct {
 	err       error
 
 	op                          operation
+	function                    function // of an opFunction
+	curved                      curvature
 	sideBySide                  bool // the blocks are ordered by column, not by row
 	diagonal                    bool // the blocks lie along the diagonal
 	hasVariables, hasParameters bool
@@ -67,6 +70,7 @@ func derive(op operation, rows, cols int, args ...*node) *node {
 		n.hasParameters = n.hasParameters || a.hasParameters
 		n.liveCoefficients = n.liveCoefficients || a.liveCoefficients
 		n.symmetric = n.symmetric && a.symmetric
+		n.curved |= a.curved
 		n.roundings = max(n.roundings, a.roundings)
 		if n.err == nil {
 			n.err = a.err

@@ -18,6 +18,7 @@ const DefaultMargin = 1e-6
 // Program is a compiled model. It serves one goroutine at a time.
 type Program struct {
 	model     *registry
+	lowered   *lowered
 	problem   conic.Problem
 	expander  *expander
 	objective *objective

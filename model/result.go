@@ -18,6 +18,7 @@ type Result struct {
 	Iterations int
 
 	model     *registry
+	lowered   *lowered // for a solver's result
 	at        *evaluator
 	duals     []float64
 	sizes     *evaluator // the magnitudes behind the values of at
@@ -43,7 +44,8 @@ func (r *Result) ready() *Result {
 
 // Result reads a solution of the program's conic form, with the parameters of the last Update.
 // Its status is the solution's, but Inaccurate in place of Optimal if a strict or Interior
-// inequality does not hold, and Failed if the solution does not fit the program.
+// inequality does not hold or a function in the objective has no finite value, and Failed if the
+// solution does not fit the program.
 func (p *Program) Result(solution *conic.Solution) *Result {
 	if p.usable() != nil || solution == nil {
 		return new(Result)
@@ -53,7 +55,7 @@ func (p *Program) Result(solution *conic.Solution) *Result {
 		parameters[k] = v.Clone()
 	}
 	r := newResult(p.model, nil, parameters)
-	r.Status, r.Iterations = solution.Status, solution.Iterations
+	r.Status, r.Iterations, r.lowered = solution.Status, solution.Iterations, p.lowered
 	r.hasPoint = len(solution.X) == p.model.unknowns && finite(solution.X...) &&
 		r.Status != conic.Infeasible && r.Status != conic.Unbounded
 	if r.hasPoint {
@@ -65,7 +67,7 @@ func (p *Program) Result(solution *conic.Solution) *Result {
 	if len(solution.Z) == len(p.problem.B) && r.Status != conic.Unbounded {
 		r.duals = append([]float64{}, solution.Z...)
 	}
-	if r.Status == conic.Optimal && !r.keepsMargins() {
+	if r.Status == conic.Optimal && (!r.keepsMargins() || r.outsideDomain()) {
 		r.Status = conic.Inaccurate
 	}
 	return r
@@ -201,6 +203,11 @@ func (r *Result) keepsMargins() bool {
 		}
 	}
 	return true
+}
+
+// outsideDomain reports whether the objective has a function, and no finite value.
+func (r *Result) outsideDomain() bool {
+	return r.model.objective.affine.curved != 0 && !finite(r.Objective())
 }
 
 // place is a constraint's position among the constraints, and its first row in the conic form.

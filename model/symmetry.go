@@ -3,6 +3,8 @@ package model
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -71,8 +73,9 @@ func (s *symmetryCheck) run() error {
 }
 
 func asymmetric(c requirement, what string, m mismatch) error {
-	return fmt.Errorf("constraint %q: %v is not symmetric: %s is %g in entry (%d, %d) and %g in entry (%d, %d); "+
-		"write both triangles alike", c.name, c.expr, what, m.value, m.row+1, m.col+1, m.mirrored, m.col+1, m.row+1)
+	return fmt.Errorf("%s: %v is not symmetric: %s is %g in entry (%d, %d) and %g in entry (%d, %d); "+
+		"write both triangles alike",
+		c.subject(), c.expr, what, m.value, m.row+1, m.col+1, m.mirrored, m.col+1, m.row+1)
 }
 
 // plainlySymmetric reports whether n is symmetric by construction, or has no parameters and
@@ -123,24 +126,69 @@ func (x *expander) unmatched(e *expansion, i, j int, sizes []float64) (m mismatc
 	return m, found
 }
 
-// checkSymmetry reports a semidefinite constraint whose value is asymmetric. Its allowance is
-// at least the sum of the compiler's over all terms, so it accepts whatever Compile does.
+// checkSymmetry reports a semidefinite constraint, or a function's matrix, whose value is asymmetric.
 func (r *Result) checkSymmetry() error {
-	for _, c := range r.model.constraints {
+	square := slices.Clip(r.model.constraints)
+	for _, use := range r.model.functions() {
+		if !use.ofEntries() {
+			square = append(square, requirement{Constraint{conic.Semidefinite, use.args[0]}, use.user, closed})
+		}
+	}
+	for _, c := range square {
 		if c.kind != conic.Semidefinite || c.expr.symmetric {
 			continue
 		}
-		v, size := r.at.value(c.expr), r.sizes.value(c.expr)
-		noise := symmetrySourceTolerance * floats.Sum(size.Data())
-		for j := range v.Cols() {
-			for i := range j {
-				if math.Abs(v.At(i, j)-v.At(j, i)) > noise+symmetryOwnTolerance*(size.At(i, j)+size.At(j, i)) {
-					return asymmetric(c, "its value", mismatch{corner: corner{i, j}, value: v.At(i, j), mirrored: v.At(j, i)})
-				}
-			}
+		m, found := valueMismatch(r.at.value(c.expr), r.sizes.value(c.expr))
+		if found {
+			return asymmetric(c, "its value", m)
 		}
 	}
 	return nil
+}
+
+// valueMismatch searches a square value, given the magnitudes behind it. Its allowance is at least
+// the sum of the compiler's over all terms, so it accepts whatever Compile does.
+func valueMismatch(v, size matrix.Dense) (m mismatch, found bool) {
+	noise := symmetrySourceTolerance * floats.Sum(size.Data())
+	for j := range v.Cols() {
+		for i := range j {
+			if math.Abs(v.At(i, j)-v.At(j, i)) > noise+symmetryOwnTolerance*(size.At(i, j)+size.At(j, i)) {
+				return mismatch{corner: corner{i, j}, value: v.At(i, j), mirrored: v.At(j, i)}, true
+			}
+		}
+	}
+	return m, false
+}
+
+// genericPoint gives the unknowns fixed pseudo-random values, at which nothing cancels by chance.
+// It remembers what it has evaluated, so a part that many expressions share is worked out once.
+type genericPoint struct {
+	at, sizes *evaluator
+	source    *rand.Rand
+}
+
+// IsSymmetric reports whether e is symmetric up to round-off, whatever the variables are. It is false
+// if e has an error or is of another model. With parameters or functions, e must be symmetric
+// by construction.
+func (m *Model) IsSymmetric(e Operand) bool {
+	m = m.ready()
+	n := affineNode(e)
+	switch {
+	case n.err != nil || m.foreign(n) || n.rows != n.cols:
+		return false
+	case n.symmetric || n.hasParameters || n.curved != 0:
+		return n.symmetric
+	case m.generic == nil:
+		at := newEvaluator(nil, nil)
+		m.generic = &genericPoint{at, at.magnitudes(), rand.New(rand.NewPCG(1, 1))}
+	}
+	g := m.generic
+	for len(g.at.x) < m.unknowns {
+		g.at.x = append(g.at.x, 1+g.source.Float64())
+	}
+	g.sizes.x = g.at.x
+	_, found := valueMismatch(g.at.value(n), g.sizes.value(n))
+	return !found
 }
 
 func isSymmetric(m matrix.Dense) bool {
