@@ -18,6 +18,12 @@ type Bindings struct {
 	auxiliaries []auxiliary
 	constraints map[string]stated
 	objective   *statement
+	// logObjective says that the objective is a logdet, for which the solver sees a geometric mean.
+	logObjective bool
+	displays     []pendingDisplay
+	warnings     []warning
+	// spare is the part of the budget that the run has left for the show statements.
+	spare float64
 }
 
 // binding is what a name stands for, and where it was last assigned.

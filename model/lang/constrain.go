@@ -20,9 +20,10 @@ func (r *runner) aim(s *statement) {
 		set, wrong = r.model.Maximize, convex
 	}
 	if v.curvature()&wrong != 0 {
-		r.fail("the problem is not convex: norm, abs and sum_squares can only be added to what is minimized, " +
-			"or subtracted from what is maximized")
+		r.fail("the problem is not convex: %s can only be added to what is minimized, or subtracted from what is "+
+			"maximized; for %s it is the other way round", convexFunctions, concaveFunctions)
 	}
+	r.logObjective = v.curved&logarithmic != 0
 	// Squares stay squares, for a quadratic objective is solved more accurately than a cone.
 	rest := *v
 	rest.atoms = nil
@@ -47,9 +48,7 @@ func (r *runner) aim(s *statement) {
 func (r *runner) forModel(v *value) model.Expr {
 	r.spend(workPerNode + 2*v.size().terms)
 	e := model.Constant(v.operand())
-	if err := e.Err(); err != nil {
-		r.fail("%v", err)
-	}
+	r.check(e)
 	return e
 }
 
@@ -64,7 +63,7 @@ func (r *runner) constrain(s *statement) {
 			small, large = large, small
 		}
 		var c model.Constraint
-		if operator.text == "<<" || operator.text == ">>" {
+		if r.meansSemidefinite(operator, small, large, s.strict) {
 			c = r.semidefinite(small, large)
 		} else {
 			c = r.elementwise(small, large, operator.text == "==")
@@ -82,8 +81,8 @@ func (r *runner) constrain(s *statement) {
 func (r *runner) semidefinite(small, large side) model.Constraint {
 	for _, s := range [2]side{small, large} {
 		if s.curvature() != affine {
-			r.fail("%s has a norm, abs or sum_squares of variables, which cannot be part of a semidefinite constraint; "+
-				"bound it by a new variable with <=", r.describe(s))
+			r.fail("%s has %s, which cannot be part of a semidefinite constraint; "+
+				"bound it by a new variable with <= or >=", r.describe(s), someFunction)
 		}
 		if s.rows != s.cols {
 			r.fail("%s is not square, so it cannot be semidefinite; <= and >= compare entry by entry", r.describe(s))
@@ -111,10 +110,11 @@ func (r *runner) semidefinite(small, large side) model.Constraint {
 func (r *runner) elementwise(small, large side, equal bool) model.Constraint {
 	r.conform("compare", small, large)
 	if equal && small.curvature()|large.curvature() != affine {
-		r.fail("an equality with a norm, abs or sum_squares of variables is not convex; use <=")
+		r.fail("an equality with %s is not convex; use <= or >=", someFunction)
 	}
 	if small.curvature()&concave != 0 || large.curvature()&convex != 0 {
-		r.fail("the constraint is not convex: norm, abs and sum_squares of variables can only be bounded from above")
+		r.fail("the constraint is not convex: %s can only be bounded from above, and %s from below",
+			convexFunctions, concaveFunctions)
 	}
 	level := max(magnitude(small.value), magnitude(large.value))
 	a, b := r.broadcast(r.lowerNear(small.value, level), r.lowerNear(large.value, level))

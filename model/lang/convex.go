@@ -11,18 +11,27 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 )
 
-// curvature says with which signs norms enter a value. With both, it is of no use.
+// curvature says how functions enter a value. If it is both convex and concave, it is of no use.
 type curvature uint8
 
 const (
 	convex curvature = 1 << iota
 	concave
+	// logarithmic marks a value with a logdet, whatever its sign.
+	logarithmic
 	affine curvature = 0
+)
+
+// These name the functions of each curvature in messages.
+const (
+	convexFunctions  = "norm, abs, sum_squares, lambda_max and convex quadratic forms"
+	concaveFunctions = "logdet, geomean and lambda_min"
+	someFunction     = "a norm or another convex or concave function of variables"
 )
 
 func (c curvature) times(x float64) curvature {
 	if x < 0 {
-		return c&convex<<1 | c&concave>>1
+		return c&convex<<1 | c&concave>>1 | c&logarithmic
 	}
 	return c
 }
@@ -93,6 +102,9 @@ func (r *runner) euclidean(v *value, squared bool) *value {
 func (r *runner) varyingPower(base side, exponent float64) *value {
 	if exponent == 1 {
 		return base.value
+	}
+	if exponent == 2 && base.isScalar() && base.curvature() == affine {
+		return r.euclidean(base.value, true)
 	}
 	// The square of a lone norm, whose affine part has no terms.
 	if exponent != 2 || len(base.atoms) != 1 || base.atoms[0].squared || base.terms != 0 {

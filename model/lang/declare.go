@@ -1,5 +1,7 @@
 package lang
 
+import "github.com/iqcmpc/iqcmpc/model"
+
 // declare adds a variable. Inside a loop, each pass adds a fresh one.
 func (r *runner) declare(s *statement) {
 	if old, taken := r.names[s.name]; taken && old.at != s.span {
@@ -23,7 +25,7 @@ func (r *runner) declare(s *statement) {
 	name := r.unique(s.name)
 	var v *value
 	switch s.word {
-	case "symmetric":
+	case "symmetric", "semidefinite":
 		r.addUnknowns(rows * (rows + 1) / 2)
 		v = r.varying(r.model.Symmetric(name, rows), affine, bulk{terms: float64(rows * rows), width: 1})
 	case "diagonal":
@@ -35,6 +37,12 @@ func (r *runner) declare(s *statement) {
 	}
 	r.names[s.name] = binding{value: v, at: s.span, declared: true}
 	r.variables = append(r.variables, variable{name, v.expr})
+	if s.word == "semidefinite" {
+		r.addLMI(v)
+		name += " semidefinite"
+		r.constraints[name] = stated{at: s.span}
+		r.model.Require(name, model.Semidefinite(v.expr))
+	}
 }
 
 // unknown adds a variable with no structure to the model.

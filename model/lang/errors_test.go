@@ -2,6 +2,7 @@ package lang
 
 import (
 	"errors"
+	"maps"
 	"strings"
 	"testing"
 )
@@ -67,6 +68,46 @@ var mistakes = map[string]string{
 	"a = 1" + strings.Repeat("+1", 20000): "2:5: an expression chains",
 }
 
+// functionMistakes is like mistakes, for the convex functions, sdp and show.
+var functionMistakes = map[string]string{
+	"maximize lambda_max(P)":           "2:1: the problem is not convex",
+	"minimize lambda_min(P)":           "2:1: the problem is not convex",
+	"minimize logdet(P)":               "2:1: the problem is not convex",
+	"maximize K*K'":                    "2:1: the problem is not convex",
+	"geomean(K) <= 1":                  "2:1: the constraint is not convex",
+	"K*K' >= 1":                        "2:1: the constraint is not convex",
+	"logdet(P) == 1":                   "2:1: an equality with",
+	"lambda_max(P)*eye(2) << P":        "2:1: lambda_max(P)*eye(2) (2×2) has a norm or another",
+	"a = geomean([lambda_min(P) 1])":   "2:5: [lambda_min(P) 1] (1×2) already has",
+	"a = K*diag([1 -1])*K'":            "2:5: K*diag([1 -1])*K' is neither convex nor concave",
+	"a = K*P*K'":                       "2:5: the product of",
+	"a = (K - 1)*(K + 1)'":             "2:5: the product of",
+	"a = K'*K":                         "2:5: the product of",
+	"maximize logdet(P) - x":           "2:1: objective: the cones cannot state logdet exactly",
+	"maximize logdet(P) - norm(K)":     "2:1: objective: the cones cannot state logdet exactly",
+	"maximize logdet(P) + 2*logdet(x)": "2:1: objective: the cones cannot state logdet exactly",
+	"logdet(P) >= x":                   "2:1: the cones can only state",
+	"logdet(P) >= 1e9":                 "2:1: the determinant that this bound",
+	"maximize logdet([1 x; 0 1])":      "2:1: objective: the LMI of logdet([1 x; 0 1]) (4×4) is not symmetric",
+	"lambda_max([1 x; 0 1]) <= 1":      "2:1: the LMI of lambda_max([1 x; 0 1]) (2×2) is not symmetric",
+	"a = lambda_max(K)":                "2:5: cannot take lambda_max of K (1×2): it is not square",
+	"a = lambda_max([1 2; 3 4])":       "2:5: cannot take lambda_max of [1 2; 3 4] (2×2): it is not symmetric",
+	"a = logdet(-eye(2))":              "2:5: cannot take logdet of -eye(2) (2×2): it is not positive definite",
+	"a = sqrtm([1 2; 2 1])":            "2:5: [1 2; 2 1] (2×2) has the negative eigenvalue",
+	"a = sqrtm([1 2; 0 1])":            "2:5: sqrtm needs a finite symmetric matrix",
+	"a = eig([0 1; -1 0])":             "2:5: [0 1; -1 0] (2×2) has complex eigenvalues",
+	"a = max(eig(P))":                  "2:9: eig only takes constants, and P (2×2) has variables; use lambda_max",
+	"sdp; P >= 1":                      "2:6: comparing the scalar 1 with P (2×2) is ambiguous",
+	"show":                             "2:1: show needs an expression",
+	"show G = K/P":                     "2:8: show takes an expression",
+	"show K/Q":                         "2:8: unknown name Q",
+	"a = geomean(x*ones(1e5, 1))":      "2:5: the file needs too much",
+	"a = logdet(x*eye(900))":           "2:5: the variables have more than",
+	"for k = 1:1e5, show x; end":       "2:16: the file needs too much",
+}
+
+func init() { maps.Copy(mistakes, functionMistakes) }
+
 const declarations = "variable x; variable P symmetric(2); variable K matrix(1, 2)\n"
 
 func TestMistakesAreLocated(t *testing.T) {
@@ -99,6 +140,8 @@ func FuzzCompile(f *testing.F) {
 		}
 	}
 	f.Add("for k = 1:3, if k > 1 && ~0, variable D diagonal(k); a: strict 0 << D << eye(k); else continue, end, end")
+	f.Add("sdp; variable S semidefinite(2); 0 <= S <= P; minimize -logdet(S)/2; show -(K/S)'; show abs(eig(S))")
+	f.Add("minimize (K - 1)/[2 1; 1 2]*(K - 1)' + x^2 + lambda_max(P); strict logdet(P) >= 1; geomean(K) >= x")
 	f.Fuzz(func(t *testing.T, source string) {
 		if err := firstError(declarations+source, 1e6); err != nil && !errors.As(err, new(*Error)) {
 			t.Errorf("%v has no position", err)

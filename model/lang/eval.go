@@ -2,7 +2,6 @@ package lang
 
 import (
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 )
@@ -88,11 +87,7 @@ func (r *runner) lookUp(n *node) *value {
 	if f, ok := functions[n.text]; ok {
 		return r.call(f, n)
 	}
-	what, known, fallback := "name", slices.Collect(maps.Keys(r.names)), "; assign it, or declare it with variable or parameter"
-	if n.kind == callNode {
-		what, known, fallback = "function or matrix", slices.AppendSeq(known, maps.Keys(functions)), ""
-	}
-	r.fail("unknown %s %s%s", what, n.text, suggest(n.text, known, fallback))
+	r.unknownName(n)
 	return nil
 }
 

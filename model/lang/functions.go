@@ -45,6 +45,10 @@ func init() {
 		"abs":         {least: 1, most: 1, apply: (*runner).abs},
 		"norm":        {least: 1, most: 2, apply: (*runner).norm},
 		"sum_squares": {least: 1, most: 1, apply: (*runner).sumSquares},
+		"lambda_max":  spectral(model.LambdaMax, convex, (*runner).addEigenvalueBound),
+		"lambda_min":  spectral(model.LambdaMin, concave, (*runner).addEigenvalueBound),
+		"geomean":     spectral(model.GeoMean, concave, (*runner).addMeanBound),
+		"logdet":      spectral(model.LogDet, concave|logarithmic, (*runner).addMeanBound),
 	} {
 		functions[name] = f
 	}
@@ -59,18 +63,28 @@ func (r *runner) call(f function, n *node) *value {
 	case given < f.least || given > f.most:
 		r.fail("%s takes %d to %d arguments, not %d", n.text, f.least, f.most, given)
 	}
+	if r.takesEigenvalues(n) {
+		return r.eigenvalueParts(n)
+	}
 	args := make([]side, len(n.args))
 	for k, a := range n.args {
 		if a.kind == stringNode && n.text == "norm" && k == 1 {
 			args[k].node = a
 			continue
 		}
-		if args[k] = r.evalSide(a); f.constant && args[k].varies {
-			r.fail("%s only takes constants, and %s has variables", n.text, r.describe(args[k]))
+		args[k] = r.evalSide(a)
+		if f.constant {
+			r.requireConstant(n.text, args[k])
 		}
 		r.spend(float64(len(args[k].numbers.Data())) / 4)
 	}
 	return f.apply(r, args)
+}
+
+func (r *runner) requireConstant(function string, s side) {
+	if s.varies {
+		r.fail("%s only takes constants, and %s has variables%s", function, r.describe(s), remedies[function])
+	}
 }
 
 func ofOne(f func(*runner, *value) *value) function {

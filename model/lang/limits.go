@@ -8,6 +8,7 @@ const (
 	maxChain      = 10000 // of operators applied one to the result of another
 	maxName       = 63
 	maxParameters = 1000
+	maxWarnings   = 100
 	maxEntries    = 1 << 22 // of one matrix
 	maxUnknowns   = 1 << 18
 	maxIterations = 1_000_000 // of all loops together
@@ -64,4 +65,26 @@ func (b bulk) plus(c bulk) bulk { return bulk{b.terms + c.terms, b.width + c.wid
 // on at most sources entries.
 func (b bulk) spread(copies, sources int) bulk {
 	return bulk{terms: b.terms * float64(copies), width: b.width * float64(sources)}
+}
+
+// addEigenvalueBound pays for the unknown and the LMI that bound an extreme eigenvalue of v.
+func (r *runner) addEigenvalueBound(v *value) {
+	r.addUnknowns(1)
+	r.spend(8*workPerNode + 4*(v.terms+float64(v.count())))
+	r.addLMI(v)
+}
+
+// addMeanBound pays for what bounds a geometric mean: a small cone for each factor, and for a matrix,
+// a triangle of unknowns in an LMI of twice its side.
+func (r *runner) addMeanBound(v *value) {
+	n := max(v.rows, v.cols)
+	r.addUnknowns(n)
+	r.spend(float64(n)*16*workPerNode + 4*v.terms)
+	if v.isVector() {
+		return
+	}
+	r.addUnknowns(n * (n + 1) / 2)
+	r.reserve(2*n, 2*n)
+	r.spend(4 * (v.terms + 4*float64(v.count())))
+	r.addLMI(&value{rows: 2 * n, bulk: v.bulk})
 }

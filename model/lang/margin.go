@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/iqcmpc/iqcmpc/model"
 	"github.com/iqcmpc/iqcmpc/model/conic"
 )
@@ -168,12 +170,25 @@ func (s *search) try(ctx context.Context, margin float64) (attempt, error) {
 			violation = max(violation, -residual.Margin*s.problem.factors[k])
 		}
 	}
+	unit := max(1, s.problem.weight*math.Abs(solution.Objective))
+	if s.logObjective {
+		// An error in a logarithm is a relative error in the geometric mean that the solver sees.
+		unit = math.Abs(floats.Dot(s.problem.Q, raw.X))
+		if hasDuals && !s.accurateLogarithm(raw, unit) {
+			solution.Status = conic.Inaccurate
+		}
+	}
 	if hasDuals && s.objective != nil {
-		a.cost = margin * s.problem.price(raw.Z) / max(1, s.problem.weight*math.Abs(solution.Objective))
+		a.cost = margin * s.problem.price(raw.Z) / unit
 	}
 	a.Solution, a.convincing = solution, violation <= forgiven*slack
-	if !a.convincing || a.cost > allowedCost {
+	if !a.convincing || a.cost > allowedCost || !(math.Abs(solution.Objective) <= math.MaxFloat64) {
 		a.Status = conic.Inaccurate
 	}
 	return a, nil
+}
+
+// accurateLogarithm reports whether the duality gap is small beside the geometric mean.
+func (s *search) accurateLogarithm(raw *conic.Solution, mean float64) bool {
+	return math.Abs(floats.Dot(s.problem.B, raw.Z)-mean) < allowedCost*mean
 }

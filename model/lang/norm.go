@@ -8,7 +8,7 @@ import (
 
 func (r *runner) requireAffine(s side) {
 	if s.curvature() != affine {
-		r.fail("%s already has a norm, abs or sum_squares of variables; bound it by a new variable with <=, and use that", r.describe(s))
+		r.fail("%s already has %s; bound it by a new variable with <= or >=, and use that", r.describe(s), someFunction)
 	}
 }
 

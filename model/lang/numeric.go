@@ -20,6 +20,10 @@ func constantFunctions() map[string]function {
 	all := map[string]function{
 		"inv":      {least: 1, most: 1, apply: func(r *runner, a []side) *value { return r.inverse(a[0]) }},
 		"expm":     {least: 1, most: 1, apply: (*runner).exponential},
+		"sqrtm":    {least: 1, most: 1, apply: (*runner).squareRoot},
+		"eig":      {least: 1, most: 1, apply: (*runner).realEigenvalues},
+		"real":     ofOne(func(r *runner, v *value) *value { return r.scale(1, v) }),
+		"imag":     ofOne(func(r *runner, v *value) *value { return r.filled(v.rows, v.cols, 0) }),
 		"chol":     {least: 1, most: 1, apply: (*runner).cholesky},
 		"linspace": {least: 3, most: 3, apply: (*runner).linspace},
 		"min":      extreme(math.Min),
@@ -122,7 +126,7 @@ func (r *runner) decomposable(v *value) matrix.Dense {
 
 func (r *runner) inverse(s side) *value {
 	if r.requireSquare(s, "inverse"); s.varies {
-		r.fail("cannot invert %s, which has variables; use a Schur complement", r.describe(s))
+		r.fail("cannot invert %s, which has variables; use a Schur complement%s", r.describe(s), showHint)
 	}
 	inverse, err := r.decomposable(s.value).Inverse()
 	if err != nil {

@@ -126,7 +126,8 @@ func (r *runner) scale(c float64, v *value) *value {
 
 func (r *runner) divide(a, b side, entrywise bool) *value {
 	if b.varies {
-		r.fail("cannot divide by %s, which has variables; multiply through, or use a Schur complement", r.describe(b))
+		r.fail("cannot divide by %s, which has variables; multiply through, or use a Schur complement%s",
+			r.describe(b), showHint)
 	}
 	if !entrywise && !b.isScalar() {
 		if a.cols != b.cols {

@@ -17,6 +17,8 @@ const (
 	loop                              // for name = value, body, end
 	conditional                       // if value, body, else, otherwise, end
 	interruption                      // word: break or continue
+	sdpSwitch                         // sdp
+	display                           // show value
 )
 
 type statement struct {
@@ -37,6 +39,7 @@ var keywords = []string{
 // structures gives the least and the most sizes that each kind of variable takes.
 var structures = map[string][2]int{
 	"scalar": {0, 0}, "vector": {1, 1}, "matrix": {1, 2}, "symmetric": {1, 2}, "diagonal": {1, 2}, "skew": {1, 2},
+	"semidefinite": {1, 2},
 }
 
 type parser struct {
@@ -144,6 +147,10 @@ func (p *parser) statement() *statement {
 			p.failf(t.span, "%s belongs inside a for loop", t.text)
 		}
 		return &statement{kind: interruption, word: t.text}
+	case p.acceptSDP():
+		return &statement{kind: sdpSwitch}
+	case p.acceptShow():
+		return p.display()
 	}
 	return p.equation()
 }
@@ -160,14 +167,16 @@ func (p *parser) declaration() *statement {
 	if t := p.peek(); t.kind == nameToken && !p.atSeparator() {
 		if _, known := structures[t.text]; !known {
 			p.failf(t.span, "%s is no kind of variable%s", t.text, suggest(t.text, slices.Collect(maps.Keys(structures)),
-				"; use vector, matrix, symmetric, diagonal or skew, and declare one variable per statement"))
+				"; use vector, matrix, symmetric, semidefinite, diagonal or skew, "+
+					"and declare one variable per statement"))
 		}
 		if s.word, at = p.take().text, t.span; s.args == nil && p.sees("(") {
 			s.args = p.arguments()
 		}
 	}
 	if sizes := structures[s.word]; len(s.args) < sizes[0] || len(s.args) > sizes[1] {
-		p.failf(at, "wrong number of sizes; write scalar, vector(n), matrix(rows, columns), symmetric(n), diagonal(n) or skew(n)")
+		p.failf(at, "wrong number of sizes; write scalar, vector(n), matrix(rows, columns), "+
+			"symmetric(n), semidefinite(n), diagonal(n) or skew(n)")
 	}
 	return s
 }
@@ -269,7 +278,8 @@ func assignable(n *node) bool {
 
 func (p *parser) notAStatement(n *node) {
 	if n.kind == nameNode && !p.atSeparator() || n.kind == callNode && functions[n.text].apply == nil {
-		p.failf(n.span, "there is no statement %s%s", n.text, suggest(n.text, keywords, ""))
+		hint := suggest(n.text, slices.Concat(keywords, softKeywords), "")
+		p.failf(n.span, "there is no statement %s%s", n.text, hint)
 	}
 	if !p.atSeparator() {
 		p.unexpected("an operator")

@@ -14,12 +14,19 @@ type sandwich struct{ left, core, right *value }
 func (r *runner) requireAffineProduct(a, b side) {
 	if a.varies && b.varies {
 		r.fail("the product of %s and %s is not affine, as both have variables; "+
-			"fix one of them, change variables, or use sum_squares for a square", r.describe(a), r.describe(b))
+			"fix one of them, change variables, or write a square as sum_squares(x) or x'*Q*x",
+			r.describe(a), r.describe(b))
 	}
 }
 
-// product returns a*b, where a scalar scales.
+// product returns a*b, where a scalar scales. Both factors may vary if they make a quadratic form.
 func (r *runner) product(a, b side) *value {
+	if a.varies && b.varies && a.rows == 1 && b.cols == 1 && a.cols == b.rows {
+		form := r.quadraticForm(a, b)
+		if form != nil {
+			return form
+		}
+	}
 	r.requireAffineProduct(a, b)
 	if a.isScalar() || b.isScalar() {
 		return r.entryProduct(a.value, b.value)

@@ -21,6 +21,9 @@ type runner struct {
 	last     int  // the value of end, or −1 outside an index
 	counters []counter
 	repeats  map[string]int // how often each name for the model has been asked for
+	sdp      bool           // <= and >= between symmetric matrices are semidefinite
+	// noise is the round-off that the constants may have from a solution, for a show statement.
+	noise float64
 
 	left                       float64 // of the budget
 	iterations, unknowns, lmis int
@@ -50,6 +53,10 @@ func (r *runner) block(body []*statement) string {
 			r.aim(s)
 		case constraint:
 			r.constrain(s)
+		case sdpSwitch:
+			r.sdp = true
+		case display:
+			r.show(s)
 		case loop:
 			r.loop(s)
 		case conditional:

@@ -92,6 +92,7 @@ func (s *Script) Run(m *model.Model, given map[string]matrix.Dense) (_ *Bindings
 	}
 	defer catch(&err)
 	r.block(s.body)
+	r.spare = r.left
 	return r.Bindings, nil
 }
 

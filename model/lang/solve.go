@@ -10,7 +10,7 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 )
 
-// Solution is the answer to a script. Without a point, Objective is NaN and the lists are empty.
+// Solution is the answer to a script. Without a point, Objective is NaN and there are no values.
 type Solution struct {
 	// Status is Optimal or Inaccurate only if every strict constraint holds at the point.
 	Status    conic.Status
@@ -18,12 +18,18 @@ type Solution struct {
 	// Iterations is the sum over all calls of the solver.
 	Iterations int
 	// Values and Residuals follow the order of the script, and leave out auxiliary ones.
-	// They and Objective are computed from the true value of each norm, not from its bound.
+	// They and Objective are computed from the true value of each function, not from its bound.
 	Values    []Value
 	Residuals []model.Residual
+	// Shown holds the value of each show statement, under its text.
+	Shown []Value
+	// Warnings lists those of the run, with or without a point, and one for each show statement that fails.
+	Warnings []string
+
+	point *model.Result
 }
 
-// Value is a declared variable at a solution.
+// Value is a declared variable, or the expression of a show statement, at a solution.
 type Value struct {
 	Name   string
 	Matrix matrix.Dense
@@ -54,7 +60,10 @@ func (s *Script) Solve(ctx context.Context, solver conic.Solver, given map[strin
 	if err != nil {
 		return nil, err
 	}
-	solution.Iterations = search.iterations
+	if solution.solved() {
+		solution.Shown = b.shown(solution.point)
+	}
+	solution.Iterations, solution.Warnings, solution.point = search.iterations, b.Warnings(), nil
 	return solution, nil
 }
 
@@ -75,7 +84,7 @@ func (b *Bindings) tighten(m *model.Model, point *model.Result) (_ *model.Result
 
 // read returns the user's view of a point.
 func (b *Bindings) read(status conic.Status, point *model.Result) *Solution {
-	s := &Solution{Status: status, Objective: point.Objective()}
+	s := &Solution{Status: status, Objective: point.Objective(), point: point}
 	for _, v := range b.variables {
 		s.Values = append(s.Values, Value{v.name, point.Value(v.expr)})
 	}

@@ -65,11 +65,16 @@ func (v *value) size() bulk {
 	return bulk{terms: float64(v.count()), width: 1}
 }
 
+// check fails on the mistake that an expression carries.
+func (r *runner) check(e model.Expr) {
+	if e.Err() != nil {
+		r.fail("%v", e.Err())
+	}
+}
+
 // varying returns an expression as a value, and pays for compiling it.
 func (r *runner) varying(e model.Expr, curved curvature, b bulk) *value {
-	if err := e.Err(); err != nil {
-		r.fail("%v", err)
-	}
+	r.check(e)
 	v := &value{varies: true, expr: e, curved: curved, bulk: b}
 	v.rows, v.cols = e.Dims()
 	r.reserve(v.rows, v.cols)
