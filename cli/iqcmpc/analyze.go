@@ -60,7 +60,7 @@ type robustWork struct {
 
 // startRobust reads the problem, and checks that the output file, if there is one, can be written.
 func (a *app) startRobust(path, output string) (robustWork, error) {
-	problem, err := spec.Load(path, a.overrides()...)
+	problem, err := a.loadProblem(path)
 	if err == nil && output != "" {
 		err = outfile.Check(output, path)
 	}

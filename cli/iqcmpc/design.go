@@ -24,7 +24,7 @@ func (a *app) designCommand() *cobra.Command {
 			if output == "" {
 				return nil, errors.New("design needs a file to write: add -o FILE, as in -o design.json")
 			}
-			problem, err := spec.Load(path, a.overrides()...)
+			problem, err := a.loadProblem(path)
 			if err != nil {
 				return nil, err
 			}

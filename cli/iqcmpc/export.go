@@ -114,7 +114,7 @@ func (e *exporter) checkFlags() error {
 
 func (e *exporter) load() (err error) {
 	if !startsWithBrace(e.input) {
-		e.problem, err = spec.Load(e.input, e.overrides()...)
+		e.problem, err = e.loadProblem(e.input)
 	} else if e.stored, err = mpc.Load(e.input, e.overrides()...); err == nil {
 		e.problem = e.stored.Problem()
 	}

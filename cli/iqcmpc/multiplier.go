@@ -53,7 +53,7 @@ func (a *app) loadBlocks(target string) ([]spec.Uncertainty, backends.Config, er
 	var err error
 	switch strings.ToLower(filepath.Ext(target)) {
 	case ".toml":
-		problem, err = spec.Load(target, a.overrides()...)
+		problem, err = a.loadProblem(target)
 	case ".json":
 		var d *mpc.Design
 		if d, err = mpc.Load(target, a.overrides()...); err == nil {
@@ -61,6 +61,7 @@ func (a *app) loadBlocks(target string) ([]spec.Uncertainty, backends.Config, er
 		}
 	default:
 		block, config, err := spec.LoadBlock(target, a.overrides()...)
+		a.warnOfBlocks(block)
 		return []spec.Uncertainty{block}, config, err
 	}
 	if err != nil {

@@ -13,7 +13,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/iqcmpc/iqcmpc/problems/sim"
-	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
 func (a *app) runCommand() *cobra.Command {
@@ -25,7 +24,7 @@ func (a *app) runCommand() *cobra.Command {
 }
 
 func (a *app) run(ctx context.Context, path, dir string) (report, error) {
-	problem, err := spec.Load(path, a.overrides()...)
+	problem, err := a.loadProblem(path)
 	if err != nil {
 		return nil, err
 	}

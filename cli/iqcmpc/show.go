@@ -18,7 +18,7 @@ import (
 func (a *app) showCommand() *cobra.Command {
 	return a.command("show PROBLEM", "Show what a problem file says: signals, poles, steady-state gains and uncertainty",
 		func(_ context.Context, path string) (report, error) {
-			p, err := spec.Load(path, a.overrides()...)
+			p, err := a.loadProblem(path)
 			if err != nil {
 				return nil, err
 			}

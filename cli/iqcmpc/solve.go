@@ -52,6 +52,8 @@ func (a *app) solve(ctx context.Context, path string, parameters []string) (repo
 	}
 	if isLMI(path) {
 		r.Variables, r.Constraints = append(variables{}, solution.Values...), residuals(solution)
+		r.Shown, r.Warnings = append(variables{}, solution.Shown...), append([]string{}, solution.Warnings...)
+		a.warn(r.Warnings)
 	}
 	for _, u := range r.Backends {
 		if r.Backend = u.Backend; u.Answered > 0 {
@@ -125,6 +127,8 @@ type solveReport struct {
 	// These are only there for a .lmi file.
 	Variables   variables  `json:"variables,omitzero"`
 	Constraints []residual `json:"constraints,omitzero"`
+	Shown       variables  `json:"shown,omitzero"`
+	Warnings    []string   `json:"warnings,omitzero"`
 }
 
 func (r solveReport) summarize(w io.Writer) {
@@ -134,5 +138,6 @@ func (r solveReport) summarize(w io.Writer) {
 	}
 	fmt.Fprintf(w, "backend\t%s\ntime\t%.3g s, %s\n", r.Backend, r.Seconds, count(r.Iterations, "iteration"))
 	r.Variables.summarize(w)
+	r.Shown.summarize(w)
 	summarizeResiduals(w, r.Constraints)
 }

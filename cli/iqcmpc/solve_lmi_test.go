@@ -2,9 +2,9 @@ package main
 
 import (
 	"compress/gzip"
+	"fmt"
 	"math"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -14,7 +14,14 @@ import (
 )
 
 func TestSolveGivesTheAnswerOnEachFirstLine(t *testing.T) {
-	t.Chdir(testenv.Data(t, "cases/lmi"))
+	for _, folder := range []string{"lmi", "lmi-habits"} {
+		t.Run(folder, func(t *testing.T) { solveCases(t, "cases/"+folder) })
+	}
+}
+
+// solveCases checks each file against its first line: "# expect:", a status, and maybe an objective and a tolerance.
+func solveCases(t *testing.T, folder string) {
+	t.Chdir(testenv.Data(t, folder))
 	paths, _ := filepath.Glob("*.lmi")
 	if len(paths) == 0 {
 		t.Fatal("there are no cases")
@@ -31,11 +38,19 @@ func TestSolveGivesTheAnswerOnEachFirstLine(t *testing.T) {
 				line, _, _ := strings.Cut(read(t, path), "\n")
 				want := strings.Fields(strings.TrimPrefix(line, "# expect:"))
 				o := invokeJSON(t, codes[want[0]], "solve "+path+" --backend "+name)
+				if want[0] == "warning" {
+					if len(at[[]any](t, o, "warnings")) == 0 {
+						t.Errorf("%s: %v", path, o)
+					}
+					continue
+				}
 				if want[0] == "error" && !strings.HasPrefix(at[string](t, o, "error"), path+":") || want[0] != "error" && o["status"] != want[0] {
 					t.Errorf("%s: %v", path, o)
 				}
 				if len(want) > 1 {
-					if objective, err := strconv.ParseFloat(want[1], 64); err != nil || math.Abs(at[float64](t, o, "objective")-objective) > 1e-6 {
+					objective, tolerance := math.NaN(), 1e-6
+					_, _ = fmt.Sscan(strings.Join(want[1:], " "), &objective, &tolerance)
+					if !(math.Abs(at[float64](t, o, "objective")-objective) <= tolerance) {
 						t.Errorf("%s: %v", path, o)
 					}
 				}
@@ -74,4 +89,39 @@ func TestSolveLMI(t *testing.T) {
 		}
 	}
 	invokeJSON(t, exitSolver, "solve f.lmi -p a=0 --backend absent")
+}
+
+func TestSolveShowsAndWarns(t *testing.T) {
+	enter(t)
+	write(t, "f.lmi", "variable Q symmetric(2); variable Y(1, 2)\nQ == 2*eye(2); Y == [1 3]\nQ >= 0\nshow Y/Q\n")
+	o := invokeJSON(t, exitDone, "solve f.lmi")
+	gain, warning := at[float64](t, o, "shown", "Y/Q", 0, 1), at[string](t, o, "warnings", 0)
+	if math.Abs(gain-1.5) > 1e-6 || !strings.HasPrefix(warning, "f.lmi:3:1: ") {
+		t.Error(o)
+	}
+	stdout, stderr := invoke(t, exitDone, "solve f.lmi")
+	if !strings.Contains(stdout, "\nY/Q = [") || stderr != "warning: "+warning+"\n" {
+		t.Error(stdout, stderr)
+	}
+	write(t, "none.lmi", "variable t; t >= 1; t <= 0; show t")
+	o = invokeJSON(t, exitNegative, "solve none.lmi")
+	if len(at[[]any](t, o, "warnings"))+len(at[map[string]any](t, o, "shown")) > 0 {
+		t.Error(o)
+	}
+}
+
+func TestTextBlocksWarn(t *testing.T) {
+	enter(t)
+	const block = "nq = 2; np = 2; D = eye(4)\nvariable W symmetric(2)\nW >= 0\nM = blkdiag(W, -W)\n"
+	write(t, "entries.lmi", block)
+	write(t, "sdp.lmi", "sdp\n"+block+"lambda_max(W) <= 5; show W\nsample custom\np = q\n")
+	var stdout, stderr strings.Builder
+	execute(t.Context(), strings.Fields("multiplier check entries.lmi"), nil, &stdout, &stderr)
+	if !strings.HasPrefix(stderr.String(), "warning: entries.lmi:3:1: ") {
+		t.Error(stderr.String())
+	}
+	_, messages := invoke(t, exitDone, "multiplier check sdp.lmi --trials 2")
+	if messages != "" {
+		t.Error(messages)
+	}
 }

@@ -3,6 +3,7 @@ package textblock
 import (
 	"fmt"
 	"maps"
+	"slices"
 	"sync"
 
 	"github.com/iqcmpc/iqcmpc/model"
@@ -25,6 +26,7 @@ type Block struct {
 	given map[string]matrix.Dense
 	// reference is the block at ρ = 1.
 	reference conform.Statement
+	warnings  []string
 
 	lock     sync.Mutex
 	outcomes map[float64]outcome
@@ -48,6 +50,7 @@ func (f *File) New(given map[string]matrix.Dense) (iqc.Multiplier, error) {
 		return nil, b.locate(names, fault)
 	}
 	b.reference = conform.Statement{NQ: s.NQ, NP: s.NP, MinRate: s.MinRate, Filter: s.Filter}
+	b.warnings = names.Warnings()
 	if len(f.samples) == 0 {
 		return b, nil
 	}
@@ -58,6 +61,9 @@ func (f *File) New(given map[string]matrix.Dense) (iqc.Multiplier, error) {
 func (b *Block) Origin() (name, source string, given map[string]matrix.Dense) {
 	return b.file.name, b.file.source, b.given
 }
+
+// Warnings lists the lines that may not mean what their writer meant, at ρ = 1.
+func (b *Block) Warnings() []string { return slices.Clone(b.warnings) }
 
 // Validate accepts every block, since New has checked it.
 func (b *Block) Validate() error { return nil }
