@@ -1,6 +1,6 @@
 """Times each step of a design's scenario with our controllers and with their peers, and checks every answer.
 
-    python step_table.py DESIGN
+    python step_table.py DESIGN [--qocogen FOLDER]
 """
 
 import argparse
@@ -14,6 +14,7 @@ import numpy as np
 import ipopt_mpc
 import ours
 import qoco_mpc
+import qocogen_mpc
 from design_file import Array, Design
 from timing import Mismatch, figure, print_table, step_times
 
@@ -37,8 +38,11 @@ def ipopt(scenario: ours.Run) -> Callable[[], Array]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("design", type=Path)
-    scenario = ours.Run(parser.parse_args().design)
-    qoco = partial(qoco_mpc.replay, qoco_mpc.export_steps(scenario), scenario.plan_costs)
+    parser.add_argument("--qocogen", type=Path, help="also time QOCOGEN's solver, which is built in this folder once")
+    arguments = parser.parse_args()
+    scenario = ours.Run(arguments.design)
+    programs = qoco_mpc.export_steps(scenario)
+    qoco = partial(qoco_mpc.replay, programs, scenario.plan_costs)
     solvers: dict[str, Callable[[], Array]] = {
         ours.GO: scenario.replay,
         ours.C: ours.GeneratedC(scenario).replay,
@@ -48,6 +52,13 @@ def main() -> None:
         f"QOCO {version('qoco')}, one refinement": partial(qoco, 1),
         f"QOCO {version('qoco')}, no refinement": partial(qoco, 0),
     }
+    failures = []
+    if arguments.qocogen:
+        timer = qocogen_mpc.build(programs[0], arguments.qocogen.resolve())
+        name = f"QOCOGEN {version('qocogen')}, no refinement"
+        solvers[name] = partial(qocogen_mpc.replay, timer, programs, scenario.plan_costs)
+        unsolved = np.isnan(qocogen_mpc.solve_all(timer, programs)[1]).sum()
+        failures.append(f"QOCOGEN leaves {unsolved} steps unsolved, which count with the time that they took.")
     times = step_times(*solvers.values())
     go, c = np.median(times[:2], axis=1)
     rows = [
@@ -60,12 +71,12 @@ def main() -> None:
         ours.NOTE,
         "Ipopt solves the paper's non-convex problem, by CasADi's own clock.",
         "Clarabel is the backend of the Go step, timed like it. It is kept between steps, and has no warm start.",
-        "QOCO is the library, not QOCOGEN's code, which takes too long to generate and compile at this size. It solves the "
-        "exported program with a quadratic objective and has no warm start. Its time is its own report, without the update.",
+        "QOCO and QOCOGEN solve the exported program with a quadratic objective, and have no warm start. "
+        "QOCO's time is its own report, without the update. QOCOGEN's code is built with -O2.",
         f"In {free} of the {steps} steps the best plan without limits keeps them. Go, C and Clarabel then run no solver.",
-        "C and Clarabel are checked against Go's inputs, and Ipopt and QOCO against its optimal values.",
+        "C and Clarabel are checked against Go's inputs, and the others against its optimal values.",
     ]
-    print_table(["Solver", "Median, ms", "Slowest, ms", "Median / Go", "Median / C"], rows, notes)
+    print_table(["Solver", "Median, ms", "Slowest, ms", "Median / Go", "Median / C"], rows, notes + failures)
 
 
 if __name__ == "__main__":

@@ -2,23 +2,11 @@
  * Times the controller of `iqcmpc codegen --name ctl`. For each step it reads the measurements and the set points,
  * and writes the milliseconds and the inputs, all as raw doubles. It fails if a plan is not optimal.
  */
-#define _POSIX_C_SOURCE 199309L
+#include "stopwatch.h"
 
 #include <stdio.h>
-#include <time.h>
 
 #include "ctl.h"
-
-static struct timespec now(void) {
-    struct timespec t;
-    clock_gettime(CLOCK_MONOTONIC, &t);
-    return t;
-}
-
-static double milliseconds_since(struct timespec begin) {
-    struct timespec end = now();
-    return 1e3 * (double)(end.tv_sec - begin.tv_sec) + 1e-6 * (double)(end.tv_nsec - begin.tv_nsec);
-}
 
 int main(void) {
     static ctl_state controller;

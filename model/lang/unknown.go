@@ -35,9 +35,8 @@ func (r *runner) unknownName(n *node) {
 // left out if the word may stand for a matrix function: it has an m, as cosm does, or is a longer exp or sqrt.
 func candidates(word string) []string {
 	names := slices.Collect(maps.Keys(functions))
-	nearest := plaintext.Nearest(word, names)
-	hasMatrixForm := functions[nearest+"m"].apply != nil
-	if !strings.ContainsAny(word, "mM") && (!hasMatrixForm || len(word) <= len(nearest)) {
+	extendsMatrixForm := func(near string) bool { return functions[near+"m"].apply != nil && len(word) > len(near) }
+	if !strings.ContainsAny(word, "mM") && !slices.ContainsFunc(plaintext.Nearest(word, names), extendsMatrixForm) {
 		return names
 	}
 	return slices.DeleteFunc(names, func(name string) bool { return Elementary(name) != nil })
