@@ -9,7 +9,7 @@ import numpy as np
 
 from design_file import Array
 
-REPLAYS = 5
+REPLAYS = 15
 RULE = (
     f"Each solver runs the whole scenario {REPLAYS} times from a new start, on one thread, "
     f"and a step's time is the median of its {REPLAYS}. Setting up is off the clock."

@@ -82,19 +82,14 @@ static inline void add_square(double *h, int size, double c, const double *g, in
     }
 }
 
-/* h += f*p*f', for a full symmetric p with n rows. It skips the zeros of f. */
+/* h += f*p*f', for a full symmetric p with n rows. It skips the zeros at either end of each row of f. */
 static void add_projection(double *h, int size, const double *f, const double *p, int n, double *scratch) {
-    clear(scratch, n * size);
-    for (int i = 0; i < size; i++) {
-        for (int j = 0; j < n; j++) {
-            double v = f[i * n + j];
-            for (int k = 0; v != 0 && k < n; k++) scratch[k * size + i] += v * p[j * n + k];
-        }
-    }
-    for (int i = 0; i < size; i++) {
-        for (int j = 0; j < n; j++) {
-            if (f[i * n + j] != 0) axpy(f[i * n + j], scratch + j * size + i, h + i * (size + 1), size - i);
-        }
+    for (int i = 0; i < size; i++, f += n) {
+        int from = 0, to = n;
+        while (to > 0 && f[to - 1] == 0) to--;
+        while (from < to && f[from] == 0) from++;
+        for (int k = 0; k < n; k++) scratch[i * n + k] = dot(f + from, p + k * n + from, to - from);
+        for (int j = 0; j <= i; j++) h[j * size + i] += dot(f + from, scratch + j * n + from, to - from);
     }
 }
 

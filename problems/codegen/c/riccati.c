@@ -246,22 +246,27 @@ static void open_direction(solver *s, double *state) {
 
 /* Solves the factorised system for the rows' pulls. It sets the variables' steps, and adds their effect to the duals'. */
 static void find_direction(solver *s) {
-    double state[CTL_VARIABLES] = {0}, all[CTL_VARIABLES] = {0};
+    /* Neighbouring stages take turns with two buffers, so that no state is copied. */
+    double buffers[2][CTL_VARIABLES] = {{0}}, *state = buffers[s->path % 2] + s->chosen;
     for (int at = s->path - 1; at >= 0; at--) {
         const int k = stage_on_path(s, at);
+        double *slope = buffers[at % 2];
         if (k == s->limited - 1) axpy(1, s->to_go_slope, state, s->l->order);
-        stage_gradient(s, k, state, all);
-        reduce(s->w->stages[k].factor, s->size, all, s->w->stages[k].step, s->chosen);
-        copy(state, all + s->chosen, s->carried);
+        stage_gradient(s, k, state, slope);
+        reduce(s->w->stages[k].factor, s->size, slope, s->w->stages[k].step, s->chosen);
+        state = slope + s->chosen;
     }
     if (s->limited == 0) axpy(1, s->to_go_slope, state, s->l->order);
     open_direction(s, state);
     for (int at = 0; at < s->path; at++) {
         const int k = stage_on_path(s, at);
         ctl_stage *stage = s->w->stages + k;
-        for (int v = 0; v < s->size; v++) all[v] = v < s->chosen ? stage->step[v] : state[v - s->chosen];
-        substitute(stage->factor, s->size, all, s->chosen);
-        copy(stage->step, all, s->chosen);
-        pass_on(s, k, all, state);
+        double *step = buffers[at % 2], *next = buffers[1 - at % 2] + s->chosen;
+        for (int j = s->chosen - 1; j >= 0; j--) {
+            const double *factor = stage->factor + j * (s->size + 1) + 1;
+            step[j] = stage->step[j] = -stage->step[j] - dot(step + j + 1, factor, s->size - j - 1);
+        }
+        for (int v = 0; v < s->carried; v++) next[v] = flush(step[s->chosen + v]);
+        pass_on(s, k, step, next);
     }
 }

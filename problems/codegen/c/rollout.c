@@ -185,7 +185,7 @@ static void roll_out(solver *s, double slack) {
     for (int at = 0; at < s->path; at++) {
         const int k = stage_on_path(s, at);
         ctl_stage *stage = s->w->stages + k;
-        copy(stage->point + s->chosen, state, s->carried);
+        for (int v = 0; v < s->carried; v++) stage->point[s->chosen + v] = flush(state[v]);
         if (kind_at(s, k)->cone > 0) roll_cone(s, k, slack);
         roll_rows(s, k, state + s->radii - s->chosen, slack);
         if (k < l->stages) product(state, VECTOR(l->step), stage->point, l->order, s->linear);
