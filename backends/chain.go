@@ -109,7 +109,8 @@ func (c *Chain) record(tried []attempt, winner int) {
 			u.Answered++
 			continue
 		}
-		if u.Passed++; u.Reason == "" {
+		u.Passed++
+		if u.Reason == "" {
 			u.Reason = tried[k].reason()
 		}
 	}

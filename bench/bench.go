@@ -99,10 +99,12 @@ func (r *runner) run(ctx context.Context, part shard.Shard) (*Results, error) {
 		Date: time.Now().UTC().Format(time.DateOnly), Version: programVersion(), Machines: []machine{thisMachine()}, Records: []record{},
 	}
 	var err error
-	if d.Solvers, d.Skipped, err = r.findSolvers(ctx); err != nil {
+	d.Solvers, d.Skipped, err = r.findSolvers(ctx)
+	if err != nil {
 		return nil, err
 	}
-	if d.Fingerprint, err = r.fingerprint(); err != nil {
+	d.Fingerprint, err = r.fingerprint()
+	if err != nil {
 		return nil, err
 	}
 	instances, err := r.prepare(ctx, part)
@@ -112,7 +114,8 @@ func (r *runner) run(ctx context.Context, part shard.Shard) (*Results, error) {
 	for k, in := range instances {
 		trials := make([]trial, len(d.Solvers))
 		for i, s := range d.Solvers {
-			if trials[i], err = r.try(ctx, s.Name, in); err != nil {
+			trials[i], err = r.try(ctx, s.Name, in)
+			if err != nil {
 				return nil, err
 			}
 		}

@@ -36,12 +36,14 @@ func readPlants(folder string, match patterns, overrides []string) ([]*spec.Prob
 	if len(files) == 0 {
 		return nil, fmt.Errorf("%s holds no .json file; give a folder of plants with the matrices A, B1, B, C1, C, D11, D12 and D21", folder)
 	}
-	if files, err = matching(files, match); err != nil {
+	files, err = matching(files, match)
+	if err != nil {
 		return nil, err
 	}
 	problems := make([]*spec.Problem, len(files))
 	for i, f := range files {
-		if problems[i], err = readPlant(f, overrides); err != nil {
+		problems[i], err = readPlant(f, overrides)
+		if err != nil {
 			return nil, fmt.Errorf("%s: %w", f.path, err)
 		}
 	}

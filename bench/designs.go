@@ -75,11 +75,13 @@ func (e mpcEntry) sources(dir string) ([]source, error) {
 	}
 	sources := make([]source, len(e.Horizons))
 	for k, horizon := range e.Horizons {
-		if p, err = e.load(dir, fmt.Sprint("mpc.horizon=", horizon)); err != nil {
+		p, err = e.load(dir, fmt.Sprint("mpc.horizon=", horizon))
+		if err != nil {
 			return nil, err
 		}
 		name := fmt.Sprintf("%s-horizon-%d", cmp.Or(e.Name, p.Name), horizon)
-		if sources[k], err = (recipe{Problem: p, Online: true, Steps: e.Steps}).source(name); err != nil {
+		sources[k], err = (recipe{Problem: p, Online: true, Steps: e.Steps}).source(name)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -109,7 +111,8 @@ func (e chainEntry) sources(string) ([]source, error) {
 		if err != nil {
 			return nil, err
 		}
-		if sources[k], err = (recipe{p, &e.selection, true, e.Steps}).source(name); err != nil {
+		sources[k], err = (recipe{p, &e.selection, true, e.Steps}).source(name)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -222,7 +225,8 @@ func onlinePrograms(ctx context.Context, d *mpc.Design, steps int) ([]*conic.Pro
 	}
 	var programs []*conic.Problem
 	for _, step := range run.Steps {
-		if _, err = c.Step(step.Y); err != nil || ctx.Err() != nil {
+		_, err = c.Step(step.Y)
+		if err != nil || ctx.Err() != nil {
 			break
 		}
 		programs = append(programs, c.Program().Clone())

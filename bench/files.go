@@ -166,7 +166,8 @@ func parseOptimum(status, objective, tolerance string) (*optimum, error) {
 	var numbers [2]float64
 	for k, text := range []string{objective, tolerance} {
 		var err error
-		if numbers[k], err = strconv.ParseFloat(cmp.Or(strings.TrimSpace(text), "0"), 64); err != nil {
+		numbers[k], err = strconv.ParseFloat(cmp.Or(strings.TrimSpace(text), "0"), 64)
+		if err != nil {
 			return nil, fmt.Errorf("%q is not a number", text)
 		}
 	}

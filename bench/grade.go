@@ -127,7 +127,8 @@ func (r *record) grade(t trial, expected []optimum, reference string, tolerance 
 			r.Status, r.Claimed, r.Objective = s.Status.String(), s.Claimed.String(), s.Objective
 		}
 		if r.Outcome == solved && verdict != solved {
-			if r.Outcome, r.Detail = verdict, detail; r.Steps > 0 {
+			r.Outcome, r.Detail = verdict, detail
+			if r.Steps > 0 {
 				r.Detail = fmt.Sprintf("step %d: %s", s.Step, detail)
 			}
 		}
@@ -158,7 +159,8 @@ func (s *sample) verdict(limit float64, want *optimum, tolerance float64) (outco
 	case s.Status != want.status && (!isPoint(s.Status) || !isPoint(want.status)):
 		return wrong, fmt.Sprintf("its answer is %v, and the reference is %v", s.Status, want.status)
 	}
-	if tolerance = cmp.Or(want.tolerance, tolerance); isPoint(s.Status) && !(want.errorOf(*s) <= tolerance) {
+	tolerance = cmp.Or(want.tolerance, tolerance)
+	if isPoint(s.Status) && !(want.errorOf(*s) <= tolerance) {
 		return wrong, fmt.Sprintf("its objective is %.9g, and the reference is %.9g within %g", s.Objective, want.objective, tolerance)
 	}
 	return solved, ""

@@ -28,7 +28,8 @@ func TestMain(m *testing.M) {
 		m.Run()
 		return
 	}
-	if err = errors.Join(err, Work(context.Background(), os.Stdin, os.Stdout)); err != nil {
+	err = errors.Join(err, Work(context.Background(), os.Stdin, os.Stdout))
+	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
@@ -47,7 +48,8 @@ func (f faulty) Prepare(p *conic.Problem, o driver.Options) (_ driver.Workspace,
 	if f.name == "unlicensed" {
 		return nil, fmt.Errorf("%w: no licence", driver.ErrUnavailable)
 	}
-	if f.Workspace, err = f.Backend.Prepare(p, o); len(p.Q) == 1 {
+	f.Workspace, err = f.Backend.Prepare(p, o)
+	if len(p.Q) == 1 {
 		return f.Workspace, err
 	}
 	return f, err

@@ -116,7 +116,8 @@ func (r *runner) supervise(ctx context.Context, j job) (trial, error) {
 	_ = cmd.Wait()
 	killRest()
 
-	switch t := &l.trial; {
+	t := &l.trial
+	switch {
 	case ctx.Err() != nil:
 		return trial{}, ctx.Err()
 	case t.outcome == badOption && j.Design:

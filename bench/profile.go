@@ -60,7 +60,8 @@ func (d *document) drawProfile(w io.Writer, format string) error {
 	for i, s := range d.Solvers {
 		points, share := plotter.XYs{{X: 1}}, 0.0
 		for k, ratio := range ratios[i] {
-			if share = 100 * float64(k+1) / float64(problems); ratio == 1 {
+			share = 100 * float64(k+1) / float64(problems)
+			if ratio == 1 {
 				points = points[:0]
 			}
 			points = append(points, plotter.XY{X: ratio, Y: share})

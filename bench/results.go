@@ -124,7 +124,8 @@ func newResults(d document) *Results {
 		s, logs := summary{Backend: solver.Name}, 0.0
 		for records := range d.problems {
 			r, charge := records[i], d.Settings.TimeLimit
-			switch s.Problems++; r.Outcome {
+			s.Problems++
+			switch r.Outcome {
 			case solved:
 				s.Solved++
 				charge = r.time()

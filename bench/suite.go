@@ -85,7 +85,8 @@ func loadSuite(name string, o Options) (*suite, error) {
 	if err := cmp.Or(s.settings.check(), s.configure(append(flatten("solver", f.Solver), o.Overrides...))); err != nil {
 		return nil, fmt.Errorf("suite %s: %w", name, err)
 	}
-	if s.sources, err = f.sources(dir); err == nil {
+	s.sources, err = f.sources(dir)
+	if err == nil {
 		s.sources, err = matching(s.sources, o.Match)
 	}
 	if err != nil {
@@ -112,7 +113,8 @@ func readSuite(name string) (f suiteFile, dir string, err error) {
 			f.Folder = []folderEntry{{Path: filepath.Dir(name), only: filepath.Base(name)}}
 			return f, "", nil
 		}
-		if text, err = os.ReadFile(name); err != nil {
+		text, err = os.ReadFile(name)
+		if err != nil {
 			return f, "", err
 		}
 	}
@@ -184,7 +186,8 @@ func matching(sources []source, p patterns) ([]source, error) {
 		return nil, err
 	}
 	example := sources[0].name
-	if sources = slices.DeleteFunc(sources, func(s source) bool { return !p.fit(s.name) }); len(sources) == 0 {
+	sources = slices.DeleteFunc(sources, func(s source) bool { return !p.fit(s.name) })
+	if len(sources) == 0 {
 		return nil, fmt.Errorf("no name fits %q; the names are like %q", []string(p), example)
 	}
 	return sources, nil
@@ -212,7 +215,8 @@ func (s *suite) configure(overrides []string) error {
 	}
 	// The overrides choose the backends if the list that they start from makes no difference.
 	all, _ := json.Marshal(backends.Names())
-	if s.solver, err = spec.ParseSolver(append([]string{"solver.backends=" + string(all)}, overrides...)...); err != nil {
+	s.solver, err = spec.ParseSolver(append([]string{"solver.backends=" + string(all)}, overrides...)...)
+	if err != nil {
 		return err
 	}
 	s.chosen = slices.Equal(stated.Backends, s.solver.Backends)

@@ -33,7 +33,8 @@ func sweep(ctx context.Context, g lti.Plant, k lti.System) (pole, norm float64, 
 			C: matrix.HStack(g.Cz.Add(dzu.Mul(k.D).Mul(g.Cy)), dzu.Mul(k.C)),
 			D: g.Dzd.Add(dzu.Mul(k.D).Mul(g.Dyd)),
 		}
-		if pole = max(pole, loop.A.SpectralRadius()); !(pole < 1) {
+		pole = max(pole, loop.A.SpectralRadius())
+		if !(pole < 1) {
 			return pole, math.Inf(1), nil
 		}
 		norm = max(norm, loop.PeakGain(1))

@@ -73,7 +73,8 @@ func Synthesis(ctx context.Context, folder string, o SynthesisOptions) (*Synthes
 		if err != nil {
 			return nil, cmp.Or(ctx.Err(), fmt.Errorf("%s: %w", p.Name, err))
 		}
-		if results.plants = append(results.plants, r); o.Progress != nil {
+		results.plants = append(results.plants, r)
+		if o.Progress != nil {
 			o.Progress(printable(fmt.Sprintf("%d of %d, %s: %s, gain %s, in %s", k+1, len(problems), r.Name, r.Outcome, r.Value.text("%.5g"), duration(r.Seconds))))
 		}
 	}

@@ -114,7 +114,8 @@ func (w *worker) send(r reply) {
 
 // measure repeats the solves until one fails, or until they have taken the time limit together.
 func (w *worker) measure(ctx context.Context) (err error) {
-	if w.backend, err = backends.Lookup(w.Backend); err != nil {
+	w.backend, err = backends.Lookup(w.Backend)
+	if err != nil {
 		return err
 	}
 	version, err := w.backend.Probe(w.Options)
@@ -172,7 +173,8 @@ func (w *worker) pass(ctx context.Context) (usable bool, err error) {
 		if isPoint(solution.Status) && len(solution.X) == len(p.Q) {
 			s.Objective = figure(p.Objective(solution.X))
 		}
-		if w.send(reply{Sample: s}); !s.usable(w.Options.TimeLimit.Seconds()) {
+		w.send(reply{Sample: s})
+		if !s.usable(w.Options.TimeLimit.Seconds()) {
 			return false, nil
 		}
 	}

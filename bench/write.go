@@ -107,7 +107,8 @@ func escapeMarkdown(s string) string { return markdownEscaper.Replace(printable(
 // writeMarkdownTable writes rows, of which the first is the header, and an empty line.
 func writeMarkdownTable(w io.Writer, rows [][]string) {
 	for k, row := range rows {
-		if fmt.Fprintf(w, "| %s |\n", joinCells(row, " | ", escapeMarkdown)); k == 0 {
+		fmt.Fprintf(w, "| %s |\n", joinCells(row, " | ", escapeMarkdown))
+		if k == 0 {
 			fmt.Fprintf(w, "|---|%s\n", strings.Repeat("--:|", len(row)-1))
 		}
 	}
@@ -154,7 +155,8 @@ func (m machine) describe() string {
 	if m.Memory > 0 {
 		line += fmt.Sprintf("%g GiB, ", m.Memory)
 	}
-	if line += m.System + ", " + m.Go; m.BLASKernel != "" {
+	line += m.System + ", " + m.Go
+	if m.BLASKernel != "" {
 		line += ", OPENBLAS_CORETYPE=" + m.BLASKernel
 	}
 	return line
@@ -163,7 +165,8 @@ func (m machine) describe() string {
 func (d *document) describeSolvers() string {
 	parts := make([]string, len(d.Solvers))
 	for i, s := range d.Solvers {
-		if parts[i] = s.Name + " (" + s.Version + ")"; s.Options != "" {
+		parts[i] = s.Name + " (" + s.Version + ")"
+		if s.Options != "" {
 			parts[i] += " with " + s.Options
 		}
 	}
@@ -205,7 +208,8 @@ func (d *document) csvRows() [][]string {
 
 // inert puts an apostrophe before text that a spreadsheet would take for a formula.
 func inert(text string) string {
-	if text = printable(text); strings.IndexAny(strings.TrimSpace(text), "=+-@") == 0 {
+	text = printable(text)
+	if strings.IndexAny(strings.TrimSpace(text), "=+-@") == 0 {
 		return "'" + text
 	}
 	return text

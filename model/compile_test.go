@@ -106,7 +106,8 @@ func randomModel(g *generator) (constraints []tree, objective func() float64) {
 	a, b := g.expression(kind{g.size(), g.size(), true}, 2), g.expression(kind{g.size(), 1, true}, 1)
 	cost := model.SumSquares(a.Expr).Scale(0.5).Add(linear.Expr).Add(model.Times(model.Mul(root.Expr, root.Expr), model.SumSquares(b.Expr)))
 	sign := 1.0
-	if g.m.Minimize(cost); g.IntN(2) == 0 {
+	g.m.Minimize(cost)
+	if g.IntN(2) == 0 {
 		sign = -1
 		g.m.Maximize(model.Number(0).Sub(cost))
 	}

@@ -88,7 +88,8 @@ func (e *evaluator) compute(n *node) matrix.Dense {
 	}
 	v := matrix.Zeros(n.rows, n.cols)
 	for k, arg := range n.args {
-		switch a := e.value(arg); n.op {
+		a := e.value(arg)
+		switch n.op {
 		case opSum:
 			floats.AddScaled(v.Data(), e.number(n.weights[k]), a.Data())
 		case opBlocks:
@@ -121,7 +122,8 @@ func (e *evaluator) number(v float64) float64 {
 	if !e.absolute || v == 0 {
 		return v
 	}
-	if v = math.Abs(v); v < leastMagnitude {
+	v = math.Abs(v)
+	if v < leastMagnitude {
 		return leastMagnitude
 	}
 	return v

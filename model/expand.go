@@ -167,7 +167,8 @@ func (x *expander) fillPacked(e *expansion) {
 
 // collect accumulates the terms of entry (i, j).
 func (x *expander) collect(e *expansion, i, j int) {
-	switch n := e.node; n.op {
+	n := e.node
+	switch n.op {
 	case opParameter:
 		x.add(0, x.constants.number(n.value.At(i, j)))
 	case opVariable:

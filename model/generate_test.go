@@ -132,7 +132,8 @@ func (g *generator) operation(k kind, depth int) tree {
 	factor := func(rows, cols int, variables bool) tree {
 		return g.expression(kind{rows, cols, k.variables && variables}, depth)
 	}
-	switch r, c := g.IntN(rows+1), g.IntN(cols+1); g.IntN(11) {
+	r, c := g.IntN(rows+1), g.IntN(cols+1)
+	switch g.IntN(11) {
 	case 0:
 		return g.sum(part(rows, cols), part(rows, cols))
 	case 1:

@@ -126,7 +126,8 @@ func (p *Program) Solve(ctx context.Context, solver conic.Solver) (*Result, erro
 			first = result
 		}
 		if result.Status == conic.Infeasible && result.duals != nil {
-			if p.SetMargin(asked); floats.Dot(p.problem.B, result.duals) < 0 {
+			p.SetMargin(asked)
+			if floats.Dot(p.problem.B, result.duals) < 0 {
 				return result, nil
 			}
 		}
@@ -144,7 +145,8 @@ func (p *Program) Read(dst []float64, variable Expr, x []float64) error {
 	if err := p.usable(); err != nil {
 		return err
 	}
-	switch n := cmp.Or(variable.affine, emptyNode); {
+	n := cmp.Or(variable.affine, emptyNode)
+	switch {
 	case n.op != opVariable || p.model.foreign(n) || n.variable.offset+n.variable.size > p.model.unknowns:
 		return fmt.Errorf("cannot read %v: it is not a variable of the program", n)
 	case len(dst) != n.rows*n.cols:

@@ -129,7 +129,8 @@ func (r *Result) Value(e Operand) matrix.Dense {
 	if expr.Err() != nil {
 		return matrix.Dense{}
 	}
-	if r = r.ready(); r.model.foreignPart(expr) != nil {
+	r = r.ready()
+	if r.model.foreignPart(expr) != nil {
 		return undefined(expr.affine)
 	}
 	return r.at.expression(expr)

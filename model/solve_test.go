@@ -133,7 +133,8 @@ func TestLagrangianGivesTheDerivative(t *testing.T) {
 			m, eye := model.New(), matrix.Identity(2)
 			p, outer := m.Symmetric("P", 2), matrix.VStack(eye, square2(0.6, -0.8, 0.8, 0.6).Scale(a))
 			m.Require("decay", model.NegSemidefinite(model.Congruence(outer, model.BlockDiag(p.Neg(), p)).Add(eye)))
-			if m.Minimize(model.Trace(p)); sign < 0 {
+			m.Minimize(model.Trace(p))
+			if sign < 0 {
 				m.Maximize(model.Trace(p).Neg())
 			}
 			return m

@@ -93,7 +93,8 @@ func (x *expander) plainlySymmetric(n *node) bool {
 func (x *expander) firstMismatch(e *expansion, sizes []float64) (m mismatch, found bool) {
 	for j := range e.node.cols {
 		for i := range j {
-			if m, found = x.unmatched(e, i, j, sizes); !found {
+			m, found = x.unmatched(e, i, j, sizes)
+			if !found {
 				m, found = x.unmatched(e, j, i, sizes)
 			}
 			if found {

@@ -82,7 +82,8 @@ func (j *acceptor) acceptPoint(status conic.Status, r conic.Residuals, scaledErr
 	feasible := j.primalWeight*r.Primal <= j.tolerance && scaledError <= doubtful
 	j.feasible = j.feasible || feasible
 	var better bool
-	switch held := j.best.Status; held {
+	held := j.best.Status
+	switch held {
 	case conic.Infeasible:
 		better = feasible || score <= j.tolerance
 	case conic.Unbounded:

@@ -41,7 +41,8 @@ func (b *builder) negative(outer *mat.Dense, middle []middleEntry, constant mat.
 	for _, e := range middle {
 		value := e.value * math.Sqrt2
 		half.Outer(e.value, outer.RowView(e.i), outer.RowView(e.j))
-		if both.Add(&half, half.T()); e.i == e.j {
+		both.Add(&half, half.T())
+		if e.i == e.j {
 			value = e.value
 			both.Copy(&half)
 		}

@@ -45,7 +45,8 @@ func parseOptions(o driver.Options) (options, error) {
 		timeLimit: o.TimeLimit, threads: cmp.Or(o.Threads, runtime.GOMAXPROCS(0)), algebra: "auto",
 	}
 	for _, key := range slices.Sorted(maps.Keys(o.Native)) {
-		switch value := o.Native[key]; key {
+		value := o.Native[key]
+		switch key {
 		case "linear_algebra":
 			opts.algebra, _ = value.(string)
 			if _, ok := algebras[opts.algebra]; !ok {

@@ -41,7 +41,8 @@ func newWorkspace(p *conic.Problem, o options) (driver.Workspace, error) {
 	}
 	if !matrices {
 		var err error
-		if w.engine, err = newEngine(p, o); err != nil {
+		w.engine, err = newEngine(p, o)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -63,7 +64,8 @@ func (w *workspace) SolveWith(ctx context.Context, hint driver.Hint) (*conic.Sol
 	sol := &w.acceptor.best
 	stop, err := w.run(ctx, presolve.Largest, deadline)
 	if err == nil && stop == conic.Stalled && (sol.Status == conic.Failed || sol.Status == conic.Inaccurate) {
-		if stop, err = w.run(ctx, presolve.Geometric, deadline); errors.Is(err, errNotFinite) {
+		stop, err = w.run(ctx, presolve.Geometric, deadline)
+		if errors.Is(err, errNotFinite) {
 			stop, err = conic.Stalled, nil
 		}
 	}
@@ -115,7 +117,8 @@ func (w *workspace) chooseEngine() (err error) {
 	if w.acceptor.onlyFeasibility {
 		p.Q = make([]float64, len(p.Q))
 	}
-	if w.dual = presolve.Dualise(&p); w.dual == nil {
+	w.dual = presolve.Dualise(&p)
+	if w.dual == nil {
 		w.engine, err = newEngine(&p, w.options)
 		return err
 	}

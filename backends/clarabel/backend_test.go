@@ -98,7 +98,8 @@ func TestResolvingThroughHugeAndBrokenBounds(t *testing.T) {
 	}
 	w := prepare(t, p, driver.Options{})
 	for _, bound := range []float64{1, 1e30, -1, math.NaN(), 5} {
-		if p.B[1] = bound; !math.IsNaN(bound) {
+		p.B[1] = bound
+		if !math.IsNaN(bound) {
 			wantOptimum(t, p, solve(t, w), -min(2, bound))
 		} else if _, err := w.Solve(t.Context()); err == nil {
 			t.Error("NaN gave no error")

@@ -27,7 +27,8 @@ func Install(ctx context.Context, log io.Writer) (path string, err error) {
 	if err := checkPlatform(); err != nil {
 		return "", err
 	}
-	if path, err = installedPath(); err != nil {
+	path, err = installedPath()
+	if err != nil {
 		return "", err
 	}
 	if !usable(path) {
@@ -123,7 +124,8 @@ func runCargo(ctx context.Context, cargo, crate, target string, log io.Writer) e
 	cmd.Dir, cmd.WaitDelay = crate, time.Second
 	cmd.Stdout = io.MultiWriter(&output, log)
 	cmd.Stderr = cmd.Stdout
-	switch err := cmd.Run(); {
+	err := cmd.Run()
+	switch {
 	case err == nil || errors.Is(err, exec.ErrWaitDelay):
 		return nil
 	case ctx.Err() != nil:

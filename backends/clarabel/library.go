@@ -110,11 +110,13 @@ func load(path string) (*library, error) {
 	remedy := "correct the path, or leave it out and " + installHint
 	if path == "" {
 		remedy = installHint
-		if path, err = installedPath(); err != nil {
+		path, err = installedPath()
+		if err != nil {
 			return nil, err
 		}
 	}
-	if path, err = filepath.Abs(path); err != nil {
+	path, err = filepath.Abs(path)
+	if err != nil {
 		return nil, fmt.Errorf("%w: %w", driver.ErrUnavailable, err)
 	}
 	if l, ok := libraries.Load(path); ok {

@@ -68,7 +68,8 @@ func TestOptionsReachTheTask(t *testing.T) {
 		"MSK_DPAR_INTPNT_CO_TOL_PFEAS": 1.25e-5, "MSK_DPAR_OPTIMIZER_MAX_TIME": 1.5, "MSK_DPAR_UPPER_OBJ_CUT": 9,
 	} {
 		var got float64
-		if task.check(lib.getnadouparam(task.id, name, &got)); got != want {
+		task.check(lib.getnadouparam(task.id, name, &got))
+		if got != want {
 			t.Errorf("%s is %v, want %v", name, got, want)
 		}
 	}
@@ -76,7 +77,8 @@ func TestOptionsReachTheTask(t *testing.T) {
 		"MSK_IPAR_INTPNT_MAX_ITERATIONS": 17, "MSK_IPAR_NUM_THREADS": 3, "MSK_IPAR_INTPNT_SOLVE_FORM": 2, "MSK_IPAR_PRESOLVE_USE": 0,
 	} {
 		var got int32
-		if task.check(lib.getnaintparam(task.id, name, &got)); got != want {
+		task.check(lib.getnaintparam(task.id, name, &got))
+		if got != want {
 			t.Errorf("%s is %v, want %v", name, got, want)
 		}
 	}

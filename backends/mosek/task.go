@@ -26,7 +26,8 @@ func (l *library) newTask(parameters []parameter) (*task, error) {
 		return nil, fmt.Errorf("MOSEK cannot make a task: %s", l.describe(code))
 	}
 	for _, p := range parameters {
-		if t.check(l.putparam(t.id, p.name, p.value)); t.err != nil {
+		t.check(l.putparam(t.id, p.name, p.value))
+		if t.err != nil {
 			t.close()
 			return nil, fmt.Errorf("%w: %s = %s: %w", driver.ErrOption, p.name, p.value, t.err)
 		}

@@ -127,13 +127,15 @@ func (w *workspace) read(t *task, f form, termination int32) (*conic.Solution, e
 	// There is only a basic solution if a native option chose the simplex method.
 	for _, solution := range []int32{interiorSolution, basicSolution} {
 		var defined, status int32
-		if t.check(w.lib.solutiondef(t.id, solution, &defined)); defined == 0 {
+		t.check(w.lib.solutiondef(t.id, solution, &defined))
+		if defined == 0 {
 			continue
 		}
 		t.check(w.lib.getsolsta(t.id, solution, &status))
 		x, z := f.point(t, solution)
 		s.X, s.Z = fromLinear(w.problem, x, z)
-		switch infeasible, unbounded := f.certificates(); status {
+		infeasible, unbounded := f.certificates()
+		switch status {
 		case statusOptimal:
 			s.Status = conic.Optimal
 		case infeasible:

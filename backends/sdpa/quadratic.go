@@ -31,7 +31,8 @@ func (w *workspace) refineQuadratic(ctx context.Context, checker *conic.Checker,
 	if err != nil || !isPoint(second) {
 		return err
 	}
-	if floats.Scale(size, second.Z); polish.Improve(ctx, p, second) < residual {
+	floats.Scale(size, second.Z)
+	if polish.Improve(ctx, p, second) < residual {
 		*solution = *second
 	}
 	return ctx.Err()

@@ -100,7 +100,8 @@ func solveSDPA(ctx context.Context, j *job) (*conic.Solution, error) {
 	solution.Status = sdpaPhases[string(summary[1])]
 	solution.Iterations, _ = strconv.Atoi(string(summary[2]))
 	if solution.Status == conic.Failed {
-		if solution.Stop = conic.Stalled; solution.Iterations >= int(j.settings["maxIteration"]) {
+		solution.Stop = conic.Stalled
+		if solution.Iterations >= int(j.settings["maxIteration"]) {
 			solution.Stop = conic.IterationLimit
 		}
 	}
@@ -153,7 +154,8 @@ func braced(text []byte, label string) []byte {
 		case '{':
 			depth++
 		case '}':
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				return text[:k]
 			}
 		}

@@ -179,7 +179,8 @@ func (o *benchOutput) deliver(files []benchFile, input string, get func() (bench
 	errs := []error{results.Write(&text, o.format)}
 	for _, f := range files {
 		var data bytes.Buffer
-		if err = results.Write(&data, f.format); err == nil {
+		err = results.Write(&data, f.format)
+		if err == nil {
 			err = outfile.Write(filepath.Join(o.dir, f.name), data.Bytes())
 		}
 		// Not all results have a performance profile.

@@ -34,7 +34,8 @@ func (a *app) codegenCommand() *cobra.Command {
 				Name: code.Name, FMU: binary,
 				StateBytes: code.StateBytes, TableBytes: code.TableBytes, MaxIterations: code.MaxIterations,
 			}
-			if r.Files, err = writeAll(output, code.Files, path); err != nil {
+			r.Files, err = writeAll(output, code.Files, path)
+			if err != nil {
 				return nil, err
 			}
 			return r, nil

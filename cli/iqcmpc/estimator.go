@@ -30,7 +30,8 @@ func (a *app) estimatorCommand() *cobra.Command {
 			if !e.Certified {
 				return r, work.verdict(false, e.Reason)
 			}
-			if r.estimatorFile = newEstimatorFile(work.problem, e); output != "" {
+			r.estimatorFile = newEstimatorFile(work.problem, e)
+			if output != "" {
 				err = writeIndented(output, r.estimatorFile)
 			}
 			if err == nil {

@@ -89,7 +89,8 @@ func (e *exporter) run(ctx context.Context) error {
 
 // checkFlags also settles the format.
 func (e *exporter) checkFlags() error {
-	switch writes := e.all || e.online || e.program != ""; {
+	writes := e.all || e.online || e.program != ""
+	switch {
 	case !writes && e.output == "" && e.format == "":
 		return nil
 	case !writes:
@@ -101,7 +102,8 @@ func (e *exporter) checkFlags() error {
 	}
 	for _, format := range exportFormats {
 		if strings.HasSuffix(strings.ToLower(e.output), "."+format) && !e.all {
-			if e.format = cmp.Or(e.format, format); e.format != format {
+			e.format = cmp.Or(e.format, format)
+			if e.format != format {
 				return fmt.Errorf("--format %s contradicts the name %s; change one of them", e.format, e.output)
 			}
 		}
@@ -115,7 +117,10 @@ func (e *exporter) checkFlags() error {
 func (e *exporter) load() (err error) {
 	if !startsWithBrace(e.input) {
 		e.problem, err = e.loadProblem(e.input)
-	} else if e.stored, err = mpc.Load(e.input, e.overrides()...); err == nil {
+		return err
+	}
+	e.stored, err = mpc.Load(e.input, e.overrides()...)
+	if err == nil {
 		e.problem = e.stored.Problem()
 	}
 	return err
@@ -174,7 +179,8 @@ func (e *exporter) exportStep(ctx context.Context) error {
 	}
 	d := e.stored
 	if d == nil {
-		if d, err = design.Run(ctx, e.problem, design.Options{Progress: e.progress(time.Now())}); err != nil {
+		d, err = design.Run(ctx, e.problem, design.Options{Progress: e.progress(time.Now())})
+		if err != nil {
 			return computed(err, e.input)
 		}
 	}

@@ -40,7 +40,8 @@ func TestExportSteps(t *testing.T) {
 		}
 		last = cost
 	}
-	if invoke(t, exitDone, "export lag.toml --step 2 -o again.cbf"); read(t, "again.cbf") != read(t, "step.cbf") {
+	invoke(t, exitDone, "export lag.toml --step 2 -o again.cbf")
+	if read(t, "again.cbf") != read(t, "step.cbf") {
 		t.Error("the problem and its design give different steps")
 	}
 }

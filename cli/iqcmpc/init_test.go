@@ -27,7 +27,8 @@ func TestInitKeepsAnExistingFile(t *testing.T) {
 	if _, message := invoke(t, exitBadInput, "init -o lag.toml"); read(t, "lag.toml") != lag || !strings.Contains(message, "--force") {
 		t.Errorf("got %q", message)
 	}
-	if invoke(t, exitDone, "init -o lag.toml --force"); !strings.Contains(read(t, "lag.toml"), defaultExample) {
+	invoke(t, exitDone, "init -o lag.toml --force")
+	if !strings.Contains(read(t, "lag.toml"), defaultExample) {
 		t.Error("the file was not replaced")
 	}
 	if _, message := invoke(t, exitBadInput, "init pendulm"); !strings.Contains(message, "pendulum") {

@@ -56,7 +56,8 @@ func (a *app) loadBlocks(target string) ([]spec.Uncertainty, backends.Config, er
 		problem, err = a.loadProblem(target)
 	case ".json":
 		var d *mpc.Design
-		if d, err = mpc.Load(target, a.overrides()...); err == nil {
+		d, err = mpc.Load(target, a.overrides()...)
+		if err == nil {
 			problem = d.Problem()
 		}
 	default:

@@ -30,7 +30,8 @@ func (a *app) print(failure error) error {
 	var err error
 	if a.json {
 		var object []byte
-		if object, err = encode(a.report, failure); err != nil {
+		object, err = encode(a.report, failure)
+		if err != nil {
 			object, _ = encode(nil, err)
 		}
 		text.Write(object)

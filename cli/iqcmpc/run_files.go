@@ -36,7 +36,8 @@ func simulationFiles(output, input string) (files runFiles, prune func(), err er
 // folderFiles creates dir and checks that its files can be written. Calling prune removes the
 // folder again if it is new and still empty.
 func folderFiles(dir, input string, withDesign bool) (files runFiles, prune func(), err error) {
-	if prune, err = outfile.MakeDir(dir); err != nil {
+	prune, err = outfile.MakeDir(dir)
+	if err != nil {
 		return runFiles{}, nil, err
 	}
 	files = runFiles{trajectory: filepath.Join(dir, "trajectory.csv"), page: filepath.Join(dir, "report.html"), input: input}

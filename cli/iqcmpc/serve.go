@@ -93,7 +93,8 @@ func readLine(in *bufio.Reader) line {
 		if len(l.text) <= maxLineBytes {
 			l.text = append(l.text, part...)
 		}
-		if l.err = err; !errors.Is(err, bufio.ErrBufferFull) {
+		l.err = err
+		if !errors.Is(err, bufio.ErrBufferFull) {
 			return l
 		}
 	}

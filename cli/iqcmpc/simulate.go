@@ -143,7 +143,8 @@ func newSimulationReport(p *spec.Problem, result *sim.Result) *simulationReport 
 func (r *simulationReport) clean() bool { return r.Complete && r.Violations == 0 }
 
 func (r *simulationReport) summarize(w io.Writer) {
-	switch steps := count(r.Steps, "step"); {
+	steps := count(r.Steps, "step")
+	switch {
 	case r.clean():
 		fmt.Fprintf(w, "Limits kept: no violation in %s\n", steps)
 	case r.Complete:

@@ -62,7 +62,8 @@ func (s *sampling) extend(cmd *cobra.Command) *cobra.Command {
 		part := shard.Shard{Index: 1, Count: 1}
 		if flags.Changed("shard") {
 			var err error
-			if part, err = shard.Parse(s.share); err != nil {
+			part, err = shard.Parse(s.share)
+			if err != nil {
 				return nil, err
 			}
 			if part.Count > s.runs {

@@ -96,7 +96,8 @@ func (r *runsReport) failure() error {
 }
 
 func (r *runsReport) summarize(w io.Writer) {
-	switch runs := count(r.Runs, "sampled run"); {
+	runs := count(r.Runs, "sampled run")
+	switch {
 	case r.Violations > 0:
 		fmt.Fprintf(w, "Limits violated: at %s, in %d of %s\n", count(r.Violations, "step"), r.ViolatingRuns, runs)
 	case r.StoppedRuns > 0:

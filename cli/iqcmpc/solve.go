@@ -56,7 +56,8 @@ func (a *app) solve(ctx context.Context, path string, parameters []string) (repo
 		a.warn(r.Warnings)
 	}
 	for _, u := range r.Backends {
-		if r.Backend = u.Backend; u.Answered > 0 {
+		r.Backend = u.Backend
+		if u.Answered > 0 {
 			break
 		}
 	}
@@ -75,7 +76,8 @@ func (a *app) solve(ctx context.Context, path string, parameters []string) (repo
 type solvable func(context.Context, conic.Solver) (*lang.Solution, error)
 
 func readSolvable(path string, parameters []string) (solvable, error) {
-	switch extension := formatExtension(path); {
+	extension := formatExtension(path)
+	switch {
 	case isLMI(path):
 		return readLMI(path, parameters)
 	case extension != ".dat-s" && extension != ".cbf":

@@ -48,7 +48,8 @@ func readSource(file io.Reader) (source []byte, err error) {
 	buffered := bufio.NewReader(file)
 	var text io.Reader = buffered
 	if magic, _ := buffered.Peek(2); string(magic) == "\x1f\x8b" {
-		if text, err = gzip.NewReader(buffered); err != nil {
+		text, err = gzip.NewReader(buffered)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -63,7 +64,8 @@ func parameterValues(path string, declared []lang.Parameter, settings []string) 
 	}
 	for _, setting := range settings {
 		name, _, assigns := strings.Cut(setting, "=")
-		if name = strings.TrimSpace(name); !assigns || !slices.Contains(names, name) {
+		name = strings.TrimSpace(name)
+		if !assigns || !slices.Contains(names, name) {
 			return nil, fmt.Errorf("--param %s: expected name=value for a parameter of %s, which has %s %v",
 				setting, path, count(len(names), "parameter"), names)
 		}
@@ -76,7 +78,8 @@ func parameterValues(path string, declared []lang.Parameter, settings []string) 
 			return nil, err
 		}
 		var constant bool
-		if given[name], constant = bindings.Constant(name); !constant {
+		given[name], constant = bindings.Constant(name)
+		if !constant {
 			return nil, fmt.Errorf("--param %s: the value must be a number or a matrix of numbers", setting)
 		}
 	}
@@ -113,7 +116,8 @@ func (list variables) summarize(w io.Writer) {
 		fmt.Fprintln(w)
 	}
 	for _, v := range list {
-		switch m := v.Matrix; len(m.Data()) {
+		m := v.Matrix
+		switch len(m.Data()) {
 		case 0:
 			fmt.Fprintf(w, "%s = zeros(%d, %d)\n", v.Name, m.Rows(), m.Cols())
 		case 1:

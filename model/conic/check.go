@@ -88,7 +88,8 @@ func (c *Checker) Grade(sol *Solution) (Status, Residuals) {
 		return Failed, r
 	}
 	r := c.Residuals(sol.X, sol.Z)
-	switch worst := max(r.Primal, r.Dual, r.Gap); {
+	worst := max(r.Primal, r.Dual, r.Gap)
+	switch {
 	case worst <= optimalTolerance:
 		return Optimal, r
 	case worst <= inaccurateTolerance:

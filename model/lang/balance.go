@@ -131,7 +131,8 @@ func (p *balanced) homogeneous() *conic.Problem {
 type extent struct{ least, most float64 }
 
 func (e *extent) include(x float64) {
-	if x = math.Abs(x); e.most == 0 {
+	x = math.Abs(x)
+	if e.most == 0 {
 		*e = extent{x, x}
 	} else if x > 0 {
 		*e = extent{min(e.least, x), max(e.most, x)}

@@ -78,7 +78,8 @@ func (r *runner) weighted(c float64, atoms []atom) []atom {
 	r.spend(float64(4 * len(atoms)))
 	atoms = slices.Clone(atoms)
 	for k := range atoms {
-		if atoms[k].weight *= c; math.IsInf(atoms[k].weight, 0) {
+		atoms[k].weight *= c
+		if math.IsInf(atoms[k].weight, 0) {
 			r.fail("a coefficient of %s overflows; scale its numbers down", r.excerpt(r.at))
 		}
 	}

@@ -12,7 +12,8 @@ func (r *runner) declare(s *statement) {
 	}
 	rows, cols := 1, 1
 	for k, size := range s.args {
-		if cols = r.length(r.eval(size)); k == 0 {
+		cols = r.length(r.eval(size))
+		if k == 0 {
 			rows = cols
 		}
 	}

@@ -121,7 +121,8 @@ func (r *runner) concatenate(d direction, nodes []*node) *value {
 	parts := make([]*value, len(nodes))
 	var first side
 	for k, n := range nodes {
-		if parts[k] = r.eval(n); k == 0 || first.count() == 0 && (parts[k].count() > 0 || first.rows+first.cols == 0) {
+		parts[k] = r.eval(n)
+		if k == 0 || first.count() == 0 && (parts[k].count() > 0 || first.rows+first.cols == 0) {
 			first = side{n, parts[k]}
 		}
 	}

@@ -55,7 +55,8 @@ func init() {
 }
 
 func (r *runner) call(f function, n *node) *value {
-	switch given := len(n.args); {
+	given := len(n.args)
+	switch {
 	case n.kind == nameNode:
 		r.fail("%s is a function, and needs arguments in parentheses; inside [ ], put no space before them", n.text)
 	case (given < f.least || given > f.most) && f.least == f.most:
@@ -133,7 +134,8 @@ func (r *runner) requireSquare(s side, what string) {
 }
 
 func (r *runner) trace(args []side) *value {
-	if r.requireSquare(args[0], "trace"); !args[0].varies {
+	r.requireSquare(args[0], "trace")
+	if !args[0].varies {
 		return r.sumAlong(r.diagonalOf(args[0].value, 0), 1)
 	}
 	v := r.lower(args[0].value)
@@ -215,7 +217,8 @@ func (r *runner) sumAlong(v *value, dimension int) *value {
 
 func (r *runner) dot(args []side) *value {
 	a, b := args[0], args[1]
-	if r.requireAffineProduct(a, b); !a.isVector() || !b.isVector() || a.count() != b.count() {
+	r.requireAffineProduct(a, b)
+	if !a.isVector() || !b.isVector() || a.count() != b.count() {
 		r.fail("dot needs two vectors of one length, not %s and %s", r.describe(a), r.describe(b))
 	}
 	return r.multiply(r.transpose(r.vec(a.value)), r.vec(b.value))

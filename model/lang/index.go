@@ -41,7 +41,8 @@ func (r *runner) subscript(n *node, length int) subscript {
 	m, s := r.numbers(v, "an index"), subscript{rows: v.rows, cols: v.cols}
 	r.reserve(v.rows, v.cols)
 	for k := range v.count() {
-		switch x := m.At(k%v.rows, k/v.rows); {
+		x := m.At(k%v.rows, k/v.rows)
+		switch {
 		case v.logical && x != 0:
 			s.positions = append(s.positions, k)
 		case v.logical:
@@ -149,7 +150,8 @@ func (r *runner) blockPositions(target *node, old, part *value) (positions []int
 	// In a matrix that does not exist yet, a colon takes its length from the part.
 	for k, length := range [2]int{part.rows, part.cols} {
 		if old.rows+old.cols == 0 && target.args[k].kind == colonNode {
-			if lengths[k] = length; part.isVector() && target.args[1-k].kind != colonNode {
+			lengths[k] = length
+			if part.isVector() && target.args[1-k].kind != colonNode {
 				lengths[k] = part.count()
 			}
 		}

@@ -24,7 +24,8 @@ const (
 
 // spend pays for work before it is done.
 func (r *runner) spend(work float64) {
-	if r.left -= work; r.left < 0 {
+	r.left -= work
+	if r.left < 0 {
 		r.fail("the file needs too much time or memory at this point; use smaller matrices, or whole matrices in place of loops")
 	}
 }
@@ -39,7 +40,8 @@ func (r *runner) reserve(rows, cols int) {
 
 // addUnknowns pays for more unknowns, for each of which every LMI keeps a record.
 func (r *runner) addUnknowns(n int) {
-	if r.unknowns += n; r.unknowns > maxUnknowns {
+	r.unknowns += n
+	if r.unknowns > maxUnknowns {
 		r.fail("the variables have more than %d unknown entries", maxUnknowns)
 	}
 	r.spend(float64(n * r.lmis))

@@ -116,7 +116,8 @@ func (s *search) adapt(ctx context.Context) (*Solution, error) {
 		if tooWide < 4*tooNarrow {
 			break
 		}
-		if margin = next; margin <= tooNarrow || margin >= tooWide {
+		margin = next
+		if margin <= tooNarrow || margin >= tooWide {
 			margin = math.Sqrt(tooNarrow * tooWide)
 		}
 	}
@@ -155,12 +156,14 @@ func (s *search) try(ctx context.Context, margin float64) (attempt, error) {
 	if !point.Solved() {
 		return a, nil
 	}
-	if point, err = s.tighten(s.model, point); err != nil {
+	point, err = s.tighten(s.model, point)
+	if err != nil {
 		return a, s.Locate(err)
 	}
 	solution, slack, violation := s.read(raw.Status, point), math.Inf(1), 0.0
 	for k, residual := range point.Residuals() {
-		switch c := s.constraints[residual.Name]; {
+		c := s.constraints[residual.Name]
+		switch {
 		case c.strict && !residual.Holds:
 			a.Status = conic.Failed
 			return a, nil

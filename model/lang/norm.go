@@ -26,7 +26,8 @@ func (r *runner) magnitudes(v *value) *value {
 
 func (r *runner) sumSquares(args []side) *value {
 	v := args[0]
-	if r.requireAffine(v); v.varies {
+	r.requireAffine(v)
+	if v.varies {
 		return r.euclidean(v.value, true)
 	}
 	return scalar(floats.Dot(v.numbers.Data(), v.numbers.Data()))
@@ -36,7 +37,8 @@ func (r *runner) norm(args []side) *value {
 	v, p := args[0].value, 2.0
 	r.requireAffine(args[0])
 	if len(args) == 2 {
-		switch kind := args[1]; {
+		kind := args[1]
+		switch {
 		case kind.node.kind != stringNode:
 			p = r.number(kind.value, "the kind of a norm")
 		case kind.node.text == "fro":

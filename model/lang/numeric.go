@@ -125,7 +125,8 @@ func (r *runner) decomposable(v *value) matrix.Dense {
 }
 
 func (r *runner) inverse(s side) *value {
-	if r.requireSquare(s, "inverse"); s.varies {
+	r.requireSquare(s, "inverse")
+	if s.varies {
 		r.fail("cannot invert %s, which has variables; use a Schur complement%s", r.describe(s), showHint)
 	}
 	inverse, err := r.decomposable(s.value).Inverse()

@@ -92,7 +92,8 @@ func (p *parser) name() string {
 }
 
 func (p *parser) enter() {
-	if p.depth++; p.depth > maxNesting {
+	p.depth++
+	if p.depth > maxNesting {
 		p.failf(p.peek().span, "brackets, signs and blocks nest at most %d deep", maxNesting)
 	}
 }
@@ -106,7 +107,8 @@ func (p *parser) block(opener *token) (body []*statement) {
 	p.enter()
 	defer p.leave()
 	for {
-		switch t := p.peek(); {
+		t := p.peek()
+		switch {
 		case p.accept("\n", ";", ","):
 		case t.kind == endOfFile && opener != nil:
 			p.failf(opener.span, "this %s has no end", opener.text)
@@ -123,7 +125,8 @@ func (p *parser) block(opener *token) (body []*statement) {
 		default:
 			s := p.statement()
 			s.span = span{t.from, p.tokens[p.next-1].to}
-			if body = append(body, s); !p.atSeparator() {
+			body = append(body, s)
+			if !p.atSeparator() {
 				p.unexpected("an operator or the end of the statement")
 			}
 		}
@@ -131,7 +134,8 @@ func (p *parser) block(opener *token) (body []*statement) {
 }
 
 func (p *parser) statement() *statement {
-	switch t := p.peek(); {
+	t := p.peek()
+	switch {
 	case p.accept("variable"):
 		return p.declaration()
 	case p.accept("parameter"):
@@ -160,7 +164,8 @@ func (p *parser) declaration() *statement {
 	s := &statement{kind: declaration, name: p.name(), word: "scalar"}
 	at := p.peek().span
 	if p.sees("(") {
-		if s.word, s.args = "matrix", p.arguments(); len(s.args) == 1 {
+		s.word, s.args = "matrix", p.arguments()
+		if len(s.args) == 1 {
 			s.word = "vector"
 		}
 	}
@@ -170,7 +175,8 @@ func (p *parser) declaration() *statement {
 				"; use vector, matrix, symmetric, semidefinite, diagonal or skew, "+
 					"and declare one variable per statement"))
 		}
-		if s.word, at = p.take().text, t.span; s.args == nil && p.sees("(") {
+		s.word, at = p.take().text, t.span
+		if s.args == nil && p.sees("(") {
 			s.args = p.arguments()
 		}
 	}
@@ -203,7 +209,8 @@ func (p *parser) loop(keyword token) *statement {
 	enclosed := p.accept("(")
 	s := &statement{kind: loop, name: p.name()}
 	p.expect("=")
-	if s.value = p.expression(); enclosed {
+	s.value = p.expression()
+	if enclosed {
 		p.expect(")")
 	}
 	p.loops++
@@ -263,7 +270,8 @@ func (p *parser) equation() *statement {
 			}
 		}
 	}
-	if s.value = n; s.name == "" {
+	s.value = n
+	if s.name == "" {
 		s.name = "line " + strconv.Itoa(p.line(n.span))
 	}
 	return s

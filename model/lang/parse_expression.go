@@ -113,7 +113,8 @@ func (p *parser) power() *node {
 	from := p.peek().from
 	n := p.primary()
 	for {
-		switch t := p.peek(); {
+		t := p.peek()
+		switch {
 		case p.accept("'", ".'"):
 			n = p.join(unaryNode, "'", from, n)
 		case p.accept("^", ".^"):
@@ -125,12 +126,14 @@ func (p *parser) power() *node {
 }
 
 func (p *parser) primary() *node {
-	switch t := p.peek(); {
+	t := p.peek()
+	switch {
 	case t.kind == numberToken:
 		p.take()
 		n := p.join(numberNode, "", t.from)
 		var err error
-		if n.number, err = strconv.ParseFloat(t.text, 64); err != nil {
+		n.number, err = strconv.ParseFloat(t.text, 64)
+		if err != nil {
 			p.failf(t.span, "the number %s is too large", p.excerpt(t.span))
 		}
 		return n

@@ -117,7 +117,8 @@ func (r *runner) loop(s *statement) {
 	r.counters = append(r.counters, counter{name: s.name})
 	for j := 0; j < over.cols && over.rows > 0; j++ {
 		r.at = s.span
-		if r.iterations++; r.iterations > maxIterations {
+		r.iterations++
+		if r.iterations > maxIterations {
 			r.fail("the loops run more than %d times in all", maxIterations)
 		}
 		column, shown := r.slice(over, 0, over.rows, j, j+1), float64(j+1)
@@ -125,7 +126,8 @@ func (r *runner) loop(s *statement) {
 			shown = column.numbers.At(0, 0)
 		}
 		r.counters[len(r.counters)-1].value = shown
-		if r.bind(s.name, column); r.block(s.body) == "break" {
+		r.bind(s.name, column)
+		if r.block(s.body) == "break" {
 			break
 		}
 	}
@@ -152,7 +154,8 @@ func (r *runner) unique(name string) string {
 	if r.repeats == nil {
 		r.repeats = map[string]int{}
 	}
-	if r.repeats[name]++; r.repeats[name] > 1 {
+	r.repeats[name]++
+	if r.repeats[name] > 1 {
 		return name + " #" + strconv.Itoa(r.repeats[name])
 	}
 	return name

@@ -77,7 +77,8 @@ func (c *scanner) match(t token) {
 func (c *scanner) skipSpace() {
 	for c.at < len(c.text) {
 		rest := c.text[c.at:]
-		switch r, size := utf8.DecodeRuneInString(rest); {
+		r, size := utf8.DecodeRuneInString(rest)
+		switch {
 		case r == '%' || r == '#':
 			c.skipComment()
 		case strings.HasPrefix(rest, "..."):
@@ -107,7 +108,8 @@ func (c *scanner) skipComment() {
 		case "%}", "#}":
 			depth--
 		}
-		if c.at += len(line); depth <= 0 {
+		c.at += len(line)
+		if depth <= 0 {
 			return
 		}
 		if c.at == len(c.text) {
@@ -128,7 +130,8 @@ func (c *scanner) read(spaced bool) tokenKind {
 		c.readNumber()
 		return numberToken
 	case inName(first):
-		if c.skip(inName); utf8.RuneCountInString(c.text[here.from:c.at]) > maxName {
+		c.skip(inName)
+		if utf8.RuneCountInString(c.text[here.from:c.at]) > maxName {
 			c.failf(here, "a name has at most %d characters", maxName)
 		}
 		return nameToken

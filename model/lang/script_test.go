@@ -88,7 +88,8 @@ func TestLocateSeesThroughScopes(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if _, err = m.Compile(); !strings.HasPrefix(fmt.Sprint(b.Locate(err)), "f.lmi:2:14: ") {
+	_, err = m.Compile()
+	if !strings.HasPrefix(fmt.Sprint(b.Locate(err)), "f.lmi:2:14: ") {
 		t.Error(b.Locate(err))
 	}
 }

@@ -37,7 +37,8 @@ func (r *runner) stack(d direction, parts ...*value) *value {
 	}
 	m, i, j := matrix.Zeros(rows, cols), 0, 0
 	for _, v := range parts {
-		if m.SetBlock(i, j, v.numbers); d&below != 0 {
+		m.SetBlock(i, j, v.numbers)
+		if d&below != 0 {
 			i += v.rows
 		}
 		if d&beside != 0 {
@@ -104,7 +105,8 @@ func (r *runner) pick(v *value, positions []int, rows, cols int) *value {
 	if rows == 1 && cols > 1 {
 		return r.transpose(r.pick(v, positions, cols, 1))
 	}
-	if v = r.lower(v); v.rows == 1 {
+	v = r.lower(v)
+	if v.rows == 1 {
 		v = r.transpose(v)
 	}
 	columns := make([]*value, cols)

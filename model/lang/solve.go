@@ -75,7 +75,8 @@ func (b *Bindings) tighten(m *model.Model, point *model.Result) (_ *model.Result
 		for _, a := range b.auxiliaries {
 			values[a.name] = a.least(point.Value(a.of))
 		}
-		if point, err = m.Evaluate(values); err != nil {
+		point, err = m.Evaluate(values)
+		if err != nil {
 			return nil, err
 		}
 	}

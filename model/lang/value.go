@@ -121,7 +121,8 @@ func (r *runner) numbers(v *value, role string) matrix.Dense {
 }
 
 func (r *runner) number(v *value, role string) float64 {
-	if r.numbers(v, role); !v.isScalar() {
+	r.numbers(v, role)
+	if !v.isScalar() {
 		r.fail("%s must be one number, not %v", role, v)
 	}
 	return v.numbers.At(0, 0)

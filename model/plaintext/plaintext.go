@@ -31,7 +31,8 @@ func Decode(data []byte) (text string, guessed bool) {
 	from := wideEncoding(data)
 	if from == nil {
 		data = bytes.TrimPrefix(data, []byte("\ufeff"))
-		if guessed = !utf8.Valid(data); guessed {
+		guessed = !utf8.Valid(data)
+		if guessed {
 			from = charmap.Windows1252
 		}
 	}

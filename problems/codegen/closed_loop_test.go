@@ -107,7 +107,8 @@ func TestCGivesGosInputsAndKeepsTheLimits(t *testing.T) {
 				_, codes := closeLoop(t, hurried, p, seed)
 				fallbacks += codes[1]
 			}
-			if t.Logf("the inputs differ by %.1e of their range", worst); !(worst <= 1e-4) || fallbacks == 0 && len(p.Constraints) > 0 {
+			t.Logf("the inputs differ by %.1e of their range", worst)
+			if !(worst <= 1e-4) || fallbacks == 0 && len(p.Constraints) > 0 {
 				t.Errorf("that is too much, or one iteration led to no fallback (%d)", fallbacks)
 			}
 		})

@@ -21,7 +21,8 @@ func TestTheSelfTestPassesOnACortexM7(t *testing.T) {
 		testdata(t, "cortex-m7.c"), "ctl.c", "examples/ctl_selftest.c", "-lm", "-o", "selftest.elf")
 	output := run(t, folder, "qemu-system-arm", "-M", "mps2-an500", "-nographic", "-monitor", "none", "-serial", "none", "-nic", "none",
 		"-semihosting-config", "enable=on,target=native", "-kernel", "selftest.elf")
-	if t.Log(run(t, folder, "arm-none-eabi-size", "selftest.elf"), output); !strings.Contains(output, "stack") {
+	t.Log(run(t, folder, "arm-none-eabi-size", "selftest.elf"), output)
+	if !strings.Contains(output, "stack") {
 		t.Error("the self-test did not reach its end")
 	}
 }

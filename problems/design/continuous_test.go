@@ -205,7 +205,8 @@ func randomContinuous(seed uint64) string {
 func TestRandomContinuousPlantsKeepTheirTubes(t *testing.T) {
 	var tried, certified atomic.Int64
 	t.Cleanup(func() {
-		if t.Logf("%d of %d plants were certified", certified.Load(), tried.Load()); 4*certified.Load() < 3*tried.Load() {
+		t.Logf("%d of %d plants were certified", certified.Load(), tried.Load())
+		if 4*certified.Load() < 3*tried.Load() {
 			t.Error("want three quarters certified")
 		}
 	})
@@ -221,7 +222,8 @@ func TestRandomContinuousPlantsKeepTheirTubes(t *testing.T) {
 			}
 			testkit.Check(t, err)
 			certified.Add(1)
-			if extremes(t, d, 8, 20); t.Failed() {
+			extremes(t, d, 8, 20)
+			if t.Failed() {
 				t.Log(text)
 			}
 		})
@@ -237,7 +239,8 @@ func TestMotionWithinASampleHardlyWidensTheServosTubes(t *testing.T) {
 		p.Held = false
 		for i, tube := range run(t, p).Summary().Tubes {
 			ratio := tube.RestHalfWidth / held[i].RestHalfWidth
-			if t.Logf("%s: %.4f", tube.Name, ratio); ratio > 1.05 {
+			t.Logf("%s: %.4f", tube.Name, ratio)
+			if ratio > 1.05 {
 				t.Errorf("the tube of %s is %.3f times as wide", tube.Name, ratio)
 			}
 		}
@@ -255,7 +258,8 @@ func TestWithoutUncertaintyAContinuousTubeAtRestIsWithinAPercentOfTheIntegral(t 
 		fine := finely(p)
 		for i, tube := range d.Summary().Tubes {
 			ratio := tube.RestHalfWidth / widest(fine, errorSystem(fine, content(t, d).Controller, i, 0))
-			if t.Logf("%s, %s: %.4f", name, tube.Name, ratio); ratio < 1 || ratio > 1.01 {
+			t.Logf("%s, %s: %.4f", name, tube.Name, ratio)
+			if ratio < 1 || ratio > 1.01 {
 				t.Errorf("%s: the tube of %s is %.4f times the exact bound", name, tube.Name, ratio)
 			}
 		}

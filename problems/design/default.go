@@ -90,7 +90,8 @@ func (d *designer) tuningTask(ctx context.Context, m *scheme.Model, regulators [
 		}
 		price := excessPrice * l.TypicalCost
 		plan, err := program.Relax(ctx, d.stage("tuning-plan"), l, price)
-		if failure = err; analysis.IgnoreNotCertified(err) != nil {
+		failure = err
+		if analysis.IgnoreNotCertified(err) != nil {
 			return task, err
 		}
 		if err == nil && (task.Plan == nil || plan.Excess < 0.9*task.Plan.Excess) {

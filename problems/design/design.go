@@ -58,7 +58,8 @@ func Run(ctx context.Context, problem *spec.Problem, o Options) (*mpc.Design, er
 	if err != nil {
 		return nil, d.withAlternative(ctx, problem, err)
 	}
-	if file.OffsetGain, err = offsetGain(ctx, file); err != nil {
+	file.OffsetGain, err = offsetGain(ctx, file)
+	if err != nil {
 		return nil, err
 	}
 	d.progress("verifying", 0)

@@ -49,7 +49,8 @@ func TestTheDefaultDesignBeatsThePaper(t *testing.T) {
 func TestDesignIgnoresTheScenario(t *testing.T) {
 	plain := content(t, run(t, testkit.Problem(t, lag)))
 	other := content(t, run(t, testkit.Problem(t, lag, "simulation={steps=7, x0=[0.5], disturbance=[-0.01]}")))
-	if other.Problem = plain.Problem; !reflect.DeepEqual(plain, other) {
+	other.Problem = plain.Problem
+	if !reflect.DeepEqual(plain, other) {
 		t.Error("[simulation] changed the design")
 	}
 }
@@ -111,7 +112,8 @@ func TestDesignStopsAtAnyStage(t *testing.T) {
 				cancel()
 			}
 		}})
-		if cancel(); !errors.Is(err, context.Canceled) {
+		cancel()
+		if !errors.Is(err, context.Canceled) {
 			t.Errorf("cancelled at %q: got %v", last, err)
 		}
 	}

@@ -79,9 +79,13 @@ func (s oneGainSearch) run(ctx context.Context) (*analysis.Certified, error) {
 				moved[axis] += stride
 				var c *analysis.Certified
 				var merit float64
-				if c, merit, err = s.at(ctx, moved); merit < least-0.005*(toBeat-floor) {
+				c, merit, err = s.at(ctx, moved)
+				if merit < least-0.005*(toBeat-floor) {
 					point, best, least, gained = moved, c, merit, true
-				} else if stride = -stride; gained || trial > 0 {
+					continue
+				}
+				stride = -stride
+				if gained || trial > 0 {
 					break
 				}
 			}

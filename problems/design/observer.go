@@ -75,7 +75,8 @@ func (d *designer) closeJointly(ctx context.Context, plain tunedDraft, dr draft,
 	// A higher price on γ° would widen the tubes by more than the estimate gains.
 	const estimatorWeight = 0.3
 	systems := certified.SystemsOf(dr.Design)
-	if dr.ObserverSums, err = sums.Find(systems.ObserverShares(systems.Observer), systems.Initial.Error); err != nil {
+	dr.ObserverSums, err = sums.Find(systems.ObserverShares(systems.Observer), systems.Initial.Error)
+	if err != nil {
 		return nil, notCertified("its error cannot be bounded", err)
 	}
 	dr.Tubes, err = d.eachTube(systems.Limits, func(i int, stage string) (designfile.Tube, error) {

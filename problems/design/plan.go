@@ -76,7 +76,8 @@ func (d *designer) withFirstPlan(ctx context.Context, file *designfile.Design) (
 		if _, share := mostCrowded(l); share >= 1 {
 			return nil, nil
 		}
-		if open, err = d.openPlan(ctx, l, open); open == nil {
+		open, err = d.openPlan(ctx, l, open)
+		if open == nil {
 			return best, err
 		}
 		distance := 0.0
@@ -90,12 +91,14 @@ func (d *designer) withFirstPlan(ctx context.Context, file *designfile.Design) (
 			}
 			// A little cost may buy a much shorter tail.
 			if tail >= 3*horizon && plan.TerminalMargin > -0.5 || tail >= longest {
-				if plan, err = d.solvedPlan(ctx, l, program.Form{}); err != nil {
+				plan, err = d.solvedPlan(ctx, l, program.Form{})
+				if err != nil {
 					return nil, err
 				}
 			}
 			if plan != nil && plan.Feasible() {
-				if best = withPlan(file, plan); plan.Cost <= 1.001*open.Cost && tail >= 3*horizon {
+				best = withPlan(file, plan)
+				if plan.Cost <= 1.001*open.Cost && tail >= 3*horizon {
 					return best, nil
 				}
 			}
@@ -127,7 +130,8 @@ func (d *designer) withFirstSteadyState(ctx context.Context, file *designfile.De
 	}
 	longest := settled(file, a.SpectralRadius())
 	for tail := max(steps-l.Horizon, min(steps/4+1, l.Horizon)); ; tail = min(3*tail, longest) {
-		if l, err = withTail(file, tail); err != nil {
+		l, err = withTail(file, tail)
+		if err != nil {
 			return nil, err
 		}
 		plan := l.NewPlan()

@@ -69,7 +69,8 @@ func TestRandomRestartsKeepTheErrorInItsTube(t *testing.T) {
 				for run := range 4 + len(p.Constraints) {
 					s, err := sim.Sample(p, uint64(run), true)
 					testkit.Check(t, err)
-					if s.Steps = 30; run >= 4 {
+					s.Steps = 30
+					if run >= 4 {
 						aimAt(&s, p, own.Controller, run-4)
 					}
 					restarts.Add(restartAtRandom(t, rng, d, s))

@@ -54,7 +54,8 @@ func compareSolvers(t *testing.T, l *online.Loop, state *online.State, steps []s
 func TestTheStagewiseSolverFindsTheProgramsOptimum(t *testing.T) {
 	var compared atomic.Int64
 	t.Cleanup(func() {
-		if t.Logf("%d plans were compared", compared.Load()); compared.Load() < 2*int64(*plants) {
+		t.Logf("%d plans were compared", compared.Load())
+		if compared.Load() < 2*int64(*plants) {
 			t.Error("too few steps needed a solver")
 		}
 	})

@@ -34,7 +34,8 @@ func (d *designer) certify(ctx context.Context, m *scheme.Model, tuned *feedback
 	t := tunedDraft{draft{file, regulators}, tuned, make([]*analysis.Certified, len(m.Limits))}
 	systems := certified.SystemsOf(file)
 	var err error
-	if file.Sums, err = sums.Find(systems.Shares(), systems.Initial.Error); err != nil {
+	file.Sums, err = sums.Find(systems.Shares(), systems.Initial.Error)
+	if err != nil {
 		return t, notCertified("the response to the disturbance cannot be bounded", err)
 	}
 	if len(blocks) > 0 && len(m.Limits) == 0 {
@@ -50,7 +51,8 @@ func (d *designer) certify(ctx context.Context, m *scheme.Model, tuned *feedback
 			return designfile.Tube{Name: m.Limits[i].Name, Split: true}, nil
 		}
 		problem := systems.Analysis(i, true, analysis.Tube{Weights: tuned.Settings[i].Weights}, nil)
-		if t.analyses[i], err = d.splitTube(ctx, stage, problem, tuned.Settings[i]); err != nil {
+		t.analyses[i], err = d.splitTube(ctx, stage, problem, tuned.Settings[i])
+		if err != nil {
 			return designfile.Tube{}, err
 		}
 		return designfile.TubeOf(m.Limits[i].Name, true, t.analyses[i]), nil
@@ -75,7 +77,8 @@ func (d *designer) splitTube(ctx context.Context, stage string, p analysis.Probl
 			for b := range shapes {
 				shapes[b] = shapes[b].Scale(1 - retreat/10)
 			}
-			if c, err = p.ByRiccati(s.Rho+retreat*(1-s.Rho), shapes); err == nil {
+			c, err = p.ByRiccati(s.Rho+retreat*(1-s.Rho), shapes)
+			if err == nil {
 				break
 			}
 		}

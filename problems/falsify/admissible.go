@@ -76,7 +76,8 @@ func newAdmissible(ctx context.Context, block iqc.Multiplier, solver conic.Solve
 	m.Require(anchorName, model.GreaterEqual(model.Mul(entries, a.anchor), a.least))
 	m.Minimize(model.Mul(entries, a.cost).Add(model.Mul(a.price, size)))
 	var err error
-	if a.program, err = m.Compile(); err != nil {
+	a.program, err = m.Compile()
+	if err != nil {
 		return nil, err
 	}
 	a.program.SetMargin(margin)

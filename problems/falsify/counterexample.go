@@ -59,7 +59,8 @@ func (a *attack) confirm(weight *multiplier) *Counterexample {
 		c.Terms = append(c.Terms, quadratic(c.M, c.S.Row(t)))
 	}
 	c.Terms = append(c.Terms, quadratic(c.X, c.Psi))
-	if c.Value = floats.Sum(c.Terms); !(c.Value < 0) {
+	c.Value = floats.Sum(c.Terms)
+	if !(c.Value < 0) {
 		return nil
 	}
 	c.RoundOff = roundOff * floats.Dot(weight.both.Abs().Data(), a.magnitudes(matrix.HStack(q, p)).Data())

@@ -88,7 +88,8 @@ func Search(ctx context.Context, block iqc.Multiplier, solver conic.Solver, o Op
 		if err == nil {
 			err = s.trial(ctx, set)
 		}
-		if err = cmp.Or(ctx.Err(), err); err != nil {
+		err = cmp.Or(ctx.Err(), err)
+		if err != nil {
 			return Result{}, err
 		}
 	}
@@ -129,7 +130,8 @@ func (s *search) trial(ctx context.Context, set *admissible) error {
 		if err := a.improve(ctx, weight.both); err != nil {
 			return err
 		}
-		if s.Deltas++; a.score < math.Inf(1) && (best == nil || a.score < best.score) {
+		s.Deltas++
+		if a.score < math.Inf(1) && (best == nil || a.score < best.score) {
 			best = a
 		}
 	}
@@ -148,7 +150,8 @@ func (s *search) trial(ctx context.Context, set *admissible) error {
 		if round > rounds {
 			return nil
 		}
-		if weight, err = set.worst(ctx, best.gram(), weight); weight == nil {
+		weight, err = set.worst(ctx, best.gram(), weight)
+		if weight == nil {
 			return err
 		}
 		if err := best.improve(ctx, weight.both); err != nil {

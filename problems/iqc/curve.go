@@ -20,7 +20,8 @@ type piece struct{ slope, end float64 }
 func (r ray) at(x float64) float64 {
 	y, start := 0.0, 0.0
 	for _, p := range r {
-		if y += p.slope * (min(x, p.end) - start); x <= p.end {
+		y += p.slope * (min(x, p.end) - start)
+		if x <= p.end {
 			break
 		}
 		start = p.end
@@ -44,7 +45,8 @@ func sampleRay(rng *rand.Rand, slopes interval, extreme bool) ray {
 	for i, end := range append(knees, math.Inf(1)) {
 		slope := slopes.draw(rng, extreme)
 		if extreme && i > 0 {
-			if slope = *slopes.Min; r[i-1].slope == slope {
+			slope = *slopes.Min
+			if r[i-1].slope == slope {
 				slope = *slopes.Max
 			}
 		}

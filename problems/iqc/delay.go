@@ -99,7 +99,8 @@ func (u *delay) Sample(rng *rand.Rand, extreme bool) Operator {
 	n := *u.MaxSteps
 	next := schedule(rng, n+1)
 	if extreme {
-		switch ends := switches(rng, 2); rng.IntN(4) {
+		ends := switches(rng, 2)
+		switch rng.IntN(4) {
 		case 0:
 			next = func(int) int { return n }
 		case 1:
@@ -119,7 +120,8 @@ type delayLine struct {
 }
 
 func (d *delayLine) Output(p, q []float64) {
-	if clear(p); d.tau > 0 {
+	clear(p)
+	if d.tau > 0 {
 		floats.SubTo(p, d.past.Row((d.t+d.past.Rows()-d.tau)%d.past.Rows()), q)
 	}
 }

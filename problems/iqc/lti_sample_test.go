@@ -15,7 +15,8 @@ func TestLinearFollowsItsRecursion(t *testing.T) {
 	p := []float64{99}
 	for step, want := range []float64{-1, 5, 8, 9.5} {
 		o.Output(p, []float64{7})
-		if o.Output(p, []float64{1}); p[0] != want {
+		o.Output(p, []float64{1})
+		if p[0] != want {
 			t.Errorf("step %d: p = %g, want %g", step, p[0], want)
 		}
 		o.Advance([]float64{1})
@@ -59,7 +60,8 @@ func TestExtremeLTISamplesCoverEveryKind(t *testing.T) {
 	rng, u := rand.New(rand.NewPCG(3, 4)), &ltiNormBounded{Size: 1, Bound: 0.5, RhoMin: 0.8}
 	kinds := map[string]int{}
 	for range 100 {
-		switch s := u.Sample(rng, true).(*linear).system; {
+		s := u.Sample(rng, true).(*linear).system
+		switch {
 		case s.D.At(0, 0) == u.Bound:
 			kinds["positive"]++
 		case s.D.At(0, 0) == -u.Bound:

@@ -116,7 +116,8 @@ func (u *polytopic) checkGain(d matrix.Dense) error {
 	for i, v := range u.Vertices {
 		copy(offsets.Row(i), v.Sub(d).Scale(scale).Data())
 	}
-	switch holds, known := hullHoldsZero(offsets, boundaryTolerance); {
+	holds, known := hullHoldsZero(offsets, boundaryTolerance)
+	switch {
 	case !known:
 		return ErrUnchecked
 	case !holds:

@@ -57,7 +57,8 @@ func nearestAffine(points [][]float64) []float64 {
 	left, values, right := edges.SVD()
 	along := right.T().Mul(matrix.Column(points[0]...)).Data()
 	for i, v := range values {
-		if along[i] /= -v; v <= 1e-13*values[0] {
+		along[i] /= -v
+		if v <= 1e-13*values[0] {
 			along[i] = 0
 		}
 	}

@@ -54,7 +54,8 @@ func TestCheckLinear(t *testing.T) {
 		block, given := registry[name](), lti.System{}
 		err := errors.Join(json.Unmarshal([]byte(settings), block), json.Unmarshal([]byte(c.delta), &given), block.Validate())
 		delta, shapeError := given.Conform(block.Channels())
-		if err = errors.Join(err, shapeError); err != nil {
+		err = errors.Join(err, shapeError)
+		if err != nil {
 			t.Fatal(err)
 		}
 		if err := CheckLinear(block, delta); (err == nil) != (c.want == "") || err != nil && !strings.Contains(err.Error(), c.want) {
@@ -72,7 +73,8 @@ func TestBoundariesPassAndNothingBeyond(t *testing.T) {
 		dynamic := &ltiNormBounded{Size: 1 + trial%2, Bound: 0.3, RhoMin: 0.8}
 		delta := dynamic.Sample(rng, true).(*linear).system
 		inside := CheckLinear(dynamic, delta)
-		if dynamic.Bound *= 0.9999; inside != nil || CheckLinear(dynamic, delta) == nil {
+		dynamic.Bound *= 0.9999
+		if inside != nil || CheckLinear(dynamic, delta) == nil {
 			t.Errorf("trial %d: an all-pass gives %v, or passes a lower bound", trial, inside)
 		}
 		// Orthogonal matrices lie on a sphere, so each is a vertex of their hull.

@@ -89,7 +89,8 @@ func (u *slopeRestricted) pairs() []samplePair {
 func (u *slopeRestricted) Sample(rng *rand.Rand, extreme bool) Operator {
 	each := make(channelwise, u.Size)
 	for i := range each {
-		if each[i] = each[0]; i == 0 || !u.Repeated {
+		each[i] = each[0]
+		if i == 0 || !u.Repeated {
 			each[i] = sampleCurve(rng, u.interval, u.Odd, extreme)
 		}
 	}

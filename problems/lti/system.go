@@ -35,7 +35,8 @@ func (s System) Conform(inputs, outputs int) (System, error) {
 		m          *matrix.Dense
 		rows, cols int
 	}{{"A", &s.A, n, n}, {"B", &s.B, n, inputs}, {"C", &s.C, outputs, n}, {"D", &s.D, outputs, inputs}} {
-		switch rows, cols := part.m.Dims(); {
+		rows, cols := part.m.Dims()
+		switch {
 		case rows*cols == 0:
 			*part.m = matrix.Zeros(part.rows, part.cols)
 		case rows != part.rows || cols != part.cols:

@@ -64,7 +64,8 @@ var solves int
 func strikes(steps string, step int) bool { return step >= 0 && steps[step%len(steps)] == 'x' }
 
 func (w *faultyWorkspace) Solve(ctx context.Context) (*conic.Solution, error) {
-	if w.step++; w.fault == "loose" && w.step == 0 {
+	w.step++
+	if w.fault == "loose" && w.step == 0 {
 		loosen(w.problem, looseness)
 	}
 	solves = w.step + 1

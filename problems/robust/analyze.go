@@ -69,7 +69,8 @@ func analyze(ctx context.Context, problem *spec.Problem, c spec.Channel, o Optio
 		loop.Plant = loop.Plant.Close(*problem.Controller)
 	}
 	bound := Bound{Value: math.NaN(), Rho: math.NaN()}
-	switch s, err := certify(ctx, loop, gain, o); {
+	s, err := certify(ctx, loop, gain, o)
+	switch {
 	case errors.Is(err, analysis.ErrNotCertified):
 		bound.Reason = err.Error()
 	case err != nil:

@@ -93,7 +93,8 @@ func Estimate(ctx context.Context, problem *spec.Problem, o Options) (Estimator,
 	e := Estimator{Certified: true, System: online(g, k, l), Norm: errorBound(norm)}
 	e.Start = make([]float64, e.System.Order())
 	floats.SubTo(e.Start[:n.X], problem.Initial.Estimate, problem.Origin().X)
-	if e.States, err = stateBounds(ctx, norm, o); err != nil {
+	e.States, err = stateBounds(ctx, norm, o)
+	if err != nil {
 		return Estimator{}, err
 	}
 	e.Lower, err = lowerBound(ctx, norm.Problem, o)
@@ -148,7 +149,8 @@ func stateBounds(ctx context.Context, norm *analysis.Solution, o Options) ([]Err
 	bounds := make([]ErrorBound, norm.Problem.Plant.Sizes().Z)
 	affordable := len(bounds) > 1 && float64(len(bounds))*norm.Problem.Effort() < mostEffort
 	for i := range bounds {
-		if bounds[i] = errorBound(norm); !affordable {
+		bounds[i] = errorBound(norm)
+		if !affordable {
 			continue
 		}
 		o.Progress("analysis of each state's error", 0)

@@ -129,7 +129,8 @@ func TestErrorBoundsHoldOnPositionOnly(t *testing.T) {
 			t.Logf("%+v %+v, from below %g", e.Norm, e.States, e.Lower)
 			for _, input := range []float64{0, 1.5} {
 				shares := closest(t, p, e, 60, input)
-				if t.Log(input, shares); slices.Min(shares) < 0.4 {
+				t.Log(input, shares)
+				if slices.Min(shares) < 0.4 {
 					t.Errorf("with an input of %g, the errors reach only the shares %.2f of their bounds", input, shares)
 				}
 			}

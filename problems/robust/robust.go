@@ -89,7 +89,8 @@ func discretise(p *spec.Problem) error {
 
 // kind returns the analysis that certifies the gain, after checking that the plant has its signals.
 func (g Gain) kind(p *spec.Problem) (analysis.Gain, error) {
-	switch n := p.Plant.Sizes(); {
+	n := p.Plant.Sizes()
+	switch {
 	case g == Stability || g == Rate:
 		return analysis.Decay, nil
 	case g != L2 && g != EnergyToPeak && g != PeakToPeak:

@@ -105,7 +105,8 @@ func synthesisTask(problem *spec.Problem, channels []spec.Channel, o Options) (s
 		}
 		task.Channels = append(task.Channels, synthesis.Channel{Gain: kind, Inputs: c.D, Outputs: c.Z, Weight: c.Weight, Bound: c.Max})
 	}
-	switch n := problem.Plant.Sizes(); {
+	n := problem.Plant.Sizes()
+	switch {
 	case len(channels) == 0:
 		return task, &spec.Error{Key: "channel", Message: "a synthesis needs a goal; give a gain (--gain l2, e2p or p2p), or add [[channel]] tables"}
 	case n.U == 0:

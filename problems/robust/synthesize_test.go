@@ -49,7 +49,8 @@ uncertainty = [{type = "parameter", min = -0.3, max = 0.3, filter_order = 1}]`)
 	p, err = p.With(effort.Overrides...)
 	testkit.Check(t, err)
 	b, err := robust.AnalyzeChannel(t.Context(), p, "effort", robust.Options{})
-	if t.Logf("%+v", effort); err != nil || !(b.Value <= 1.7*(1+1e-6)) {
+	t.Logf("%+v", effort)
+	if err != nil || !(b.Value <= 1.7*(1+1e-6)) {
 		t.Errorf("got %+v and %v for %+v", b, err, effort)
 	}
 }

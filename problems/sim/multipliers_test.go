@@ -74,7 +74,8 @@ func TestAStatedDelayHoldsTheInputBeforeTheStart(t *testing.T) {
 			`simulation.delta=[{A="[0 0; 1 0]", B=[1, 0], C=[0, 1], D=-1}]`)
 		delta, got := stated(t, p, 1).Delta[0], []float64{0}
 		delta.(statedDelta).Fill([]float64{3})
-		if delta.Output(got, []float64{1}); got[0] != 3-1 {
+		delta.Output(got, []float64{1})
+		if got[0] != 3-1 {
 			t.Errorf("%s: p = %g, want 2", kind, got[0])
 		}
 	}
@@ -91,7 +92,8 @@ func TestStatedSystemsGiveAParameterAndAFixedDelay(t *testing.T) {
 		p := testkit.Problem(t, uncertainLoop, "uncertainty=["+c.block+"]", "simulation.delta=["+c.delta+"]")
 		delta, got := stated(t, p, 1).Delta[0], []float64{0}
 		for step, q := range []float64{1, 2, 4, 8} {
-			if delta.Output(got, []float64{q}); got[0] != c.want[step] {
+			delta.Output(got, []float64{q})
+			if got[0] != c.want[step] {
 				t.Errorf("%s at step %d: p = %g, want %g", c.block, step, got[0], c.want[step])
 			}
 			delta.Advance([]float64{q})

@@ -267,7 +267,8 @@ func (s Scenario) checkDeltas(p *spec.Problem) (excesses, unchecked []string) {
 		if !stated {
 			continue
 		}
-		switch err := iqc.CheckLinear(block.Multiplier, delta.system); {
+		err := iqc.CheckLinear(block.Multiplier, delta.system)
+		switch {
 		case errors.Is(err, iqc.ErrUnchecked):
 			unchecked = append(unchecked, fmt.Sprintf("simulation.delta.%d is taken on trust: %v", i+1, err))
 		case err != nil && block.Parameter != "":

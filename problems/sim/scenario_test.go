@@ -104,7 +104,8 @@ func TestStatedDeltaIsChecked(t *testing.T) {
 		t.Errorf("excesses %q, unchecked %q, error %v", r.Excesses, r.Unchecked, err)
 	}
 	p.Uncertainty[0].Multiplier = struct{ iqc.Multiplier }{p.Uncertainty[0].Multiplier}
-	if r, err = simulate(t.Context(), p, proportional(0), stated(t, p, 1)); err != nil || r.Excesses != nil || len(r.Unchecked) != 1 {
+	r, err = simulate(t.Context(), p, proportional(0), stated(t, p, 1))
+	if err != nil || r.Excesses != nil || len(r.Unchecked) != 1 {
 		t.Errorf("custom block: excesses %q, unchecked %q, error %v", r.Excesses, r.Unchecked, err)
 	}
 }

@@ -56,7 +56,8 @@ func (control) SetSetpoint([]float64) error          { return nil }
 func proportional(gain float64) control {
 	move := mpc.Move{U: []float64{0}, Center: []float64{0}, HalfWidth: []float64{1}}
 	return func(y []float64) (mpc.Move, error) {
-		if move.U[0], move.Status = gain*y[0], mpc.Optimal; y[0] < 0 {
+		move.U[0], move.Status = gain*y[0], mpc.Optimal
+		if y[0] < 0 {
 			move.Status = mpc.Fallback
 		}
 		return move, nil

@@ -27,12 +27,14 @@ func (r *reader) readChannels(list tree.Node) {
 		}
 		gains := []string{"l2", "e2p", "p2p"}
 		gain, ok := t.Key("gain").Require(`write gain = "l2", "e2p" or "p2p"`).Keyword(gains...)
-		if c.Gain = gain; ok && !slices.Contains(gains, gain) {
+		c.Gain = gain
+		if ok && !slices.Contains(gains, gain) {
 			t.Key("gain").Failf("cannot be %s; use l2, e2p or p2p", tree.Quote(c.Gain))
 		}
 		c.Weight, _ = t.Key("weight").Positive()
 		c.Max, _ = t.Key("max").Positive()
-		switch weighted, bounded := t.Key("weight").Given(), t.Key("max").Given(); {
+		weighted, bounded := t.Key("weight").Given(), t.Key("max").Given()
+		switch {
 		case weighted && bounded:
 			t.Failf("has both weight and max; keep weight to minimise the gain or max to bound it, or write two channels")
 		case !weighted && !bounded:

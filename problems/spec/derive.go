@@ -43,7 +43,8 @@ func (r *reader) derive(root tree.Node) {
 	if w.evenRepeats() {
 		w.extract()
 	}
-	if w.extendCost(); !w.MPC.Q.Finite() {
+	w.extendCost()
+	if !w.MPC.Q.Finite() {
 		root.Key("mpc").Key("Q").Failf("overflows in the plant's states; use a smaller weight")
 	}
 	w.nameAdded()

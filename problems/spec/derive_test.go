@@ -185,7 +185,8 @@ func TestARealisationHasItsTransferFunctionsResponse(t *testing.T) {
 		shared := factor()
 		g := table(1+rng.IntN(2), 1+rng.IntN(2), func(int, int) formula {
 			f := positive(rng, 1).with('/', []formula{shared, factor(), s}[rng.IntN(3)])
-			switch poles += 3; rng.IntN(5) {
+			poles += 3
+			switch rng.IntN(5) {
 			case 0:
 				f = f.with('*', factor()).with('/', factor().with('*', s).with('+', positive(rng, 1)))
 			case 1:

@@ -17,7 +17,8 @@ func (u Uncertainty) Describe() string {
 	if library, ok := u.Multiplier.(interface{ Describe(nominal float64) string }); ok {
 		text = library.Describe(u.Nominal)
 	}
-	switch q, p := u.Multiplier.Channels(); {
+	q, p := u.Multiplier.Channels()
+	switch {
 	case u.Vertices > 0:
 		text = fmt.Sprintf("The plant moves at any speed in the convex hull of its %d vertices", u.Vertices)
 	case u.Weight != "":
@@ -103,7 +104,8 @@ func (p *Problem) SteadyGains() matrix.Dense {
 		return d.Scale(math.NaN())
 	}
 	for k, v := range fine.Data() {
-		switch before := coarse.Data()[k]; {
+		before := coarse.Data()[k]
+		switch {
 		case math.Abs(v) > 10*math.Abs(before):
 			fine.Data()[k] = math.Copysign(math.Inf(1), v)
 		case math.Abs(v) < 0.1*math.Abs(before):

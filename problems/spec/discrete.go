@@ -35,7 +35,8 @@ func (p *Problem) Discrete() lti.Plant {
 			whole, share := d.samples(p.SampleTime)
 			first := values.SliceRows(whole, whole+1)
 			late := p.heldFor(d.B, 1-share)
-			if next = next.Add(late.Bu.Mul(first)); share > 0 {
+			next = next.Add(late.Bu.Mul(first))
+			if share > 0 {
 				first = values.SliceRows(whole+1, whole+2)
 				next = next.Add(late.A.Mul(p.heldFor(d.B, share).Bu).Mul(first))
 			}
@@ -60,7 +61,8 @@ func (p *Problem) heldFor(b matrix.Dense, share float64) lti.Plant {
 func (d DeadTime) samples(period float64) (whole int, share float64) {
 	const roundOff = 1e-9
 	whole = int(math.Floor(d.Time/period + roundOff))
-	if share = d.Time/period - float64(whole); whole > 0 && share < roundOff {
+	share = d.Time/period - float64(whole)
+	if whole > 0 && share < roundOff {
 		share = 0
 	}
 	return whole, share

@@ -171,7 +171,8 @@ func TestParseSolver(t *testing.T) {
 func TestLoad(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "tank.toml")
 	_, err := spec.Load(path)
-	if checkMistake(t, err, "", path); !errors.Is(err, fs.ErrNotExist) {
+	checkMistake(t, err, "", path)
+	if !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("%v does not wrap fs.ErrNotExist", err)
 	}
 	_, err = spec.Load(filepath.Dir(path))

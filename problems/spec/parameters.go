@@ -35,7 +35,8 @@ type uncertainMatrix struct {
 func (r *reader) readParameters(t tree.Node) {
 	r.uncertain = map[string]uncertainMatrix{}
 	names, declared := t.Keys()
-	if r.declared = declared; len(names) > maxParameters {
+	r.declared = declared
+	if len(names) > maxParameters {
 		t.Failf("has %d entries, but may have at most %d", len(names), maxParameters)
 		return
 	}
@@ -151,7 +152,8 @@ func (r *reader) readFormulas(n tree.Node, text string, notPlain error) (matrix.
 	m, entries := matrix.Zeros(len(values), len(values[0])), map[[2]int]lft.Value{}
 	for i, row := range values {
 		for j, v := range row {
-			if m.Set(i, j, v.Nominal()); len(v.Parameters()) > 0 {
+			m.Set(i, j, v.Nominal())
+			if len(v.Parameters()) > 0 {
 				entries[[2]int{i, j}] = v
 			}
 		}

@@ -69,7 +69,8 @@ func (r *reader) readTime(t tree.Node) {
 	if ok && !slices.Contains(kinds, kind) {
 		t.Key("time").Failf("cannot be %s; %s", tree.Quote(kind), tree.Suggest(kind, kinds))
 	}
-	if r.Continuous = kind == "continuous"; r.Continuous {
+	r.Continuous = kind == "continuous"
+	if r.Continuous {
 		t.Key("sample_time").Require("a continuous plant needs the period at which it is sampled")
 	}
 	r.SampleTime, _ = t.Key("sample_time").Positive()
@@ -89,7 +90,8 @@ func (r *reader) readMatrices(t tree.Node) {
 	if !a.Given() {
 		return
 	}
-	if r.Plant.A, r.x = readOrder(a, maxLength); r.x.known && r.x.n == 0 {
+	r.Plant.A, r.x = readOrder(a, maxLength)
+	if r.x.known && r.x.n == 0 {
 		a.Failf("is empty; for a plant without dynamics write A = 0")
 	}
 	if r.x.n == 0 {

@@ -34,7 +34,8 @@ func readBlocks(blocks []block) {
 	var flat []block
 	for _, b := range blocks {
 		*b.target, _ = b.node.MatrixFor(b.admits)
-		switch entries := len(b.target.Data()); {
+		entries := len(b.target.Data())
+		switch {
 		case entries > 1 && b.node.Flat():
 			flat = append(flat, b)
 		case entries > 0:

@@ -53,7 +53,8 @@ func readBackends(n tree.Node, known []string) []string {
 		n.Failf("is empty; list at least one backend, or remove the key to use %s", builtinBackend)
 	}
 	for i, name := range names {
-		if names[i] = tree.Match(name, known); !slices.Contains(known, names[i]) {
+		names[i] = tree.Match(name, known)
+		if !slices.Contains(known, names[i]) {
 			n.Failf("there is no backend %s; %s", tree.Quote(name), tree.Suggest(name, known))
 		}
 	}
@@ -62,7 +63,8 @@ func readBackends(n tree.Node, known []string) []string {
 
 func readOptions(t tree.Node) driver.Options {
 	var o driver.Options
-	if o.Tolerance, _ = t.Key("tolerance").Positive(); o.Tolerance >= 1 {
+	o.Tolerance, _ = t.Key("tolerance").Positive()
+	if o.Tolerance >= 1 {
 		t.Key("tolerance").Failf("is %g, but is relative and must be below 1, such as 1e-8", o.Tolerance)
 	}
 	o.MaxIterations, _ = t.Key("max_iterations").Int(1, maxIterations)

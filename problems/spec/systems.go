@@ -32,7 +32,8 @@ func readSystem(t tree.Node, inputs, outputs length) *lti.System {
 	}
 	var s lti.System
 	var order length
-	if s.A, order = readOrder(t.Key("A"), maxOrder); !order.known || !inputs.known || !outputs.known {
+	s.A, order = readOrder(t.Key("A"), maxOrder)
+	if !order.known || !inputs.known || !outputs.known {
 		return nil
 	}
 	if !t.Attempt(func() {

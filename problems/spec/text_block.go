@@ -95,7 +95,8 @@ func readSource(t tree.Node, folder string) (name, source string, ok bool) {
 	file, inline := t.Key("file"), t.Key("source")
 	name = "source"
 	if file.Given() {
-		if name, ok = file.Name(); !ok {
+		name, ok = file.Name()
+		if !ok {
 			return "", "", false
 		}
 	}
@@ -162,7 +163,8 @@ func encodeTextBlock(m iqc.Multiplier) (table, error) {
 	name, source, given := block.Origin()
 	t := table{"type": textblock.Type, "file": name, "source": source}
 	for key, value := range given {
-		if t[key] = tree.FromMatrix(value); len(value.Data()) == 1 {
+		t[key] = tree.FromMatrix(value)
+		if len(value.Data()) == 1 {
 			t[key] = value.At(0, 0)
 		}
 	}

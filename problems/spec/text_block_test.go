@@ -211,7 +211,8 @@ func TestTextSamples(t *testing.T) {
 	both, seen := textBlock(t, gainBlock+"sample polytopic(vertices = {bound, max(2, 3)})\nsample slope-restricted(min = -2, max = -1, odd = true)\n"), map[bool]int{}
 	for seed := range uint64(40) {
 		p := respond(both, seed, true, 1)[0]
-		if seen[p > 0]++; !(p >= 0.5 && p <= 3 || p >= -2 && p <= -1) {
+		seen[p > 0]++
+		if !(p >= 0.5 && p <= 3 || p >= -2 && p <= -1) {
 			t.Errorf("p = %g", p)
 		}
 	}

@@ -142,7 +142,8 @@ func (r *reader) readPlacement(t tree.Node, block *Uncertainty, own []string) (p
 		t.Key("at").Failf("names one signal, but the block has %s and %s; write a block of size 1 for each signal", count(q, "input"), count(p, "output"))
 	}
 	if given("weight") {
-		if place.weight = r.readShape(t.Key("weight")); place.weight != nil {
+		place.weight = r.readShape(t.Key("weight"))
+		if place.weight != nil {
 			block.Weight = strings.Join(strings.Fields(formulaText(t.Key("weight"))), " ")
 		}
 	}
@@ -156,7 +157,8 @@ func (r *reader) readShape(n tree.Node) *lft.Value {
 		return nil
 	}
 	w := g[0][0]
-	switch err := w.Proper(); {
+	err := w.Proper()
+	switch {
 	case len(g) > 1 || len(g[0]) > 1:
 		n.Failf("must be one transfer function; write * between factors")
 	case err != nil:

@@ -22,7 +22,8 @@ func (r *reader) readUncertainty(list tree.Node) bool {
 		if valid && r.named {
 			valid = t.Attempt(func() { place = r.readPlacement(t, &block, own) })
 		}
-		if ok = ok && valid; !valid {
+		ok = ok && valid
+		if !valid {
 			continue
 		}
 		if nq, np := block.Multiplier.Channels(); place.signal == 0 {
@@ -58,7 +59,8 @@ func readBlock(t tree.Node, folder string) (_ Uncertainty, own []string, ok bool
 	if !ok {
 		return Uncertainty{}, nil, false
 	}
-	if t.Expect("max_change"); t.Key("max_change").Given() && (kind == "parameter" || kind == "time-varying-parameter") {
+	t.Expect("max_change")
+	if t.Key("max_change").Given() && (kind == "parameter" || kind == "time-varying-parameter") {
 		kind = "rate-bounded-parameter"
 	}
 	var multiplier iqc.Multiplier

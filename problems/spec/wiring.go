@@ -73,7 +73,8 @@ func (r *reader) wire() *wiring {
 	q, p := w.q, w.p
 	for i, place := range r.written.placements {
 		nq, np := r.Uncertainty[i].Multiplier.Channels()
-		if w.ports = append(w.ports, channels{}); place.signal == 0 {
+		w.ports = append(w.ports, channels{})
+		if place.signal == 0 {
 			w.ports[i], q, p = channels{q[:nq], p[:np]}, q[nq:], p[np:]
 		}
 	}
@@ -157,7 +158,8 @@ func (w *wiring) wireMatrices(noise []int) {
 		connect(to, w.written.plant.Key(part.key), *part.m, part.cols, part.rows == 'z')
 	}
 	for k, s := range w.signals() {
-		if w.rows = append(w.rows, -1); s.Measurement != "" {
+		w.rows = append(w.rows, -1)
+		if s.Measurement != "" {
 			continue
 		}
 		row, t := w.newPorts(1), w.written.signals[k]
@@ -314,7 +316,8 @@ func (w *wiring) attach(i int, time float64, s lft.Signal) int {
 		w.stateOwners[node] = fmt.Sprint(w.Uncertainty[i].At, "_weight")
 	}
 	ports := channels{[]int{w.Add(lft.Port, s)}, w.newPorts(1)}
-	if w.created[place{i, time}] = ports.p[0]; w.ports[i].p == nil {
+	w.created[place{i, time}] = ports.p[0]
+	if w.ports[i].p == nil {
 		w.ports[i] = ports
 		return ports.p[0]
 	}

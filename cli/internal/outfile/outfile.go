@@ -53,7 +53,8 @@ func Write(path string, data []byte) error {
 		_ = file.Chmod(old.Mode().Perm())
 	}
 	_, err = file.Write(data)
-	if err = errors.Join(err, file.Sync(), file.Close()); err == nil {
+	err = errors.Join(err, file.Sync(), file.Close())
+	if err == nil {
 		err = os.Rename(file.Name(), target)
 	}
 	if err != nil {

@@ -171,7 +171,8 @@ func (b *builder) problem() (*conic.Problem, error) {
 		}
 		spans := b.rows.spans
 		k := sort.Search(len(spans), func(k int) bool { return spans[k].first > int(c.row) }) - 1
-		switch d, i := spans[k].domain, int(c.row)-spans[k].first; {
+		d, i := spans[k].domain, int(c.row)-spans[k].first
+		switch {
 		case d == free:
 		case d == nonPositive:
 			put(starts[k]+i, c.col, -c.value)

@@ -67,7 +67,8 @@ func (s *scanner) nextLine() bool {
 			break
 		}
 		s.rest = s.lines.Bytes()
-		if s.line++; s.line == 1 {
+		s.line++
+		if s.line == 1 {
 			s.rest = bytes.TrimPrefix(s.rest, []byte("\ufeff"))
 		}
 		if s.hasField() {
@@ -140,7 +141,8 @@ func (s *scanner) integer(what string, low, high int) int {
 	if err == nil && low <= value && value <= high {
 		return value
 	}
-	switch x, err := strconv.ParseFloat(string(field), 64); {
+	x, err := strconv.ParseFloat(string(field), 64)
+	switch {
 	case err != nil || x != math.Trunc(x):
 		s.failf("%s must be a whole number, not %.40q", what, field)
 	case high < low:

@@ -38,7 +38,8 @@ func writeSDPA(out printer, p *conic.Problem) {
 	fmt.Fprintf(out, "%d\n%d\n", len(p.Q), len(p.Cones))
 	sizes := make([]int, len(p.Cones))
 	for k, cone := range p.Cones {
-		if sizes[k] = cone.Size; cone.Kind == conic.NonNegative {
+		sizes[k] = cone.Size
+		if cone.Kind == conic.NonNegative {
 			sizes[k] = -cone.Size
 		}
 	}

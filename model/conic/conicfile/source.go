@@ -36,7 +36,8 @@ func newSource(r io.Reader) (*source, error) {
 		return nil, err
 	}
 	if bytes.Equal(magic, []byte{0x1f, 0x8b}) {
-		if s.text.Reader, err = gzip.NewReader(buffered); err != nil {
+		s.text.Reader, err = gzip.NewReader(buffered)
+		if err != nil {
 			return nil, fmt.Errorf("damaged gzip header: %w", err)
 		}
 	}
@@ -45,7 +46,8 @@ func newSource(r io.Reader) (*source, error) {
 
 func (s *source) Read(p []byte) (int, error) {
 	n, err := s.text.Read(p)
-	switch size := s.text.count; {
+	size := s.text.count
+	switch {
 	case size > maxBytes:
 		return 0, fmt.Errorf("the text exceeds the limit of %d bytes", maxBytes)
 	case size > max(freeExpansion, maxExpansion*s.raw.count):

@@ -29,7 +29,8 @@ func Write(w io.Writer, name string, p *conic.Problem) error {
 	if err != nil {
 		return err
 	}
-	if err = p.Validate(); err == nil {
+	err = p.Validate()
+	if err == nil {
 		p, err = reform.Linear(p)
 	}
 	if err == nil {
@@ -46,7 +47,8 @@ func Write(w io.Writer, name string, p *conic.Problem) error {
 	}
 	out := printer{bufio.NewWriterSize(w, 1<<16)}
 	f.write(out, p)
-	if err = out.Flush(); err == nil {
+	err = out.Flush()
+	if err == nil {
 		err = finish()
 	}
 	if err != nil {
@@ -90,7 +92,8 @@ func eachElement(p *conic.Problem, visit func(element)) {
 		i, j := row-starts[k], row-starts[k]
 		if p.Cones[k].Kind == conic.Semidefinite {
 			j = int((math.Sqrt(8*float64(i)+1) - 1) / 2)
-			if i -= conic.TriangleIndex(0, j); i != j {
+			i -= conic.TriangleIndex(0, j)
+			if i != j {
 				value = unscaled(value)
 			}
 		}

@@ -63,7 +63,8 @@ func TestWrittenProblemsKeepTheirAnswers(t *testing.T) {
 				t.Fatal(err)
 			}
 			solution, err := w.Solve(t.Context())
-			if err = errors.Join(err, w.Close()); err != nil || solution.Status != c.Status {
+			err = errors.Join(err, w.Close())
+			if err != nil || solution.Status != c.Status {
 				t.Errorf("%s as %s: got %v, %v; want %v", c.Name, name, solution, err, c.Status)
 				continue
 			}

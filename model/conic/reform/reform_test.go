@@ -91,7 +91,8 @@ func TestLinearIsFeasibleFromTheObjectiveUp(t *testing.T) {
 	if got, want := linear.Objective(x), p.Objective(x[:2]); got != want || checker.Residuals(x, nil).Primal > 1e-14 {
 		t.Errorf("at t = ½x'Px the objective is %g, want %g and feasibility", got, want)
 	}
-	if x[2] = 7.9; checker.Residuals(x, nil).Primal < 1e-4 {
+	x[2] = 7.9
+	if checker.Residuals(x, nil).Primal < 1e-4 {
 		t.Error("a t below ½x'Px is feasible")
 	}
 }

@@ -35,7 +35,8 @@ func TestGainsOfALagInAnyUnits(t *testing.T) {
 			for _, unit := range [][2]float64{{1, 1}, {1e-7, 1e3}, {1e6, 1e5}} {
 				name, want := fmt.Sprintf("%s for a = %g in units %v", gain, a, unit), want*unit[0]*unit[1]
 				got := best(t, lag(t, gain, a, unit[0], unit[1], 0)).Gamma
-				if testkit.Near(t, name, got, want, 2e-4); got < want {
+				testkit.Near(t, name, got, want, 2e-4)
+				if got < want {
 					t.Errorf("%s: the bound %.12g is below the true gain %.12g", name, got, want)
 				}
 			}

@@ -69,7 +69,8 @@ func (p Problem) chooseFrame(rho float64) (Frame, error) {
 	if _, estimated := p.jointOrder(); estimated {
 		joint := p.joint(a.in(basis), rho, channels)
 		joint.Z = joint.Z.Scale(1 / math.Sqrt(1+Alpha(rho)))
-		if basis, err = p.balance(joint); err != nil {
+		basis, err = p.balance(joint)
+		if err != nil {
 			return Frame{}, err
 		}
 		f.JointBasis = basis.T
@@ -157,7 +158,8 @@ func (p Problem) open(f Frame, rho float64) (frame, error) {
 	opened := frame{channels: f.Channels, output: f.Output}
 	order := Filter(p.Blocks, rho).Order()
 	var err error
-	if opened.basis, err = statespace.NewBasis(f.Basis, order+p.Plant.Sizes().X); err != nil {
+	opened.basis, err = statespace.NewBasis(f.Basis, order+p.Plant.Sizes().X)
+	if err != nil {
 		return frame{}, err
 	}
 	if states, joint := p.jointOrder(); joint {

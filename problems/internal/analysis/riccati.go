@@ -70,7 +70,8 @@ func (p Problem) fromEllipsoid(rho float64, f Frame, z matrix.Dense, e *statespa
 	}
 	c := &Certified{Problem: p, Gains: Gains{Rho: rho, Gamma: gamma / f.Output, Mu: mu / f.Output}, Witness: Witness{f, variables}}
 	var err error
-	if c.Verdict, err = p.Verify(c.Gains, c.Witness); err != nil || !c.Verdict.OK() {
+	c.Verdict, err = p.Verify(c.Gains, c.Witness)
+	if err != nil || !c.Verdict.OK() {
 		return nil
 	}
 	return c

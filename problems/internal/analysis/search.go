@@ -33,7 +33,8 @@ func (p Problem) Best(ctx context.Context, solver conic.Solver, hint float64) (*
 	switch {
 	case pole < 1:
 		// A best rate right at the pole shows that Δ moves that pole, and that lower ones may do.
-		if err = search(pole, hint); err == nil && !p.needsNominalDecay() && best.Rho-pole < 0.01*(1-pole) {
+		err = search(pole, hint)
+		if err == nil && !p.needsNominalDecay() && best.Rho-pole < 0.01*(1-pole) {
 			err = search(0, best.Rho)
 		}
 	case p.needsNominalDecay():
@@ -53,7 +54,8 @@ func (p Problem) Fastest(ctx context.Context, solver conic.Solver) (*Solution, e
 	low := MinRate(p.Blocks)
 	for rho := low; err == nil && best.Rho-low > 1e-9+1e-5*min(best.Rho+1e-3, 1-low); rho = (low + best.Rho) / 2 {
 		var s *Solution
-		if s, err = p.Solve(ctx, solver, rho); err == nil {
+		s, err = p.Solve(ctx, solver, rho)
+		if err == nil {
 			best = s
 		} else if errors.Is(err, ErrNotCertified) {
 			low, err = rho, nil
@@ -106,7 +108,8 @@ func SearchRate(pole, least, hint, tolerance float64, f func(rho float64) (value
 		value, slope, err := f(max(pole+x*(1-pole), least))
 		switch {
 		case errors.Is(err, ErrNotCertified) && !found:
-			if failure, low = err, x; x > nearOne {
+			failure, low = err, x
+			if x > nearOne {
 				return failure
 			}
 			x = 1 - (1-x)/4

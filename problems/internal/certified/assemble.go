@@ -56,7 +56,8 @@ func (s Systems) assemble(d *designfile.Design) (a assembly, err error) {
 		s.SetTube(a.Loop, i, t)
 	}
 	if s.Procedure == scheme.Default {
-		if a.shares, err = d.Sums.Open(s.Shares()); err != nil {
+		a.shares, err = d.Sums.Open(s.Shares())
+		if err != nil {
 			return assembly{}, fmt.Errorf("sums: %w", err)
 		}
 		a.Initial.Shares, a.Settled.Rest = a.shares.Table(s.Initial.Error, a.Stages())
@@ -136,7 +137,8 @@ func (s Systems) addObserver(a *assembly, d *designfile.Design) (err error) {
 	if s.Procedure != scheme.Default {
 		return nil
 	}
-	if a.observerShares, err = d.ObserverSums.Open(s.ObserverShares(s.Observer)); err != nil {
+	a.observerShares, err = d.ObserverSums.Open(s.ObserverShares(s.Observer))
+	if err != nil {
 		return fmt.Errorf("observer_sums: %w", err)
 	}
 	// The error of the estimate lies in a box, which shrinks from first to rest. A start there is

@@ -146,7 +146,8 @@ func (v *verifier) tubes() (spreads []matrix.Dense, usable bool) {
 			continue
 		}
 		var err error
-		if spreads[i], err = verdict.Spread(); err != nil {
+		spreads[i], err = verdict.Spread()
+		if err != nil {
 			v.fail(name+": coercivity", err)
 		}
 		v.atMost(name+": initial level", verdict.InitialLevel, t.InitialLevel)

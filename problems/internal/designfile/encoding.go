@@ -66,7 +66,8 @@ func Decode(data []byte, overrides ...string) (*Design, error) {
 		return nil, errors.New("the design is damaged: it holds no problem")
 	}
 	var err error
-	if d.Problem, err = withoutPaths(d.Problem).With(overrides...); err != nil {
+	d.Problem, err = withoutPaths(d.Problem).With(overrides...)
+	if err != nil {
 		return nil, err
 	}
 	// The paper's procedure, and so format 1, certifies the plant with p and d held.
@@ -84,11 +85,13 @@ func (d *Design) conform() error {
 	}
 	n := d.Problem.Plant.Sizes()
 	var err error
-	if d.Controller, err = d.Controller.Conform(n.Y, n.U); err != nil {
+	d.Controller, err = d.Controller.Conform(n.Y, n.U)
+	if err != nil {
 		return fmt.Errorf("controller: %w", err)
 	}
 	if d.Estimator != nil {
-		if *d.Estimator, err = d.Estimator.Conform(n.Y, n.X+d.Controller.Order()); err != nil {
+		*d.Estimator, err = d.Estimator.Conform(n.Y, n.X+d.Controller.Order())
+		if err != nil {
 			return fmt.Errorf("estimator: %w", err)
 		}
 	}

@@ -72,14 +72,16 @@ func (t Task) certify(ctx context.Context, hint float64) (lti.System, *analysis.
 		candidates = []*Candidate{{System: *t.Given, Rho: hint}}
 	} else {
 		t.Progress("synthesis", 0)
-		if candidates, err = overRates(ctx, t.Solver, t.Goal, hint); err != nil {
+		candidates, err = overRates(ctx, t.Solver, t.Goal, hint)
+		if err != nil {
 			return lti.System{}, nil, err
 		}
 	}
 	t.Progress("analysis of the estimator", 0)
 	for _, c := range slices.Backward(candidates) {
 		var s *analysis.Solution
-		if s, err = Error(t.Goal, c.System).Best(ctx, t.Solver, c.Rho); !errors.Is(err, analysis.ErrNotCertified) {
+		s, err = Error(t.Goal, c.System).Best(ctx, t.Solver, c.Rho)
+		if !errors.Is(err, analysis.ErrNotCertified) {
 			return c.System, s, err
 		}
 	}
@@ -90,12 +92,14 @@ func (t Task) certify(ctx context.Context, hint float64) (lti.System, *analysis.
 func (t Task) gain(ctx context.Context, rho float64) (gamma float64, err error) {
 	if t.Given != nil {
 		var s *analysis.Solution
-		if s, err = Error(t.Goal, *t.Given).Best(ctx, t.Solver, rho); err == nil {
+		s, err = Error(t.Goal, *t.Given).Best(ctx, t.Solver, rho)
+		if err == nil {
 			return s.Gamma, nil
 		}
 	} else {
 		var c *Candidate
-		if c, err = ForPeak(ctx, t.Solver, t.Goal, rho); err == nil {
+		c, err = ForPeak(ctx, t.Solver, t.Goal, rho)
+		if err == nil {
 			return c.Gamma, nil
 		}
 	}
@@ -116,7 +120,8 @@ func (t Task) balance(ctx context.Context, rho float64, free bool) (float64, err
 		var trial float64
 		before := tube.Scale
 		tube.Scale *= factor
-		if trial, err = t.gain(ctx, rho); trial*trial/factor < worthwhile*gamma*gamma {
+		trial, err = t.gain(ctx, rho)
+		if trial*trial/factor < worthwhile*gamma*gamma {
 			gamma = trial
 			return true
 		}
@@ -164,7 +169,8 @@ func guessWeights(p analysis.Problem) error {
 	for i, b := range p.Blocks {
 		nq, np := b.Channels()
 		size := frame.Channels[i].P / frame.Channels[i].Q * effect(g.Bp.SliceCols(column, column+np), g.Dyp.SliceCols(column, column+np))
-		if column += np; first == 0 {
+		column += np
+		if first == 0 {
 			first = size
 		}
 		tube.Weights = append(tube.Weights, slices.Repeat([]float64{ratio(size, first)}, nq)...)

@@ -44,11 +44,13 @@ func (t *tuner) withController(c candidate, k lti.System) *candidate {
 // rated returns c with its gain and merit, or nil if its setting proves nothing.
 func (t *tuner) rated(c candidate, p *prices) *candidate {
 	if len(t.Model.Blocks) > 0 {
-		if c.gain = newGain(c.response.f, c.response.loop, t.blocks(c.pole), c.Setting, t.noise); c.gain == nil {
+		c.gain = newGain(c.response.f, c.response.loop, t.blocks(c.pole), c.Setting, t.noise)
+		if c.gain == nil {
 			return nil
 		}
 	}
-	if c.merit = t.rate(p, c.response, c.gain); math.IsNaN(c.merit.value) {
+	c.merit = t.rate(p, c.response, c.gain)
+	if math.IsNaN(c.merit.value) {
 		return nil
 	}
 	return &c
@@ -91,7 +93,8 @@ func (d *descent) at(x []float64, span int) *candidate {
 	c := *d.center
 	if d.chart.Size() > 0 {
 		c.k = d.chart.At(x)
-		if c.response = d.respond(c.response.f, c.response.f.close(c.k), span); c.response == nil {
+		c.response = d.respond(c.response.f, c.response.f.close(c.k), span)
+		if c.response == nil {
 			return nil
 		}
 	}

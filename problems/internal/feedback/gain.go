@@ -74,7 +74,8 @@ func newGain(f frame, loop matrix.Dense, blocks []iqc.Multiplier, s Setting, noi
 	g.next = matrix.VStack(g.filter.next.Mul(g.filtered), signals.SliceRows(0, n.X).Scale(1/s.Rho))
 	supply := statespace.Gram(pick[3]).Sub(g.filtered.T().Mul(g.filter.supply).Mul(g.filtered))
 	var err error
-	if g.ellipsoid, err = statespace.NewEllipsoid(g.next, supply, matrix.Identity(states+n.X).Scale(noise)); err != nil {
+	g.ellipsoid, err = statespace.NewEllipsoid(g.next, supply, matrix.Identity(states+n.X).Scale(noise))
+	if err != nil {
 		return nil
 	}
 	alpha := analysis.Alpha(s.Rho)

@@ -33,7 +33,8 @@ func (t *tuner) grow(ctx context.Context, p *prices) (*candidate, error) {
 		c, err = t.shrunk(fraction).start(ctx, nil, p)
 	}
 	for round := 0; round < rounds && err == nil; round++ {
-		if c, err = t.shrunk(fraction).descended(ctx, c, p, round == 0, true); err != nil {
+		c, err = t.shrunk(fraction).descended(ctx, c, p, round == 0, true)
+		if err != nil {
 			return nil, err
 		}
 		before := fraction

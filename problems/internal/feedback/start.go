@@ -57,7 +57,8 @@ func (t *tuner) start(ctx context.Context, given *lti.System, p *prices) (*candi
 		}
 		t.calibrate(c, p)
 		var rated *candidate
-		if rated, failure = t.withNeutralShapes(ctx, *c, p); rated == nil {
+		rated, failure = t.withNeutralShapes(ctx, *c, p)
+		if rated == nil {
 			unproven = append(unproven, c)
 			return false
 		}
@@ -201,7 +202,8 @@ func (t *tuner) reshaped(ctx context.Context, c candidate, p *prices, poles bool
 		trial := c
 		if c.Rho == 0 {
 			const solvesForRate = 8
-			if *t.startEffort += solvesForRate * problem.Effort(); *t.startEffort > mostStartEffort {
+			*t.startEffort += solvesForRate * problem.Effort()
+			if *t.startEffort > mostStartEffort {
 				return 0, analysis.ErrNotCertified
 			}
 			s, err := problem.Best(ctx, t.Stage("multiplier"), 0)

@@ -112,7 +112,8 @@ func (g gain) enclose(part box) (value, spread float64) {
 	n := len(g.Kinds)
 	m, center, half := matrix.Zeros(n, n), matrix.Zeros(n, n), matrix.Zeros(n, n)
 	for node, kind := range g.Kinds {
-		if copy(m.Row(node), g.Feeds[node]); node > 0 {
+		copy(m.Row(node), g.Feeds[node])
+		if node > 0 {
 			center.Set(node, node, part.center[kind])
 			half.Set(node, node, part.half[kind])
 		}

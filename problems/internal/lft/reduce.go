@@ -39,7 +39,8 @@ func dropUnreached(m matrix.Dense, kinds []Kind) (dropped bool) {
 		if kind == Port || kind == removed {
 			continue
 		}
-		if members[kind] = append(members[kind], node); spans[kind] == nil {
+		members[kind] = append(members[kind], node)
+		if spans[kind] == nil {
 			spans[kind], order = &Span{}, append(order, kind)
 		}
 	}

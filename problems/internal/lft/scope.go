@@ -80,7 +80,8 @@ func (s *Scope) Evaluate(f *lang.Formula, variable string) (Value, error) {
 	args := make([]Value, len(f.Args))
 	for k, arg := range f.Args {
 		var err error
-		if args[k], err = s.Evaluate(arg, variable); err != nil {
+		args[k], err = s.Evaluate(arg, variable)
+		if err != nil {
 			return Value{}, err
 		}
 	}
@@ -106,7 +107,8 @@ func (s *Scope) lookUp(f *lang.Formula, variable string) (Value, error) {
 	case defined:
 		s.defined[f.Name] = nil
 		v, err := s.Evaluate(formula, "")
-		if s.defined[f.Name] = formula; err == nil {
+		s.defined[f.Name] = formula
+		if err == nil {
 			s.bind(f.Name, v)
 		}
 		return v, err

@@ -110,7 +110,8 @@ func Prepare(m *scheme.Model) (*scheme.Model, *Plant, []matrix.Dense, error) {
 	}
 	m = m.WithAims(l)
 	m = m.WithUnits(m.Units())
-	if plant, err = NewPlant(m); err != nil {
+	plant, err = NewPlant(m)
+	if err != nil {
 		return nil, nil, nil, err
 	}
 	return m, plant, plant.Regulators(), nil

@@ -97,7 +97,8 @@ func (p *Plant) measure(g lti.Plant) error {
 	// The second pass adds what Δ moves.
 	var reach matrix.Dense
 	for range 2 {
-		if reach, err = statespace.Reachability(a, moved); err != nil {
+		reach, err = statespace.Reachability(a, moved)
+		if err != nil {
 			return err
 		}
 		p.Q = p.byBlock(statespace.Variances(matrix.HStack(g.Cq, g.Dqu.Mul(p.U.T), g.Dqd), padded(reach, n.U+n.D)))

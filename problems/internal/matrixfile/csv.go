@@ -34,7 +34,8 @@ func readCSV(data []byte, decimal string) (Content, error) {
 	if decimal == "" && s.separator == ',' && !s.declared && len(header) != 2 {
 		c.Column, c.Doubt = s.asColumn()
 	}
-	if c.Matrix, err = s.matrix(decimal); err != nil && c.Doubt != nil {
+	c.Matrix, err = s.matrix(decimal)
+	if err != nil && c.Doubt != nil {
 		return Content{}, c.Doubt
 	}
 	return c, err
@@ -106,7 +107,8 @@ func (s sheet) asColumn() (column matrix.Dense, doubt error) {
 		if !ok || !commaNumber.MatchString(text) {
 			return matrix.Dense{}, nil
 		}
-		if values = append(values, v); doubt == nil && len(r.cells) == 2 {
+		values = append(values, v)
+		if doubt == nil && len(r.cells) == 2 {
 			doubt = fmt.Errorf("line %d: %.40q may be two entries, or one with a decimal comma; %s", r.line, text, nameTheMark)
 		}
 	}

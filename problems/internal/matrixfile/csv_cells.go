@@ -72,7 +72,8 @@ func split(data []byte, decimal string) (sheet, error) {
 	total := 0
 	for i, line := range lines {
 		cells := s.cells(line)
-		if total += len(cells); total > maxCells {
+		total += len(cells)
+		if total > maxCells {
 			return s, errTooMany
 		}
 		for len(cells) > 0 && cells[len(cells)-1] == "" {

@@ -133,7 +133,8 @@ func listVariables(file *io.SectionReader) ([]variable, error) {
 			return nil, err
 		}
 		// MATLAB keeps the content of objects in a variable without a name.
-		if v.name = a.name; v.name != "" {
+		v.name = a.name
+		if v.name != "" {
 			all = append(all, v)
 		}
 	}
@@ -145,7 +146,8 @@ func (v variable) array(limit int64) (array, error) {
 	var r io.Reader = io.NewSectionReader(v.stored, 0, v.stored.Size())
 	if v.compressed {
 		var err error
-		if r, err = zlib.NewReader(r); err != nil {
+		r, err = zlib.NewReader(r)
+		if err != nil {
 			return array{}, errDamaged
 		}
 	}

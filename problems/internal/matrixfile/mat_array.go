@@ -140,11 +140,13 @@ func parseArray(e *elements, bytes int64) (array, error) {
 		return a, errDamaged
 	}
 	a.flags = e.order.Uint32(flags)
-	if a.class = a.flags & 0xff; a.class != mxOpaque {
+	a.class = a.flags & 0xff
+	if a.class != mxOpaque {
 		a.dims = e.indices()
 	}
 	_, name := e.next()
-	if a.name = string(name); e.damaged {
+	a.name = string(name)
+	if e.damaged {
 		return a, errDamaged
 	}
 	return a, nil

@@ -24,7 +24,8 @@ func TestFreePlanIsTheProgramsOptimumWhereItIsFeasible(t *testing.T) {
 	for range 30 {
 		predicted, estimated := l.Initial.Clone(), l.Initial.Clone()
 		predicted.State[0], estimated.State[0] = 0.02+0.05*rng.Float64(), 0.02+0.05*rng.Float64()
-		if free.Plan(got, predicted, estimated); !got.Feasible() {
+		free.Plan(got, predicted, estimated)
+		if !got.Feasible() {
 			continue
 		}
 		feasible++

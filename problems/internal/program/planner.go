@@ -49,7 +49,8 @@ func NewPlanner(l *online.Loop) *Planner {
 // Problem returns the conic form of the latest step's program. Later steps rewrite its numbers in place.
 func (p *Planner) Problem() (_ *conic.Problem, err error) {
 	if p.program == nil {
-		if p.program, err = New(p.loop, Form{Blends: p.loop.Observer != nil}); err != nil {
+		p.program, err = New(p.loop, Form{Blends: p.loop.Observer != nil})
+		if err != nil {
 			return nil, err
 		}
 		err = p.program.Set(p.predicted, p.estimated, p.anchor)
@@ -141,11 +142,13 @@ func (p *Planner) searchConic(deadline time.Time) (usable bool, iterations int, 
 	}
 	var checked *conic.Solution
 	check := func(solution *conic.Solution) error {
-		if checked, usable = solution, false; p.program.Read(p.candidate, solution) != nil {
+		checked, usable = solution, false
+		if p.program.Read(p.candidate, solution) != nil {
 			return nil
 		}
 		p.loop.Evaluate(p.candidate, p.predicted, p.estimated)
-		if usable = p.passes(); !usable {
+		usable = p.passes()
+		if !usable {
 			return errBadPlan
 		}
 		return nil

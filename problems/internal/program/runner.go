@@ -40,7 +40,8 @@ func NewRunner(l *online.Loop, chain *backends.Chain) *Runner {
 
 func (r *Runner) solve(p *conic.Problem, deadline time.Time, accept func(*conic.Solution) error) (_ *conic.Solution, err error) {
 	if r.session == nil {
-		if r.session, err = r.chain.Open(p); err != nil {
+		r.session, err = r.chain.Open(p)
+		if err != nil {
 			return nil, err
 		}
 	}

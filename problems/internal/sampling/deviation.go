@@ -125,7 +125,8 @@ func (k block) bound(r remainder, drives []drive, width int) matrix.Dense {
 	for entry := range k.q.Rows() {
 		i, factors := floats.MaxIdx(k.q.Row(entry)), make([]float64, len(drives))
 		for t, d := range drives {
-			if factors[t] = r.gains.At(entry, entry) * d.factors.At(i, 0); d.mean == i {
+			factors[t] = r.gains.At(entry, entry) * d.factors.At(i, 0)
+			if d.mean == i {
 				factors[t] += r.drift
 			}
 		}

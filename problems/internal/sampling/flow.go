@@ -129,7 +129,8 @@ func root(m matrix.Dense, share float64) matrix.Dense {
 	}
 	columns, lengths := m.T(), make([]float64, m.Cols())
 	for j := range lengths {
-		if lengths[j] = floats.Norm(columns.Row(j), 2); lengths[j] > 1e-300 {
+		lengths[j] = floats.Norm(columns.Row(j), 2)
+		if lengths[j] > 1e-300 {
 			floats.Scale(1/lengths[j], columns.Row(j))
 		}
 	}

@@ -116,7 +116,8 @@ type onMeans struct {
 }
 
 func (o onMeans) Output(p, q []float64) {
-	if clear(p); o.operator != nil {
+	clear(p)
+	if o.operator != nil {
 		o.operator.Output(p[:o.p], q[:o.q])
 	}
 }

@@ -91,7 +91,8 @@ func withoutLateDisturbance(p *spec.Problem) *spec.Problem {
 	own := *p
 	own.DeadTimes = nil
 	for _, line := range p.DeadTimes {
-		if line.Sd = line.Sd.Scale(0); nonzero(matrix.HStack(line.Sp, line.Su)) {
+		line.Sd = line.Sd.Scale(0)
+		if nonzero(matrix.HStack(line.Sp, line.Su)) {
 			own.DeadTimes = append(own.DeadTimes, line)
 		}
 	}

@@ -176,7 +176,8 @@ var noLimits = [2]float64{math.Inf(1), math.Inf(1)}
 func (p *Problem) addTerminalKind(l *online.Loop) {
 	radius := online.Inside * l.Radius / l.StateUnit()
 	p.Kinds = append(p.Kinds, Kind{Cone: 1 / radius, Tip: radius, Radius: math.Sqrt2 * radius, Tubes: p.tubesOf(l, func(b *online.Bound, t *Tube) {
-		if t.Limits, t.Keep = noLimits, 1; b.HasRadius() && !b.Soft {
+		t.Limits, t.Keep = noLimits, 1
+		if b.HasRadius() && !b.Soft {
 			t.Limits[0] = online.Inside * b.Terminal
 		}
 	})})
@@ -195,7 +196,8 @@ func (p *Problem) addSteadyKinds(l *online.Loop) {
 	}
 	for keep := 0; keep == 0 || keep == 1 && p.Radii; keep++ {
 		end := Kind{Shares: StageShares, Tubes: p.tubesOf(l, func(b *online.Bound, t *Tube) {
-			if t.BackOff, t.Keep, t.Direct = b.BackOff, float64(keep), [2]float64{b.Gain(), b.Direct}[keep]; b.Soft {
+			t.BackOff, t.Keep, t.Direct = b.BackOff, float64(keep), [2]float64{b.Gain(), b.Direct}[keep]
+			if b.Soft {
 				t.Limits = noLimits
 			}
 		})}

@@ -39,7 +39,8 @@ func (s *Solver) factorise() {
 		if k == limited-1 {
 			addBlock(future, carried, s.toGo(), s.States)
 		}
-		if clear(h); k < limited {
+		clear(h)
+		if k < limited {
 			addBlock(h, size, s.Cost.Data(), linear)
 		}
 		if k < s.loop.Stages() {
@@ -169,7 +170,8 @@ func (s *Solver) addCurvature(k, a int, dual float64) {
 	follows, trust := s.Trusts > 0 && s.loop.Bounds[i].Split && st.kind.Shares == StageShares, s.radii-1
 	for j, weight := range s.Weights.Row(i) {
 		m, bend := s.Moves+j, across*weight*weight
-		if h[m*(size+1)] += bend; follows {
+		h[m*(size+1)] += bend
+		if follows {
 			number, at := min(k, s.loop.Stages()), len(s.until)+j
 			change := s.DriveScales[j] * (s.estimated.Shares.At(number, at) - s.predicted.Shares.At(number, at))
 			h[m*size+trust] += bend * change

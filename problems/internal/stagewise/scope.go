@@ -85,7 +85,8 @@ func (s *Solver) review(plan *online.Plan) (kept bool) {
 		}
 		s.until[i] = sides
 	}
-	if s.all = false; !(plan.TerminalMargin >= Near) && !l.Open {
+	s.all = false
+	if !(plan.TerminalMargin >= Near) && !l.Open {
 		s.takeAll()
 	}
 	return kept
@@ -163,7 +164,8 @@ func (s *Solver) begin(guess *online.Plan, warm bool) {
 		for j := range s.stages[k].rows {
 			r := &s.stages[k].rows[j]
 			stated, price := s.states(k, j)
-			if *r = (row{value: r.value, dual: r.dual, spare: price}); !stated || !warm {
+			*r = (row{value: r.value, dual: r.dual, spare: price})
+			if !stated || !warm {
 				r.dual = 0
 			}
 			if stated {

@@ -114,7 +114,8 @@ func (s *Solver) Solve(plan, guess *online.Plan, predicted, estimated online.Sta
 		if stop == Unsolved && iterations < s.MaxIterations {
 			break
 		}
-		if s.finish(plan); stop != Solved {
+		s.finish(plan)
+		if stop != Solved {
 			s.warm = false
 			return iterations, stop
 		}

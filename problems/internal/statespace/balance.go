@@ -68,7 +68,8 @@ func Balance(s lti.System, share float64) (Basis, error) {
 	scaling, size := evenDiagonals(reach, observe)
 	// A larger share makes the Gramians definite where round-off has spoilt them.
 	for floor := share; ; floor *= 100 {
-		if reach, observe, err = gramians(scaling.System(s), floor*size); err != nil {
+		reach, observe, err = gramians(scaling.System(s), floor*size)
+		if err != nil {
 			return Basis{}, err
 		}
 		basis, _, err := Contragredient(reach, observe)
@@ -84,7 +85,8 @@ func Balance(s lti.System, share float64) (Basis, error) {
 // gramians returns both Gramians, with floor·I added to the matrices that drive them.
 func gramians(s lti.System, floor float64) (reach, observe matrix.Dense, err error) {
 	extra := matrix.Identity(s.Order()).Scale(floor)
-	if reach, err = Lyapunov(s.A.T(), s.B.Mul(s.B.T()).Add(extra)); err != nil {
+	reach, err = Lyapunov(s.A.T(), s.B.Mul(s.B.T()).Add(extra))
+	if err != nil {
 		return reach, observe, err
 	}
 	observe, err = Lyapunov(s.A, s.C.T().Mul(s.C).Add(extra))
@@ -100,7 +102,8 @@ func evenDiagonals(reach, observe matrix.Dense) (Basis, float64) {
 	}
 	t := make([]float64, reach.Rows())
 	for i := range t {
-		switch r, o := reach.At(i, i), observe.At(i, i); {
+		r, o := reach.At(i, i), observe.At(i, i)
+		switch {
 		case r*o > 1e-12*size*size:
 			t[i] = math.Sqrt(math.Sqrt(r / o))
 		case r > 0 && (o <= 0 || r/size >= o/size):

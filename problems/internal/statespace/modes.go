@@ -28,7 +28,8 @@ func Unstabilizable(a, b matrix.Dense) (mode complex128, found bool) {
 		}
 	}
 	for _, v := range modes {
-		if v += complex(shift, 0); cmplx.Abs(v) >= max(1-1e-12, cmplx.Abs(mode)) {
+		v += complex(shift, 0)
+		if cmplx.Abs(v) >= max(1-1e-12, cmplx.Abs(mode)) {
 			mode, found = v, true
 		}
 	}

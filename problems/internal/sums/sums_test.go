@@ -43,7 +43,8 @@ func TestTablesBoundRandomSystemsInAnyUnits(t *testing.T) {
 		n, steps := 1+rng.IntN(5), rng.IntN(12)
 		units := statespace.DiagonalBasis(testkit.WildUnits(rng, n))
 		s := sums.System{System: units.System(testkit.System(rng, n, rng.IntN(3), 2, 0.97*rng.Float64()))}
-		if s.Balls = (sums.Balls{s.B.Cols()}); trial%2 == 0 {
+		s.Balls = (sums.Balls{s.B.Cols()})
+		if trial%2 == 0 {
 			s.Balls = slices.Repeat(sums.Balls{1}, s.B.Cols())
 		}
 		box := units.Inverse.Mul(testkit.Random(rng, n, 1)).Data()[:rng.IntN(n+1)]

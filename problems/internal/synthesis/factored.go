@@ -56,7 +56,8 @@ func factorize(open lti.Plant, k lti.System, s *analysis.Solution) (*factored, e
 	g = basis.Plant(g)
 	f := &factored{scaled: unscaled(g).whitened(diagonal), from: s, dyu: dyu, embed: basis.Inverse.SliceCols(order, states), diagonal: diagonal}
 
-	if k, err = withFeedthrough(k, dyu); err != nil {
+	k, err = withFeedthrough(k, dyu)
+	if err != nil {
 		return nil, err
 	}
 	pick := matrix.Selectors(states, states, n.P, n.D)
@@ -70,7 +71,8 @@ func factorize(open lti.Plant, k lti.System, s *analysis.Solution) (*factored, e
 	if err != nil {
 		return nil, err
 	}
-	if psi, err = root.T().Solve(psi); err != nil {
+	psi, err = root.T().Solve(psi)
+	if err != nil {
 		return nil, err
 	}
 	signal := func(g lti.Plant) matrix.Dense {

@@ -126,7 +126,8 @@ func (h *homotopy) improve(ctx context.Context, thorough bool) error {
 	s, before := h.at(h.fraction), h.best
 	best, err := s.alternate(ctx, before, 2, 0.05)
 	if err == nil && (thorough || best == before) {
-		if best, err = s.withBestPole(ctx, best); err == nil {
+		best, err = s.withBestPole(ctx, best)
+		if err == nil {
 			best, err = s.refine(ctx, best, solves)
 		}
 	}

@@ -83,7 +83,8 @@ func (s search) bestLQG(plain scaled) (best start, found bool) {
 			if err != nil {
 				continue
 			}
-			if g = g.Close(k); !(g.A.SpectralRadius() < 1) {
+			g = g.Close(k)
+			if !(g.A.SpectralRadius() < 1) {
 				continue
 			}
 			cost := energy(g.A, g.Bd, g.Cz, g.Dzd)
@@ -91,10 +92,12 @@ func (s search) bestLQG(plain scaled) (best start, found bool) {
 				cost = energy(g.A, g.Bd, g.Cz, g.Dzd.Scale(0))*math.Sqrt(analysis.Alpha(rho)) + g.Dzd.Norm()
 			}
 			k = plain.restore(fromRate(k, rho))
-			if cost *= s.noiseGain.penalty(k); cost < least {
+			cost *= s.noiseGain.penalty(k)
+			if cost < least {
 				best, least, found = start{k, rho}, cost, true
 			}
-			if last = min(last, cost); cost > 1.2*last {
+			last = min(last, cost)
+			if cost > 1.2*last {
 				break
 			}
 		}

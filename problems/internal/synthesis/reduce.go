@@ -43,7 +43,8 @@ func (s search) leastOrder(ctx context.Context, k lti.System, at setting, order 
 		if analysis.IgnoreNotCertified(err) != nil || err == nil && enough(r) {
 			return r, err
 		}
-		if best = better(best, r); order >= k.Order() || !s.affords(-reductionEffort) {
+		best = better(best, r)
+		if order >= k.Order() || !s.affords(-reductionEffort) {
 			if best != nil {
 				err = nil
 			}

@@ -23,7 +23,8 @@ func (s search) refine(ctx context.Context, r *Result, solves int) (*Result, err
 			continue
 		}
 		var err error
-		if r, err = s.descend(ctx, r, barrier, solves); err != nil {
+		r, err = s.descend(ctx, r, barrier, solves)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -76,7 +77,8 @@ func (s search) descend(ctx context.Context, r *Result, barrier float64, solves 
 	}
 	best, lowest, idle := r, math.Inf(1), 0
 	d := tuning.Descent{Budget: solves, Patience: 8, Tolerance: tolerance, F: func(x []float64) (tuning.Sample, error) {
-		if idle++; idle > mostIdle || !s.affords(r.effort()) {
+		idle++
+		if idle > mostIdle || !s.affords(r.effort()) {
 			return tuning.Sample{}, errDone
 		}
 		k, moved := at(x)
@@ -84,7 +86,8 @@ func (s search) descend(ctx context.Context, r *Result, barrier float64, solves 
 		if err != nil {
 			return tuning.Sample{Value: math.Inf(1)}, analysis.IgnoreNotCertified(err)
 		}
-		if best = better(best, trial); best == trial {
+		best = better(best, trial)
+		if best == trial {
 			s.report("refining the controller", best)
 		}
 		value := s.merit(trial.objectives(), barrier) + math.Log(trial.penalty)

@@ -18,7 +18,8 @@ func (s search) alternate(ctx context.Context, r *Result, rounds int, worthwhile
 			return r, analysis.IgnoreNotCertified(err)
 		}
 		gained := next.within(-worthwhile, r)
-		if r = better(r, next); r == next {
+		r = better(r, next)
+		if r == next {
 			s.report("synthesising for the multiplier", r)
 		}
 		if !gained {
@@ -56,10 +57,12 @@ func (s search) synthesise(ctx context.Context, r *Result) (k lti.System, promis
 	if err != nil {
 		return k, 0, err
 	}
-	if promised = solved.Number(goal) / r.Witness.Output; !(promised > 0 && promised < r.Objective) {
+	promised = solved.Number(goal) / r.Witness.Output
+	if !(promised > 0 && promised < r.Objective) {
 		return k, 0, fmt.Errorf("%w: the multiplier admits no better controller", analysis.ErrNotCertified)
 	}
-	if k, err = u.controller(solved); err == nil {
+	k, err = u.controller(solved)
+	if err == nil {
 		k, err = f.restore(balanced(f.Plant, k))
 	}
 	if err != nil {

@@ -131,7 +131,8 @@ func (s search) improve(ctx context.Context, best *Result, solves int) (*Result,
 	}
 	if err == nil && len(s.Goal.Blocks) > 0 {
 		before := best
-		if best, err = s.share(0.6).alternate(ctx, best, rounds, worthwhile); err == nil && best != before {
+		best, err = s.share(0.6).alternate(ctx, best, rounds, worthwhile)
+		if err == nil && best != before {
 			best, err = s.reduce(ctx, best, worthwhile/5)
 		}
 	}
@@ -150,7 +151,8 @@ func (s search) polish(ctx context.Context, best *Result) (*Result, error) {
 	best, err := s.improve(ctx, best, solves)
 	for round := 0; round < extensions && err == nil && s.affords(20*best.effort()); round++ {
 		var larger *Result
-		if larger, err = s.extend(ctx, best); err == nil {
+		larger, err = s.extend(ctx, best)
+		if err == nil {
 			larger, err = s.refine(ctx, larger, solves)
 		}
 		if err == nil {

@@ -96,7 +96,8 @@ func (s search) certify(k lti.System, pole float64, solve func(i int, p analysis
 	for i := range s.channels() {
 		p := s.closed(i, k, pole)
 		solution, err := solve(i, p)
-		if s.spend(p.Effort()); err != nil {
+		s.spend(p.Effort())
+		if err != nil {
 			return nil, err
 		}
 		r.Channels = append(r.Channels, solution)
@@ -166,7 +167,8 @@ func searchPole(from float64, analyse func(pole float64) (*Result, error)) (*Res
 			failure = err
 			return 0, err
 		}
-		if best = better(best, r); r.excess > 1 {
+		best = better(best, r)
+		if r.excess > 1 {
 			return math.Log(r.excess), nil
 		}
 		return -1 / r.cost, nil

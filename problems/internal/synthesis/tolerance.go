@@ -25,7 +25,8 @@ func (t Task) Certify(ctx context.Context, k lti.System) (*Result, error) {
 	}
 	low, high := 0.0, 1.0
 	for fraction := 1e-4; high > 1.01*low; fraction = math.Sqrt(low * high) {
-		switch _, err := solve(fraction); {
+		_, err := solve(fraction)
+		switch {
 		case err == nil:
 			low = fraction
 		case analysis.IgnoreNotCertified(err) != nil || low == 0:

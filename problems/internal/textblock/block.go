@@ -92,7 +92,8 @@ func (b *Block) Declare(m *model.Model, rho float64) (weight, terminal model.Exp
 	err := b.CheckAt(rho)
 	if err == nil {
 		var s conform.Statement
-		if s, _, err = b.run(m, rho); err == nil {
+		s, _, err = b.run(m, rho)
+		if err == nil {
 			return s.M, s.X
 		}
 	}

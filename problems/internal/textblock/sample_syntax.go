@@ -155,7 +155,8 @@ func (a argument) evaluate(parameters map[string]matrix.Dense) (any, error) {
 			return nil, err
 		}
 		r := reader{names: names, start: a.at}
-		switch v := r.constant(valueName, "the value of "+a.key); {
+		v := r.constant(valueName, "the value of "+a.key)
+		switch {
 		case r.err != nil:
 			return nil, r.err
 		case len(v.Data()) == 1:
@@ -175,7 +176,8 @@ func (s sampleStatement) fill(target any, parameters map[string]matrix.Dense) er
 	table := map[string]any{}
 	for _, a := range s.arguments {
 		var err error
-		if table[a.key], err = a.evaluate(parameters); err != nil {
+		table[a.key], err = a.evaluate(parameters)
+		if err != nil {
 			return err
 		}
 	}

@@ -61,7 +61,8 @@ func (s *textSampler) try(nq int) error {
 		clear(q)
 		for range trialSteps {
 			o.Output(p, q)
-			if o.Advance(q); o.err != nil {
+			o.Advance(q)
+			if o.err != nil {
 				return o.err
 			}
 			for i := range q {
@@ -103,7 +104,8 @@ type textOperator struct {
 func (o *textOperator) draws() matrix.Dense {
 	v := matrix.Zeros(o.sampler.Draws, 1)
 	for i := range v.Data() {
-		if v.Data()[i] = o.rng.Float64(); o.extreme && o.rng.IntN(8) > 0 {
+		v.Data()[i] = o.rng.Float64()
+		if o.extreme && o.rng.IntN(8) > 0 {
 			v.Data()[i] = math.Round(v.Data()[i])
 		}
 	}

@@ -68,7 +68,8 @@ func Parse(name, source string) (*File, error) {
 		return len(source)
 	}
 	var err error
-	if f.main, err = (place{name, 1, 1}).parse(source[:end(0)]); err != nil {
+	f.main, err = (place{name, 1, 1}).parse(source[:end(0)])
+	if err != nil {
 		return nil, err
 	}
 	for _, p := range f.Parameters() {

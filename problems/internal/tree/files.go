@@ -45,7 +45,8 @@ func (n Node) source() (source matrixfile.Source, named bool) {
 			source.Path, _ = n.Key("file").Require(`a table in place of a matrix names a file, as in {file = "plant.mat", variable = "A"}`).Name()
 			source.Variable, _ = n.Key("variable").Name()
 			decimal := n.Key("decimal")
-			if source.Decimal, named = decimal.Text(); named && source.Decimal != "." && source.Decimal != "," {
+			source.Decimal, named = decimal.Text()
+			if named && source.Decimal != "." && source.Decimal != "," {
 				decimal.expected(`"." or ","`)
 			}
 		}) {
@@ -68,15 +69,18 @@ func (n Node) fromFile(source matrixfile.Source, fits func(rows, cols int) bool)
 	}
 	source.Path, source.Key = Locate(f.folder, source.Path), n.key
 	var content matrixfile.Content
-	if f.matrices++; f.matrices <= maxFileMatrices && f.entries <= maxFileEntries {
+	f.matrices++
+	if f.matrices <= maxFileMatrices && f.entries <= maxFileEntries {
 		var err error
-		if content, err = source.Read(); err != nil {
+		content, err = source.Read()
+		if err != nil {
 			n.Failf("%s: %v", source.Path, err)
 			return matrix.Dense{}, false
 		}
 	}
 	m := content.Matrix
-	if f.entries += len(m.Data()); f.matrices > maxFileMatrices || f.entries > maxFileEntries {
+	f.entries += len(m.Data())
+	if f.matrices > maxFileMatrices || f.entries > maxFileEntries {
 		n.Failf("a problem may take at most %d matrices and %d entries from files; use a smaller model", maxFileMatrices, maxFileEntries)
 		return matrix.Dense{}, false
 	}

@@ -20,7 +20,8 @@ func scanLines(text string) (map[string]int, *Mistake) {
 	// A statement begins at start. It is settled once its header or key is recorded.
 	start, settled := 0, false
 	for i := 0; i < len(text); i++ {
-		switch c := text[i]; c {
+		c := text[i]
+		switch c {
 		case '"', '\'':
 			end := i + quotedLength(text[i:])
 			line += strings.Count(text[i:end], "\n")
@@ -88,7 +89,8 @@ func (x *lineIndex) record(path, key string, line int) string {
 		if n := x.entries[path]; n > 0 {
 			path = join(path, strconv.Itoa(n))
 		}
-		if path = join(path, part); x.lines[path] == 0 {
+		path = join(path, part)
+		if x.lines[path] == 0 {
 			x.lines[path] = line
 		}
 	}
@@ -141,13 +143,15 @@ func splitKey(text string) (parts []string, rest string, ok bool) {
 			if n < 0 {
 				n = len(text)
 			}
-			if part, text = strings.TrimSpace(text[:n]), text[n:]; part == "" {
+			part, text = strings.TrimSpace(text[:n]), text[n:]
+			if part == "" {
 				break
 			}
 		}
 		parts = append(parts, part)
 		var more bool
-		if text, more = strings.CutPrefix(text, "."); !more {
+		text, more = strings.CutPrefix(text, ".")
+		if !more {
 			return parts, text, true
 		}
 	}

@@ -151,7 +151,8 @@ func parseMatrix(text string) (matrix.Dense, error) {
 	}
 	var b builder
 	for row := range strings.SplitSeq(body, ";") {
-		if row = strings.TrimSpace(row); row == "" {
+		row = strings.TrimSpace(row)
+		if row == "" {
 			continue
 		}
 		if err := b.parseRow(row); err != nil {

@@ -209,7 +209,8 @@ func (n Node) Int(low, high int) (int, bool) {
 
 // Bool reads true or false.
 func (n Node) Bool() (value, ok bool) {
-	if value, ok = n.value.(bool); !ok {
+	value, ok = n.value.(bool)
+	if !ok {
 		n.expected("true or false")
 	}
 	return value, ok

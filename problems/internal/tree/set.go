@@ -40,7 +40,8 @@ func (n Node) Overridden() bool { return n.given && n.doc.lines[n.path] == overr
 func (d *Document) Set(override string, arrays map[string]Array) {
 	keys, rest, ok := splitKey(override)
 	text, assigns := strings.CutPrefix(rest, "=")
-	if text = strings.TrimSpace(text); !ok || !assigns || text == "" {
+	text = strings.TrimSpace(text)
+	if !ok || !assigns || text == "" {
 		d.Root().Failf("the override %s must have the form table.key=value, as in mpc.horizon=30", Quote(override))
 		return
 	}

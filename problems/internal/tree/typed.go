@@ -19,7 +19,8 @@ func straighten(text string) string {
 	}
 	for text != "" {
 		r, size := utf8.DecodeRuneInString(text)
-		switch plain := plaintext.ASCII(r); {
+		plain := plaintext.ASCII(r)
+		switch {
 		case r == '#':
 			comment, _, _ := strings.Cut(text, "\n")
 			flush()
@@ -44,7 +45,8 @@ func straighten(text string) string {
 func straightString(text string, quote rune) (literal string, length int) {
 	first, size := utf8.DecodeRuneInString(text)
 	if first == quote {
-		if length = quotedLength(text); length > 1 && rune(text[length-1]) == quote {
+		length = quotedLength(text)
+		if length > 1 && rune(text[length-1]) == quote {
 			return text[:length], length
 		}
 	}

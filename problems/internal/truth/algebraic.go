@@ -84,7 +84,8 @@ func (l algebraicLoop) newton(start []float64) ([]float64, bool) {
 		if err != nil {
 			break
 		}
-		if floats.Sub(q, step.Data()); k >= maxIterations/3 {
+		floats.Sub(q, step.Data())
+		if k >= maxIterations/3 {
 			lastStep = step.Data()
 		}
 	}

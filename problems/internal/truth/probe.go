@@ -88,7 +88,8 @@ func (p Probe) respond(d matrix.Dense) (matrix.Dense, error) {
 			return matrix.Dense{}, err
 		}
 		size := floats.Norm(out, 2)
-		if peak = max(peak, size); size > 1e-7*peak {
+		peak = max(peak, size)
+		if size > 1e-7*peak {
 			lastLoud = max(lastLoud, steps)
 		}
 		z = append(z, out...)

@@ -44,7 +44,8 @@ func (u *uncertainty) solve(open []float64) (q, p []float64, err error) {
 	if err := bounded(open, p); err != nil || u.dqp.MaxAbs() == 0 {
 		return open, p, err
 	}
-	if q, err = (algebraicLoop{u.output, u.dqp, open}).solve(); err != nil {
+	q, err = (algebraicLoop{u.output, u.dqp, open}).solve()
+	if err != nil {
 		return nil, nil, err
 	}
 	return q, u.output(q), nil

@@ -83,7 +83,8 @@ func (d *Descent) search(x, direction []float64, value, slope float64) (step []f
 		}
 		if at.Value < value+decrease*length*slope {
 			step, reached, gradient = floats.ScaleTo(make([]float64, len(x)), length, direction), at.Value, at.Gradient()
-			if low = length; floats.Dot(gradient, direction) >= curvature*slope {
+			low = length
+			if floats.Dot(gradient, direction) >= curvature*slope {
 				break
 			}
 		} else {

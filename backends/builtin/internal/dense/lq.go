@@ -78,7 +78,8 @@ func householder(x []float64) (h float64) {
 			unit = 0x1p-600
 		}
 		scale(1/unit, x)
-		if squares = dot(x, x); squares == 0 {
+		squares = dot(x, x)
+		if squares == 0 {
 			return 0.5
 		}
 	}

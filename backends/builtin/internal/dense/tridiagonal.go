@@ -26,7 +26,8 @@ func diagonalise(d, e, z []float64, stride int, rotations []float64) bool {
 			last--
 			continue
 		}
-		if sweeps++; sweeps > 30*len(d) {
+		sweeps++
+		if sweeps > 30*len(d) {
 			return false
 		}
 		turns := rotations[:2*(last-first)]

@@ -47,7 +47,8 @@ func (s *Solver) correct(sigma, expectedError float64) {
 	dense.Axpy(-1, s.cones.Lambda, s.rho)
 	product := sigma*s.mu - s.tau*s.kappa - s.previous.dTau*s.previous.dKappa
 	s.solve(1-sigma, product)
-	if s.raw, s.defect = expectedError, expectedError; !(0 < expectedError && expectedError <= harmless) {
+	s.raw, s.defect = expectedError, expectedError
+	if !(0 < expectedError && expectedError <= harmless) {
 		s.raw, s.defect = s.refine(s.u, s.rhs, 1)
 	}
 	s.complete(product)

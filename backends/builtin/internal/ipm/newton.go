@@ -51,7 +51,8 @@ func (s *Solver) linearise() bool {
 		equality: forcing * max(norm(s.rz[:p.Zero]), s.mu/s.sizeZ),
 		cone:     forcing * math.Sqrt(s.mu),
 	}
-	if s.anchored = s.kappa <= s.tau; s.anchored {
+	s.anchored = s.kappa <= s.tau
+	if s.anchored {
 		dense.Scale(s.border[:n], s.rx, -1)
 		dense.Combine(s.border[n:], -1, s.scaledRz, 2, lambda)
 		copy(s.row, s.rx)

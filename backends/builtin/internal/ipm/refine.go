@@ -64,7 +64,8 @@ func (s *Solver) refine(u, rhs []float64, target float64) (before, after float64
 		dense.Axpy(-along, search, u)
 		dense.Axpy(-along, image, s.excess)
 		previous := after
-		if after = norm(s.excess); after > 0.8*previous {
+		after = norm(s.excess)
+		if after > 0.8*previous {
 			slow++
 		}
 	}

@@ -52,7 +52,8 @@ func coneColumns(p *presolve.Program) [][]packedColumn {
 		for len(rows) > 0 {
 			cone, _ := slices.BinarySearchFunc(p.Matrices, int(rows[0])+1, func(c presolve.MatrixCone, row int) int { return c.From - row })
 			count := 1
-			if cone--; cone >= 0 {
+			cone--
+			if cone >= 0 {
 				from := int32(p.Matrices[cone].From)
 				for to := from + int32(cones.Triangle(p.Semidefinite[cone])); count < len(rows) && from <= rows[count] && rows[count] < to; {
 					count++
@@ -113,7 +114,8 @@ func newCoefficients(inner int, columns []packedColumn) *coefficients {
 	degree := make([]int, inner)
 	var found []dense.Entry
 	for _, column := range columns {
-		if found = column.unpack(found[:0]); len(found) > 0 {
+		found = column.unpack(found[:0])
+		if len(found) > 0 {
 			c.add(column.variable, found, degree)
 		}
 	}

@@ -33,7 +33,8 @@ func (b *lmiBlock) addPairs(h *dense.Matrix, place []int) {
 			r := waiting.count
 			b.term(waiting.vectors.Row(r), waiting.vectors.Row(dense.Pairs+r), &g, term)
 			waiting.owners[r], waiting.places[r] = k, place[j]
-			if waiting.count++; waiting.count == dense.Pairs {
+			waiting.count++
+			if waiting.count == dense.Pairs {
 				b.pairBatch(h, place, &waiting)
 			}
 		}

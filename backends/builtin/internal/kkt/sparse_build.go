@@ -48,7 +48,8 @@ func NewSparse(p *presolve.Program, k *cones.Product) *Sparse {
 	var support []int32
 	for index, cone := range k.SecondOrder.Cones {
 		from, to := p.Linear()+cone.From, p.Linear()+cone.To
-		if support = columnsOf(support[:0], b.rows[from:to]); len(support) > maxEliminated {
+		support = columnsOf(support[:0], b.rows[from:to])
+		if len(support) > maxEliminated {
 			b.keepCone(index, from, to)
 		} else {
 			b.eliminateCone(from, to, support)

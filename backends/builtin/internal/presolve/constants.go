@@ -51,7 +51,8 @@ func (p *Program) scaleConstants() {
 
 // relief returns the further factor for a row with constant b, the given factor and the given norm.
 func relief(b, factor, size, norm float64) float64 {
-	switch slack := b * factor / size; {
+	slack := b * factor / size
+	switch {
 	case norm == 0 && math.Abs(b) > negligible:
 		return 1 / math.Abs(slack)
 	case slack > maxSlack:
@@ -69,7 +70,8 @@ func (p *Program) expectedSize() float64 {
 		violation, slack = max(violation, -margin), max(slack, margin)
 	}
 	for i := range p.Linear() {
-		switch b := p.B[i] * p.row[i]; {
+		b := p.B[i] * p.row[i]
+		switch {
 		case p.rowNorm[i] == 0:
 		case i < p.Zero:
 			note(-math.Abs(b))

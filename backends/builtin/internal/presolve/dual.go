@@ -167,7 +167,8 @@ func (d *Dual) build(otherCones []conic.Cone) {
 // the dual. Infeasible and Unbounded change places.
 func (d *Dual) Restore(sol, dual *conic.Solution) {
 	weight := 0.0 // of the constants, which take no part in a ray
-	switch sol.Status = dual.Status; dual.Status {
+	sol.Status = dual.Status
+	switch dual.Status {
 	case conic.Infeasible:
 		sol.Status = conic.Unbounded
 	case conic.Unbounded:

@@ -20,7 +20,8 @@ func (f *LDL) Factor(values []float64, eps, delta float64) (regularised int, ok 
 		l[at] = values[k]
 	}
 	for k := 0; k < len(f.blocks) && !f.broken; k++ {
-		switch b := &f.blocks[k]; {
+		b := &f.blocks[k]
+		switch {
 		case !b.tabulated():
 			f.factorWide(b)
 		case b.width == 1:

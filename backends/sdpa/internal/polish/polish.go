@@ -53,7 +53,8 @@ func Improve(ctx context.Context, p *conic.Problem, solution *conic.Solution) fl
 		if best <= goal || ctx.Err() != nil {
 			break
 		}
-		if at = next; !moved || floats.Norm(at.gradient, 2) <= 10*forcing*start {
+		at = next
+		if !moved || floats.Norm(at.gradient, 2) <= 10*forcing*start {
 			penalty = min(10*penalty, lastPenalty)
 			l = newLagrangian(p, at.z, penalty)
 			at = l.evaluate(at.x)
@@ -92,7 +93,8 @@ func newLagrangian(p *conic.Problem, z []float64, penalty float64) *lagrangian {
 			if cone.Kind == conic.SecondOrder || cone.Kind == conic.Semidefinite {
 				size = largest
 			}
-			if rows[i] = 0; size > 0 {
+			rows[i] = 0
+			if size > 0 {
 				rows[i] = penalty * curvature / (size * size)
 			}
 		}

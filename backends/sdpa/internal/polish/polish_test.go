@@ -33,7 +33,8 @@ func TestDisturbedOptimaAreRestored(t *testing.T) {
 			t.Fatal(err)
 		}
 		solution, err := w.Solve(t.Context())
-		if err = errors.Join(err, w.Close()); err != nil {
+		err = errors.Join(err, w.Close())
+		if err != nil {
 			t.Fatal(err)
 		}
 		solution.X, solution.Z = disturbed(rng, solution.X, 1e-3), disturbed(rng, solution.Z, 1e-3)
@@ -57,7 +58,8 @@ func TestDerivativeMatchesDifferences(t *testing.T) {
 		project(cones, moved)
 		project(cones, v)(d)
 		floats.Sub(moved, v)
-		if floats.Scale(1/h, moved); !floats.EqualApprox(d, moved, 1e-5) {
+		floats.Scale(1/h, moved)
+		if !floats.EqualApprox(d, moved, 1e-5) {
 			t.Errorf("seed %d: the derivative is %v, and the difference %v", seed, d, moved)
 		}
 	}

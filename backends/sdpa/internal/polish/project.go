@@ -41,7 +41,8 @@ func unchanged([]float64) {}
 func projectNonNegative(v []float64) func([]float64) {
 	slopes := make([]float64, len(v))
 	for i, x := range v {
-		if v[i] = max(x, 0); x > 0 {
+		v[i] = max(x, 0)
+		if x > 0 {
 			slopes[i] = 1
 		}
 	}
@@ -80,7 +81,8 @@ func projectSemidefinite(side int, v []float64) func([]float64) {
 	packed.Store(v, &m)
 	// In the eigenvectors' basis, each entry is scaled by a divided difference of max(λ, 0).
 	scale := func(i, j int, x float64) float64 {
-		switch low, high := values[min(i, j)], values[max(i, j)]; {
+		low, high := values[min(i, j)], values[max(i, j)]
+		switch {
 		case high <= 0:
 			return 0
 		case low < 0:

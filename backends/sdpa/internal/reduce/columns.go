@@ -134,7 +134,8 @@ func peel(columns [][]term, rows int) (independent []bool, uses []int) {
 			largest = max(largest, math.Abs(t.value))
 		}
 		for _, t := range columns[j] {
-			if uses[t.index] += change; math.Abs(t.value) >= privateShare*largest {
+			uses[t.index] += change
+			if math.Abs(t.value) >= privateShare*largest {
 				owners[t.index] ^= j + 1
 			}
 		}

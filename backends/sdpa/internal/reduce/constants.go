@@ -129,8 +129,11 @@ func separate(cone conic.Cone, b []float64) []float64 {
 		var outer mat.Dense
 		outer.Outer(1, vectors.ColView(0), vectors.ColView(0))
 		packed.Store(z, &outer)
-	} else if z[0] = 1; floats.Norm(b[1:], 2) > 0 {
-		floats.ScaleTo(z[1:], -1/floats.Norm(b[1:], 2), b[1:])
+	} else {
+		z[0] = 1
+		if norm := floats.Norm(b[1:], 2); norm > 0 {
+			floats.ScaleTo(z[1:], -1/norm, b[1:])
+		}
 	}
 	if floats.Dot(b, z) < -negligible*size {
 		return z

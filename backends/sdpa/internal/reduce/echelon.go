@@ -196,7 +196,8 @@ func (e *echelon) relation(ctx context.Context, vectors [][]term, dependent []in
 		}
 		clear(weights)
 		weights[source] = 1
-		if e.subtract(weights, multiples); descends(cost, weights) {
+		e.subtract(weights, multiples)
+		if descends(cost, weights) {
 			return weights, nil
 		}
 		if err := ctx.Err(); err != nil {

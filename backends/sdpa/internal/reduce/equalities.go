@@ -17,7 +17,8 @@ func withoutEqualities(next Solver) Solver {
 		if err != nil {
 			return nil, err
 		}
-		switch z, err := s.relation(ctx, s.rows, dependent, p.B); {
+		z, err := s.relation(ctx, s.rows, dependent, p.B)
+		switch {
 		case err != nil:
 			return nil, err
 		case z != nil:

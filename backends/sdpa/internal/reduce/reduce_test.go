@@ -103,7 +103,8 @@ func TestRedundantProblems(t *testing.T) {
 		check(t, c)
 		c.Problem.B[c.Problem.Cones[0].Size-1]++
 		c.Status = conic.Infeasible
-		if check(t, c); t.Failed() {
+		check(t, c)
+		if t.Failed() {
 			t.Fatalf("seed %d", seed)
 		}
 	}
