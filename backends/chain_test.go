@@ -90,7 +90,8 @@ func TestChainMovesOnAndSaysWhy(t *testing.T) {
 			if err != nil || s.Status != conic.Optimal || math.Abs(s.X[0]-2) > 1e-6 {
 				t.Fatalf("got %+v, %v", s, err)
 			}
-			if u := c.Usage(); u[0].Passed != 1 || u[0].Answered != 0 || !strings.Contains(u[0].Reason, reason) || u[1].Answered != 1 {
+			u := c.Usage()
+			if u[0].Passed != 1 || u[0].Answered != 0 || !strings.Contains(u[0].Reason, reason) || u[1].Answered != 1 {
 				t.Errorf("the record is %+v", u)
 			}
 		})
@@ -118,7 +119,8 @@ func TestChainKeepsTheBestUnconfirmedAnswer(t *testing.T) {
 func TestChainWithoutAnyAnswerNamesEveryCause(t *testing.T) {
 	c := chain(t, answering(t, nil, driver.ErrUnavailable), answering(t, nil, errors.New("crashed")))
 	_, err := c.Solve(t.Context(), atLeastTwo())
-	if !errors.Is(err, backends.ErrNoAnswer) || !errors.Is(err, driver.ErrUnavailable) || !strings.Contains(err.Error(), "crashed") {
+	if !errors.Is(err, backends.ErrNoAnswer) || !errors.Is(err, driver.ErrUnavailable) ||
+		!strings.Contains(err.Error(), "crashed") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -158,7 +160,10 @@ func TestMistakesInTheConfigurationShowAtOnce(t *testing.T) {
 	for _, config := range []backends.Config{
 		{Backends: []string{"biultin"}},
 		{Options: map[string]driver.Options{"biultin": {}}},
-		{Backends: []string{answering(t, nil, nil)}, Options: map[string]driver.Options{"builtin": {Native: map[string]any{"typo": true}}}},
+		{
+			Backends: []string{answering(t, nil, nil)},
+			Options:  map[string]driver.Options{"builtin": {Native: map[string]any{"typo": true}}},
+		},
 	} {
 		if _, err := backends.New(config); !errors.Is(err, driver.ErrOption) {
 			t.Errorf("%+v gave %v", config, err)

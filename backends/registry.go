@@ -55,7 +55,8 @@ func Lookup(name string) (driver.Backend, error) {
 	b := registry[name]
 	registryLock.RUnlock()
 	if b == nil {
-		return nil, fmt.Errorf("%w: there is no backend %q; use one of %s", driver.ErrOption, name, strings.Join(Names(), ", "))
+		return nil, fmt.Errorf("%w: there is no backend %q; use one of %s",
+			driver.ErrOption, name, strings.Join(Names(), ", "))
 	}
 	return b, nil
 }

@@ -57,7 +57,9 @@ func (s *Session) SolveWith(ctx context.Context, hint driver.Hint) (*conic.Solut
 // SolveChecked is SolveWith, with a check of the caller's own unless that is nil. It sees every answer that the
 // residual check does not fail. One that it refuses goes to the next backend, and ranks behind all other points.
 // If that is returned all the same, it has the status that the residual check gave it.
-func (s *Session) SolveChecked(ctx context.Context, hint driver.Hint, check func(*conic.Solution) error) (*conic.Solution, error) {
+func (s *Session) SolveChecked(
+	ctx context.Context, hint driver.Hint, check func(*conic.Solution) error,
+) (*conic.Solution, error) {
 	if guess := hint.Guess; guess != nil && (len(guess.X) != len(s.problem.Q) || len(guess.Z) != len(s.problem.B)) {
 		return nil, errors.New("a guess needs an entry of X for each variable, and one of Z for each row")
 	}

@@ -96,7 +96,8 @@ type instance struct {
 func (r *runner) run(ctx context.Context, part shard.Shard) (*Results, error) {
 	d := document{
 		Format: formatName, Suite: r.name, Settings: r.settings, Shard: part, Sources: len(r.sources),
-		Date: time.Now().UTC().Format(time.DateOnly), Version: programVersion(), Machines: []machine{thisMachine()}, Records: []record{},
+		Date: time.Now().UTC().Format(time.DateOnly), Version: programVersion(), Machines: []machine{thisMachine()},
+		Records: []record{},
 	}
 	var err error
 	d.Solvers, d.Skipped, err = r.findSolvers(ctx)
@@ -142,7 +143,9 @@ func (r *runner) prepare(ctx context.Context, part shard.Shard) ([]instance, err
 		}
 		before := len(instances)
 		err := src.generate(ctx, func(name string, steps bool, problems ...*conic.Problem) error {
-			in := instance{name: name, source: k, variables: len(problems[0].Q), rows: len(problems[0].B), optimum: src.optimum}
+			in := instance{
+				name: name, source: k, variables: len(problems[0].Q), rows: len(problems[0].B), optimum: src.optimum,
+			}
 			if steps {
 				in.steps = len(problems)
 			}
@@ -152,7 +155,8 @@ func (r *runner) prepare(ctx context.Context, part shard.Shard) ([]instance, err
 			return err
 		})
 		if err == nil && len(instances) == before {
-			err = errors.New("its design has no stage that fits `stages`; `iqcmpc export` lists the programs of a design")
+			err = errors.New(
+				"its design has no stage that fits `stages`; `iqcmpc export` lists the programs of a design")
 		}
 		if err != nil && src.path == "" {
 			err = fmt.Errorf("%s: %w", src.name, err)

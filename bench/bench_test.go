@@ -18,8 +18,10 @@ import (
 )
 
 func TestAnswersAreComparedWithTheOptima(t *testing.T) {
-	dir := folder(t, "a.dat-s", product(1), "b.dat-s", product(2), "c.dat-s", contradiction, "d.dat-s", contradiction, "e.dat-s", product(3),
-		"optima.csv", optimaHeader+"a.dat-s,optimal,2,1e-6\nb.dat-s,optimal,5,0.1\nc.dat-s,infeasible,,\nd.dat-s,optimal,0,\n")
+	dir := folder(t, "a.dat-s", product(1), "b.dat-s", product(2), "c.dat-s", contradiction, "d.dat-s",
+		contradiction, "e.dat-s", product(3),
+		"optima.csv",
+		optimaHeader+"a.dat-s,optimal,2,1e-6\nb.dat-s,optimal,5,0.1\nc.dat-s,infeasible,,\nd.dat-s,optimal,0,\n")
 	records := run(t, dir, using("builtin")).doc.Records
 	for k, want := range []outcome{solved, wrong, solved, wrong, solved} {
 		if r := records[k]; r.Outcome != want || r.Repeats != 3 || (r.Reference == knownOptimum) != (k < 4) {
@@ -29,7 +31,8 @@ func TestAnswersAreComparedWithTheOptima(t *testing.T) {
 	if got := float64(records[1].Error); math.Abs(got-0.2) > 1e-6 {
 		t.Errorf("4 against 5 has the error %g", got)
 	}
-	if alone := run(t, filepath.Join(dir, "b.dat-s"), using("builtin")).doc.Records; len(alone) != 1 || alone[0].Outcome != wrong {
+	alone := run(t, filepath.Join(dir, "b.dat-s"), using("builtin")).doc.Records
+	if len(alone) != 1 || alone[0].Outcome != wrong {
 		t.Errorf("one file gives %+v", alone)
 	}
 }
@@ -37,7 +40,8 @@ func TestAnswersAreComparedWithTheOptima(t *testing.T) {
 func TestFaultsCostOneResultEach(t *testing.T) {
 	t.Parallel()
 	want := map[string]outcome{
-		"builtin": solved, "chatty": solved, "liar": wrong, "quitter": failed, "sleeper": timeout, "crasher": crashed, "picky": unsupported, "glutton": memory,
+		"builtin": solved, "chatty": solved, "liar": wrong, "quitter": failed, "sleeper": timeout, "crasher": crashed,
+		"picky": unsupported, "glutton": memory,
 	}
 	names := "sleeper crasher liar quitter picky builtin chatty"
 	if runtime.GOOS == "linux" {
@@ -61,7 +65,9 @@ func TestFaultsCostOneResultEach(t *testing.T) {
 
 func TestOnlyTheCollectorsFaultMeansNoMemory(t *testing.T) {
 	const fault = "SIGSEGV: segmentation violation\nPC=0x1 m=0 sigcode=1 addr=0x0\n\ngoroutine 0 [idle]:\n"
-	for frame, want := range map[string]bool{"runtime.(*spanQueue).tryDrain(0x1)": true, "runtime.cgocall(0x1)": false} {
+	for frame, want := range map[string]bool{
+		"runtime.(*spanQueue).tryDrain(0x1)": true, "runtime.cgocall(0x1)": false,
+	} {
 		if got := outOfMemory.MatchString(fault + frame); got != want {
 			t.Errorf("a fault in %s: got %v", frame, got)
 		}
@@ -72,13 +78,15 @@ func TestCancellingStopsAStuckSolver(t *testing.T) {
 	t.Parallel()
 	ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 	defer cancel()
-	if _, err := Run(ctx, folder(t, "a.dat-s", product(1)), using("sleeper")); !errors.Is(err, context.DeadlineExceeded) {
+	_, err := Run(ctx, folder(t, "a.dat-s", product(1)), using("sleeper"))
+	if !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("got %v", err)
 	}
 }
 
 func TestChoosingBackends(t *testing.T) {
-	dir := folder(t, "a.dat-s", contradiction, "s.toml", "[[file]]\npath = 'a.dat-s'\n[solver]\ntolerance = 1e-7\nbuiltin.native.linear_algebra = 'qr'\n")
+	dir := folder(t, "a.dat-s", contradiction, "s.toml",
+		"[[file]]\npath = 'a.dat-s'\n[solver]\ntolerance = 1e-7\nbuiltin.native.linear_algebra = 'qr'\n")
 	suite := filepath.Join(dir, "s.toml")
 	if _, err := Run(t.Context(), suite, using("builtin unlicensed")); !errors.Is(err, backends.ErrNoAnswer) {
 		t.Errorf("a chosen backend without a licence gives %v", err)
@@ -90,7 +98,8 @@ func TestChoosingBackends(t *testing.T) {
 	}
 	o.Overrides = []string{"solver.builtin.max_iterations=90"}
 	d := run(t, suite, o).doc
-	if !slices.ContainsFunc(d.Skipped, func(s skip) bool { return s.Name == "unlicensed" }) || len(d.Solvers)+len(d.Skipped) != len(backends.Names()) {
+	if !slices.ContainsFunc(d.Skipped, func(s skip) bool { return s.Name == "unlicensed" }) ||
+		len(d.Solvers)+len(d.Skipped) != len(backends.Names()) {
 		t.Errorf("ran %v and skipped %v", d.Solvers, d.Skipped)
 	}
 	if got := d.Solvers[0].Options; got != "tolerance=1e-07 max_iterations=90 linear_algebra=qr" {
@@ -136,13 +145,15 @@ func TestBuiltinSuitesLoad(t *testing.T) {
 
 func TestDesignedProblems(t *testing.T) {
 	t.Parallel()
-	dir := folder(t, "s.toml", "repeats = 2\n[[chain]]\nmasses = [2]\nstages = ['tube1-*', 'plan']\nsteps = 3\nset = ['design.estimator=false']")
+	dir := folder(t, "s.toml", "repeats = 2\n[[chain]]\nmasses = [2]\nstages = ['tube1-*', 'plan']\nsteps = 3\n"+
+		"set = ['design.estimator=false']")
 	records := run(t, filepath.Join(dir, "s.toml"), using("builtin liar")).doc.Records
 	if len(records) != 6 {
 		t.Fatalf("got %+v", records)
 	}
 	for k, prefix := range []string{"chain-2/tube1-x1-", "chain-2/plan-", "chain-2/steps"} {
-		if r := records[2*k]; !strings.HasPrefix(r.Problem, prefix) || r.Outcome != solved || r.Repeats != 2 || r.Slowest < r.Seconds {
+		r := records[2*k]
+		if !strings.HasPrefix(r.Problem, prefix) || r.Outcome != solved || r.Repeats != 2 || r.Slowest < r.Seconds {
 			t.Errorf("want %s solved: %+v", prefix, r)
 		}
 	}
@@ -156,7 +167,8 @@ func TestStepsAreSolvedInTurn(t *testing.T) {
 	var steps []*conic.Problem
 	for _, least := range []float64{3, 5, 8} {
 		steps = append(steps, &conic.Problem{
-			Q: []float64{least}, Offset: 1, A: conic.NewSparse(1, 1, []conic.Entry{{Value: -least}}), B: []float64{-least * least},
+			Q: []float64{least}, Offset: 1, A: conic.NewSparse(1, 1, []conic.Entry{{Value: -least}}),
+			B:     []float64{-least * least},
 			Cones: []conic.Cone{{Kind: conic.NonNegative, Size: 1}},
 		})
 	}
@@ -178,7 +190,8 @@ func TestStepsAreSolvedInTurn(t *testing.T) {
 	second := first
 	second.backend, second.samples = "other", slices.Clone(first.samples)
 	second.samples[4].Objective = 27
-	if got := grade(in, []trial{first, second}, 1e-4); got[0].Outcome != solved || got[1].Outcome != wrong || !strings.HasPrefix(got[1].Detail, "step 1") {
+	got := grade(in, []trial{first, second}, 1e-4)
+	if got[0].Outcome != solved || got[1].Outcome != wrong || !strings.HasPrefix(got[1].Detail, "step 1") {
 		t.Errorf("got %+v", got)
 	}
 }

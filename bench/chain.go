@@ -43,19 +43,23 @@ func Chain(masses int) ([]byte, error) {
 		return m
 	}
 	text := fmt.Appendf(nil, chainFile, masses, strings.Join(names, ", "), formatMatrix(a),
-		formatMatrix(pick(masses).T()), formatMatrix(matrix.HStack(pick(masses+masses/2).T(), matrix.Zeros(n, 2))), formatMatrix(pick(masses, n-1).T()),
+		formatMatrix(pick(masses).T()), formatMatrix(matrix.HStack(pick(masses+masses/2).T(), matrix.Zeros(n, 2))),
+		formatMatrix(pick(masses, n-1).T()),
 		formatMatrix(pick(0)), formatMatrix(pick(0, last)), formatRow(estimate.Row(0)))
 	for _, limit := range []struct {
 		signal string
 		bound  float64
 	}{{names[0], 1}, {names[last], 1}, {names[masses], 0.5}, {names[n-1], 0.5}, {`"left"`, 1.5}, {`"right"`, 1.5}} {
-		text = fmt.Appendf(text, "\n[[constraint]]\nsignal = %s\nmin = %g\nmax = %g\n", limit.signal, -limit.bound, limit.bound)
+		text = fmt.Appendf(text, "\n[[constraint]]\nsignal = %s\nmin = %g\nmax = %g\n",
+			limit.signal, -limit.bound, limit.bound)
 	}
-	return fmt.Appendf(text, "\n[mpc]\nhorizon = 20\nQ = %s\nR = [[0.1, 0], [0, 0.1]]\n", formatMatrix(matrix.Identity(n))), nil
+	return fmt.Appendf(text, "\n[mpc]\nhorizon = 20\nQ = %s\nR = [[0.1, 0], [0, 0.1]]\n",
+		formatMatrix(matrix.Identity(n))), nil
 }
 
-const chainFile = `# %[1]d unit masses between two walls, joined by unit springs. The end masses are pushed, and their positions
-# are measured with noise. A disturbance acts on the middle mass, and the first spring has unmodelled dynamics.
+const chainFile = `# %[1]d unit masses between two walls, joined by unit springs.
+# The end masses are pushed, and their positions are measured with noise.
+# A disturbance acts on the middle mass, and the first spring has unmodelled dynamics.
 name = "chain-%[1]d"
 
 [plant]

@@ -34,7 +34,8 @@ func readPlants(folder string, match patterns, overrides []string) ([]*spec.Prob
 		}
 	}
 	if len(files) == 0 {
-		return nil, fmt.Errorf("%s holds no .json file; give a folder of plants with the matrices A, B1, B, C1, C, D11, D12 and D21", folder)
+		return nil, fmt.Errorf("%s holds no .json file; give a folder of plants with the matrices A, B1, B, C1, C, "+
+			"D11, D12 and D21", folder)
 	}
 	files, err = matching(files, match)
 	if err != nil {
@@ -62,16 +63,19 @@ func readPlant(file source, overrides []string) (*spec.Problem, error) {
 	}
 	inputs := g.B.Cols()
 	switch {
-	case slices.Contains([]int{g.A.Rows(), g.B1.Cols(), inputs, g.C1.Rows(), g.C.Rows()}, 0) || g.A.Rows() != g.A.Cols():
+	case slices.Contains([]int{g.A.Rows(), g.B1.Cols(), inputs, g.C1.Rows(), g.C.Rows()}, 0) ||
+		g.A.Rows() != g.A.Cols():
 		return nil, errors.New("a plant needs a square A, and B1, B, C1 and C, each as an array of rows")
 	case inputs > mostInputs:
-		return nil, fmt.Errorf("the plant has %d inputs, and the sweep over their gains takes at most %d", inputs, mostInputs)
+		return nil, fmt.Errorf("the plant has %d inputs, and the sweep over their gains takes at most %d",
+			inputs, mostInputs)
 	}
 	type table = map[string]any
 	text, err := json.Marshal(table{
 		"name": file.name,
 		"plant": table{
-			"time": "continuous", "sample_time": samplePeriod(g.A), "A": g.A, "Bd": g.B1, "Bu": g.B, "Cz": g.C1, "Cy": g.C,
+			"time": "continuous", "sample_time": samplePeriod(g.A), "A": g.A, "Bd": g.B1, "Bu": g.B,
+			"Cz": g.C1, "Cy": g.C,
 			"Dzd": g.D11, "Dzu": g.D12, "Dyd": g.D21, "Bp": g.B, "Dzp": g.D12, "Dqu": matrix.Identity(inputs),
 		},
 		"uncertainty": slices.Repeat([]table{{"type": "parameter", "min": -gainSpread, "max": gainSpread}}, inputs),

@@ -26,7 +26,8 @@ type origin struct {
 func (o origin) load(dir string, overrides ...string) (*spec.Problem, error) {
 	overrides = slices.Concat(o.Set, overrides)
 	if (o.Problem == "") == (o.Example == "") {
-		return nil, errors.New("give either problem, the path of a problem file, or example, one of " + strings.Join(examples.Names(), ", "))
+		return nil, errors.New("give either problem, the path of a problem file, or example, one of " +
+			strings.Join(examples.Names(), ", "))
 	}
 	if o.Problem != "" {
 		return spec.Load(resolve(dir, o.Problem), overrides...)

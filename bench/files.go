@@ -112,7 +112,8 @@ func (e folderEntry) sources(dir string) ([]source, error) {
 	}
 	var sources []source
 	for _, file := range files {
-		if name := file.Name(); !file.IsDir() && isProblemFile(name) && e.Match.fit(name) && cmp.Or(e.only, name) == name {
+		name := file.Name()
+		if !file.IsDir() && isProblemFile(name) && e.Match.fit(name) && cmp.Or(e.only, name) == name {
 			s := fileSource(e.Prefix+name, filepath.Join(dir, name))
 			s.optimum = optima[name]
 			sources = append(sources, s)

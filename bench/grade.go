@@ -78,7 +78,10 @@ func grade(in instance, trials []trial, tolerance float64) []record {
 	records := make([]record, len(trials))
 	for i, t := range trials {
 		r := &records[i]
-		*r = record{Problem: in.name, Source: in.source, Variables: in.variables, Rows: in.rows, Steps: in.steps, Backend: t.backend}
+		*r = record{
+			Problem: in.name, Source: in.source, Variables: in.variables, Rows: in.rows, Steps: in.steps,
+			Backend: t.backend,
+		}
 		if t.backend == reference {
 			r.grade(t, nil, residualsOnly, tolerance)
 		} else {
@@ -114,7 +117,8 @@ func (r *record) grade(t trial, expected []optimum, reference string, tolerance 
 	r.Objective, r.Error, r.Primal, r.Dual, r.Gap = none, none, none, none, none
 	seconds, iterations := make([][]float64, max(1, r.Steps)), make([][]float64, max(1, r.Steps))
 	for k, s := range t.samples {
-		seconds[s.Step], iterations[s.Step] = append(seconds[s.Step], s.Seconds), append(iterations[s.Step], float64(s.Iterations))
+		seconds[s.Step], iterations[s.Step] = append(seconds[s.Step], s.Seconds),
+			append(iterations[s.Step], float64(s.Iterations))
 		r.Primal, r.Dual, r.Gap = r.Primal.raise(s.Primal), r.Dual.raise(s.Dual), r.Gap.raise(s.Gap)
 		var want *optimum
 		if expected != nil {
@@ -161,7 +165,8 @@ func (s *sample) verdict(limit float64, want *optimum, tolerance float64) (outco
 	}
 	tolerance = cmp.Or(want.tolerance, tolerance)
 	if isPoint(s.Status) && !(want.errorOf(*s) <= tolerance) {
-		return wrong, fmt.Sprintf("its objective is %.9g, and the reference is %.9g within %g", s.Objective, want.objective, tolerance)
+		return wrong, fmt.Sprintf("its objective is %.9g, and the reference is %.9g within %g",
+			s.Objective, want.objective, tolerance)
 	}
 	return solved, ""
 }

@@ -15,7 +15,9 @@ import (
 // It refuses shards that are missing or repeated, or that differ in their suite, problems,
 // settings, solvers or versions. The file of a whole run is its only shard.
 func Merge(paths ...string) (*Results, error) {
-	parts, err := shard.Collect(paths, readDocument, func(first, other *document) string { return other.difference(first) })
+	parts, err := shard.Collect(paths, readDocument, func(first, other *document) string {
+		return other.difference(first)
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -65,7 +67,8 @@ func (d *document) check() error {
 		}
 		sources[source], names[name] = true, true
 		for i, r := range records {
-			if r.Problem != name || r.Source != source || r.Backend != d.Solvers[i].Name || r.Outcome == solved && !(r.Seconds >= 0) {
+			if r.Problem != name || r.Source != source || r.Backend != d.Solvers[i].Name ||
+				r.Outcome == solved && !(r.Seconds >= 0) {
 				return fmt.Errorf("problem %q lacks a result for %q", name, d.Solvers[i].Name)
 			}
 		}

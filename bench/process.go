@@ -28,7 +28,8 @@ const (
 
 // threadVariables set the threads of Go, the BLAS libraries, OpenMP and Rust's rayon.
 var threadVariables = []string{
-	"GOMAXPROCS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS",
+	"GOMAXPROCS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS",
+	"RAYON_NUM_THREADS",
 }
 
 // trial is what a worker reported for one backend on one problem.
@@ -49,7 +50,8 @@ func (r *runner) findSolvers(ctx context.Context) (found []solver, skipped []ski
 	probe.suite = &suite{settings: defaultSettings, solver: r.solver}
 	probe.settings.Repeats, probe.settings.Threads = 1, r.settings.Threads
 	file, err := store(r.dir, []*conic.Problem{{
-		Q: []float64{1}, A: conic.NewSparse(1, 1, []conic.Entry{{Value: -1}}), B: []float64{-1}, Cones: []conic.Cone{{Kind: conic.NonNegative, Size: 1}},
+		Q: []float64{1}, A: conic.NewSparse(1, 1, []conic.Entry{{Value: -1}}), B: []float64{-1},
+		Cones: []conic.Cone{{Kind: conic.NonNegative, Size: 1}},
 	}})
 	if err != nil {
 		return nil, nil, err
@@ -94,7 +96,10 @@ func (r *runner) supervise(ctx context.Context, j job) (trial, error) {
 	j.Options, j.Repeats, j.Memory = r.options(backend), r.settings.Repeats, uint64(r.settings.MemoryLimit*(1<<30))
 	watched, stop := context.WithCancel(ctx)
 	defer stop()
-	l := &listener{trial: trial{backend: backend, limit: r.settings.TimeLimit}, watchdog: time.AfterFunc(untimed, stop), patience: j.Options.TimeLimit + grace}
+	l := &listener{
+		trial: trial{backend: backend, limit: r.settings.TimeLimit}, watchdog: time.AfterFunc(untimed, stop),
+		patience: j.Options.TimeLimit + grace,
+	}
 	defer l.watchdog.Stop()
 
 	cmd := exec.CommandContext(watched, r.worker[0], r.worker[1:]...)
@@ -123,7 +128,8 @@ func (r *runner) supervise(ctx context.Context, j job) (trial, error) {
 	case t.outcome == badOption && j.Design:
 		return trial{}, fmt.Errorf("%s: %s", j.File, t.detail)
 	case t.outcome == badOption:
-		return trial{}, fmt.Errorf("backend %s: %w%s", backend, driver.ErrOption, strings.TrimPrefix(t.detail, driver.ErrOption.Error()))
+		return trial{}, fmt.Errorf("backend %s: %w%s",
+			backend, driver.ErrOption, strings.TrimPrefix(t.detail, driver.ErrOption.Error()))
 	case watched.Err() != nil && t.outcome != solved:
 		t.outcome, t.detail = timeout, "it overran the time limit, and was stopped"
 	case t.outcome == "" && outOfMemory.Match(messages):
@@ -137,8 +143,9 @@ func (r *runner) supervise(ctx context.Context, j job) (trial, error) {
 
 // outOfMemory finds the words in which Go, Rust, C and C++ programs say that an allocation failed.
 // Go's garbage collector says nothing when its queue cannot grow, and faults there instead.
-var outOfMemory = regexp.MustCompile(`(?i)out of memory|cannot allocate memory|(memory|storage) allocation .*failed|bad_alloc` +
-	`|SIGSEGV.*\n(.*\n){1,4}runtime\.\(\*spanQueue\)`)
+var outOfMemory = regexp.MustCompile(
+	`(?i)out of memory|cannot allocate memory|(memory|storage) allocation .*failed|bad_alloc` +
+		`|SIGSEGV.*\n(.*\n){1,4}runtime\.\(\*spanQueue\)`)
 
 func outcomeOf(err error) outcome {
 	switch {

@@ -51,7 +51,10 @@ func (d *document) drawProfile(w io.Writer, format string) error {
 	p.Title.Text = fmt.Sprintf("Performance profile of %s (n = %d)", printable(d.Suite), problems)
 	p.X.Label.Text, p.Y.Label.Text = "time relative to the fastest backend", "problems solved (%)"
 	p.X.Scale, p.X.Tick.Marker = plot.LogScale{}, ratioTicks(end)
-	p.Y.Tick.Marker = plot.ConstantTicks{{Value: 0, Label: "0"}, {Value: 25, Label: "25"}, {Value: 50, Label: "50"}, {Value: 75, Label: "75"}, {Value: 100, Label: "100"}}
+	p.Y.Tick.Marker = plot.ConstantTicks{
+		{Value: 0, Label: "0"}, {Value: 25, Label: "25"}, {Value: 50, Label: "50"}, {Value: 75, Label: "75"},
+		{Value: 100, Label: "100"},
+	}
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{225}, color.Gray{225}
 	p.Add(grid)
@@ -70,7 +73,8 @@ func (d *document) drawProfile(w io.Writer, format string) error {
 		if err != nil {
 			return fmt.Errorf("cannot draw the profile: %w", err)
 		}
-		line.StepStyle, line.Width, line.Color, line.Dashes = plotter.PostStep, vg.Points(1.75), palette[i%len(palette)], plotutil.Dashes(i)
+		line.StepStyle, line.Width, line.Color, line.Dashes = plotter.PostStep, vg.Points(1.75),
+			palette[i%len(palette)], plotutil.Dashes(i)
 		p.Add(line)
 		legend.Add(printable(s.Name), line)
 	}

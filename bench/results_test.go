@@ -30,7 +30,8 @@ func TestMeansAndProfile(t *testing.T) {
 	r := timed("p", [2]figure{1, 3}, [2]figure{7, -0.001})
 	a, b := r.doc.Summary[0], r.doc.Summary[1]
 	// √(2·8) − 1 and √(4·16) − 1.
-	if math.Abs(float64(a.Mean-3))+math.Abs(float64(b.Mean-7))+math.Abs(float64(b.Relative-7.0/3)) > 1e-12 || b.Solved != 1 || b.Wrong != 1 {
+	if math.Abs(float64(a.Mean-3))+math.Abs(float64(b.Mean-7))+math.Abs(float64(b.Relative-7.0/3)) > 1e-12 ||
+		b.Solved != 1 || b.Wrong != 1 {
 		t.Errorf("got %+v and %+v", a, b)
 	}
 	if got := r.doc.ratios(); !reflect.DeepEqual(got, [][]float64{{1, 1}, {3}}) {
@@ -40,7 +41,9 @@ func TestMeansAndProfile(t *testing.T) {
 
 func TestEveryFormatTakesEveryRun(t *testing.T) {
 	for _, r := range []*Results{timed("p"), timed("p", [2]figure{-1, -1}), timed("p", [2]figure{0, 1e5})} {
-		for format, want := range map[string]string{"table": "solved", "markdown": "|---|", "csv": "problem,", "json": `"summary"`, "svg": "<svg"} {
+		for format, want := range map[string]string{
+			"table": "solved", "markdown": "|---|", "csv": "problem,", "json": `"summary"`, "svg": "<svg",
+		} {
 			if text := render(t, r, format); !strings.Contains(text, want) || strings.Contains(text, "NaN") {
 				t.Errorf("%s:\n%s", format, text)
 			}
@@ -52,7 +55,9 @@ func TestEveryFormatTakesEveryRun(t *testing.T) {
 }
 
 func TestNamesStayText(t *testing.T) {
-	for name, want := range map[string]string{"=1+1": "'=1+1", "+a": "'+a", "-a": "'-a", "@a": "'@a", "\t=a": "' =a", "a,\"b\n=c": "a,\"b =c"} {
+	for name, want := range map[string]string{
+		"=1+1": "'=1+1", "+a": "'+a", "-a": "'-a", "@a": "'@a", "\t=a": "' =a", "a,\"b\n=c": "a,\"b =c",
+	} {
 		rows, err := csv.NewReader(strings.NewReader(render(t, timed(name, [2]figure{1, 2}), "csv"))).ReadAll()
 		if err != nil || rows[1][0] != want || rows[1][slices.Index(rows[0], "objective")] != "-1" {
 			t.Errorf("%q gives %q, %v", name, rows, err)
@@ -81,7 +86,10 @@ func TestShardsMergeIntoTheWhole(t *testing.T) {
 			t.Fatal(err)
 		}
 		for _, r := range r.doc.Records {
-			lists[k] = append(lists[k], record{Problem: r.Problem, Backend: r.Backend, Outcome: r.Outcome, Iterations: r.Iterations, Reference: r.Reference})
+			lists[k] = append(lists[k], record{
+				Problem: r.Problem, Backend: r.Backend, Outcome: r.Outcome, Iterations: r.Iterations,
+				Reference: r.Reference,
+			})
 		}
 	}
 	if len(lists[0]) != 8 || !slices.Equal(lists[0], lists[1]) {

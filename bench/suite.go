@@ -81,7 +81,8 @@ func loadSuite(name string, o Options) (*suite, error) {
 	}
 	s := &suite{name: f.Name, settings: f.settings}
 	s.settings.Repeats, s.settings.Threads = cmp.Or(o.Repeats, f.Repeats), cmp.Or(o.Threads, f.Threads)
-	s.settings.TimeLimit, s.settings.MemoryLimit = cmp.Or(o.TimeLimit, f.TimeLimit), cmp.Or(o.MemoryLimit, f.MemoryLimit)
+	s.settings.TimeLimit, s.settings.MemoryLimit = cmp.Or(o.TimeLimit, f.TimeLimit),
+		cmp.Or(o.MemoryLimit, f.MemoryLimit)
 	if err := cmp.Or(s.settings.check(), s.configure(append(flatten("solver", f.Solver), o.Overrides...))); err != nil {
 		return nil, fmt.Errorf("suite %s: %w", name, err)
 	}
@@ -103,7 +104,8 @@ func readSuite(name string) (f suiteFile, dir string, err error) {
 		info, err := os.Stat(name)
 		switch {
 		case errors.Is(err, fs.ErrNotExist):
-			return f, "", fmt.Errorf("there is no suite %q; give design, mpc or chain, or the path of a .toml file or a folder", name)
+			return f, "", fmt.Errorf("there is no suite %q; give design, mpc or chain, "+
+				"or the path of a .toml file or a folder", name)
 		case err != nil:
 			return f, "", err
 		case info.IsDir():
@@ -143,7 +145,8 @@ func (f *suiteFile) sources(dir string) ([]source, error) {
 	seen := map[string]bool{}
 	for _, s := range all {
 		if seen[s.name] {
-			return nil, fmt.Errorf("two sources are named %q; remove one, or give its entry a `name` (a `prefix` for a folder)", s.name)
+			return nil, fmt.Errorf(
+				"two sources are named %q; remove one, or give its entry a `name` (a `prefix` for a folder)", s.name)
 		}
 		seen[s.name] = true
 	}
@@ -222,7 +225,8 @@ func (s *suite) configure(overrides []string) error {
 	s.chosen = slices.Equal(stated.Backends, s.solver.Backends)
 	for _, o := range append(slices.Collect(maps.Values(stated.Options)), stated.Defaults) {
 		if o.TimeLimit != 0 || o.Threads != 0 {
-			return errors.New("time_limit and threads are the same for all backends; set them at the top of the suite, or with --time-limit and --threads")
+			return errors.New("time_limit and threads are the same for all backends; " +
+				"set them at the top of the suite, or with --time-limit and --threads")
 		}
 	}
 	return nil

@@ -28,7 +28,8 @@ func sweep(ctx context.Context, g lti.Plant, k lti.System) (pole, norm float64, 
 		}
 		bu, dzu := g.Bu.Mul(matrix.Diagonal(gains...)), g.Dzu.Mul(matrix.Diagonal(gains...))
 		loop := lti.System{
-			A: matrix.VStack(matrix.HStack(g.A.Add(bu.Mul(k.D).Mul(g.Cy)), bu.Mul(k.C)), matrix.HStack(k.B.Mul(g.Cy), k.A)),
+			A: matrix.VStack(matrix.HStack(g.A.Add(bu.Mul(k.D).Mul(g.Cy)), bu.Mul(k.C)),
+				matrix.HStack(k.B.Mul(g.Cy), k.A)),
 			B: matrix.VStack(g.Bd.Add(bu.Mul(k.D).Mul(g.Dyd)), k.B.Mul(g.Dyd)),
 			C: matrix.HStack(g.Cz.Add(dzu.Mul(k.D).Mul(g.Cy)), dzu.Mul(k.C)),
 			D: g.Dzd.Add(dzu.Mul(k.D).Mul(g.Dyd)),

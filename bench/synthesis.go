@@ -75,7 +75,8 @@ func Synthesis(ctx context.Context, folder string, o SynthesisOptions) (*Synthes
 		}
 		results.plants = append(results.plants, r)
 		if o.Progress != nil {
-			o.Progress(printable(fmt.Sprintf("%d of %d, %s: %s, gain %s, in %s", k+1, len(problems), r.Name, r.Outcome, r.Value.text("%.5g"), duration(r.Seconds))))
+			o.Progress(printable(fmt.Sprintf("%d of %d, %s: %s, gain %s, in %s",
+				k+1, len(problems), r.Name, r.Outcome, r.Value.text("%.5g"), duration(r.Seconds))))
 		}
 	}
 	return &results, nil
@@ -83,7 +84,10 @@ func Synthesis(ctx context.Context, folder string, o SynthesisOptions) (*Synthes
 
 func synthesize(ctx context.Context, p *spec.Problem, limit time.Duration) (plantRecord, error) {
 	n, none := p.Plant.Sizes(), figure(math.NaN())
-	r := plantRecord{Name: p.Name, States: n.X, Inputs: n.U, SampleTime: figure(p.SampleTime), Order: none, Value: none, Swept: none, Pole: none}
+	r := plantRecord{
+		Name: p.Name, States: n.X, Inputs: n.U, SampleTime: figure(p.SampleTime), Order: none, Value: none,
+		Swept: none, Pole: none,
+	}
 	limited, cancel := context.WithTimeout(ctx, cmp.Or(limit, math.MaxInt64))
 	defer cancel()
 	start := time.Now()
@@ -98,7 +102,8 @@ func synthesize(ctx context.Context, p *spec.Problem, limit time.Duration) (plan
 		return r, err
 	}
 	pole, norm, err := sweep(ctx, p.Discrete(), k.System)
-	r.Outcome, r.Order, r.Value, r.Swept, r.Pole = confirmed, figure(k.System.Order()), figure(k.Value), figure(norm), figure(pole)
+	r.Outcome, r.Order, r.Value, r.Swept, r.Pole = confirmed, figure(k.System.Order()), figure(k.Value),
+		figure(norm), figure(pole)
 	if !(pole < 1 && norm <= k.Value) {
 		r.Outcome = refuted
 	}
@@ -120,19 +125,29 @@ func (r *SynthesisResults) count(outcome string) (n int) {
 // MarshalJSON writes the keys that docs/benchmarks.md lists.
 func (r *SynthesisResults) MarshalJSON() ([]byte, error) {
 	return json.Marshal(map[string]any{
-		"plants": r.plants, "confirmed": r.count(confirmed), "refuted": r.Refuted(), "machine": thisMachine(), "version": programVersion(),
+		"plants": r.plants, "confirmed": r.count(confirmed), "refuted": r.Refuted(), "machine": thisMachine(),
+		"version": programVersion(),
 	})
 }
 
 // Write renders the results as "table", "markdown", "csv" or "json".
 func (r *SynthesisResults) Write(w io.Writer, format string) error {
-	rows := [][]string{{"plant", "states", "inputs", "sample time", "outcome", "order", "certified gain", "swept gain", "gap", "1 − largest pole", "time"}}
-	exact := [][]string{strings.Fields("name states inputs sample_time outcome controller_order value swept_gain swept_pole seconds detail")}
+	rows := [][]string{
+		{
+			"plant", "states", "inputs", "sample time", "outcome", "order", "certified gain", "swept gain", "gap",
+			"1 − largest pole", "time",
+		},
+	}
+	exact := [][]string{
+		strings.Fields(
+			"name states inputs sample_time outcome controller_order value swept_gain swept_pole seconds detail"),
+	}
 	notes := []string{fmt.Sprintf("Certified and confirmed: %d of %d", r.count(confirmed), len(r.plants))}
 	for _, p := range r.plants {
 		states, inputs := strconv.Itoa(p.States), strconv.Itoa(p.Inputs)
 		rows = append(rows, []string{
-			p.Name, states, inputs, p.SampleTime.text("%.6g"), p.Outcome, p.Order.text("%g"), p.Value.text("%.5g"), p.Swept.text("%.5g"),
+			p.Name, states, inputs, p.SampleTime.text("%.6g"), p.Outcome, p.Order.text("%g"), p.Value.text("%.5g"),
+			p.Swept.text("%.5g"),
 			(100 * (p.Value/p.Swept - 1)).text("%.2f %%"), (1 - p.Pole).text("%.1e"), duration(p.Seconds),
 		})
 		exact = append(exact, []string{

@@ -10,7 +10,8 @@ import (
 )
 
 func TestSmallPlantsAreConfirmed(t *testing.T) {
-	results, err := Synthesis(t.Context(), testenv.Data(t, "benchmarks/compleib"), SynthesisOptions{Match: []string{"NN2", "AC17"}})
+	results, err := Synthesis(t.Context(), testenv.Data(t, "benchmarks/compleib"),
+		SynthesisOptions{Match: []string{"NN2", "AC17"}})
 	if err != nil || len(results.plants) != 2 {
 		t.Fatal(results, err)
 	}
@@ -37,7 +38,10 @@ func TestSamplePeriod(t *testing.T) {
 	for _, c := range []struct {
 		a    []float64
 		want float64
-	}{{[]float64{0, 1, -1, 0}, 0.5}, {[]float64{-150, 0, 0, 2}, 0.002}, {[]float64{0, 4, 0, 0}, 0.1}, {[]float64{0, 0, 0, 0}, 0.5}} {
+	}{
+		{[]float64{0, 1, -1, 0}, 0.5}, {[]float64{-150, 0, 0, 2}, 0.002}, {[]float64{0, 4, 0, 0}, 0.1},
+		{[]float64{0, 0, 0, 0}, 0.5},
+	} {
 		if got := samplePeriod(matrix.New(2, 2, c.a)); math.Abs(got/c.want-1) > 1e-12 {
 			t.Errorf("%v: got %g, want %g", c.a, got, c.want)
 		}

@@ -167,7 +167,8 @@ func (w *worker) pass(ctx context.Context) (usable bool, err error) {
 		w.send(reply{Checking: true})
 		status, r := checker.Grade(solution)
 		s := &sample{
-			Step: step, Claimed: solution.Status, Status: status, Stop: solution.Stop, Iterations: solution.Iterations, Seconds: seconds,
+			Step: step, Claimed: solution.Status, Status: status, Stop: solution.Stop, Iterations: solution.Iterations,
+			Seconds:   seconds,
 			Objective: figure(math.NaN()), Primal: figure(r.Primal), Dual: figure(r.Dual), Gap: figure(r.Gap),
 		}
 		if isPoint(solution.Status) && len(solution.X) == len(p.Q) {

@@ -46,7 +46,12 @@ func writeJSON(w io.Writer, value any) error {
 }
 
 func (d *document) writeTable(w *bytes.Buffer) {
-	rows := [][]string{{"problem", "backend", "outcome", "status", "error", "against", "primal", "dual", "gap", "iterations", "time", "slowest step"}}
+	rows := [][]string{
+		{
+			"problem", "backend", "outcome", "status", "error", "against", "primal", "dual", "gap", "iterations",
+			"time", "slowest step",
+		},
+	}
 	var notes []string
 	for _, r := range d.Records {
 		slowest := "-"
@@ -55,7 +60,8 @@ func (d *document) writeTable(w *bytes.Buffer) {
 		}
 		rows = append(rows, []string{
 			r.Problem, r.Backend, string(r.Outcome), cmp.Or(r.Status, "-"), r.Error.text("%.1e"), r.Reference,
-			r.Primal.text("%.1e"), r.Dual.text("%.1e"), r.Gap.text("%.1e"), r.Iterations.text("%g"), duration(r.Seconds), slowest,
+			r.Primal.text("%.1e"), r.Dual.text("%.1e"), r.Gap.text("%.1e"), r.Iterations.text("%g"),
+			duration(r.Seconds), slowest,
 		})
 		if r.Detail != "" {
 			notes = append(notes, fmt.Sprintf("%s on %s: %s", r.Backend, r.Problem, r.Detail))
@@ -145,7 +151,8 @@ func (d *document) conditions() []string {
 		lines = append(lines, m.describe())
 	}
 	if slices.ContainsFunc(d.Records, func(r record) bool { return r.Steps > 0 }) {
-		lines = append(lines, "Steps are solved cold. The controller starts from its last plan, and needs no solver where no constraint binds")
+		lines = append(lines, "Steps are solved cold. The controller starts from its last plan, "+
+			"and needs no solver where no constraint binds")
 	}
 	return lines
 }
@@ -193,12 +200,14 @@ func (r *record) brief() string {
 }
 
 func (d *document) csvRows() [][]string {
-	rows := [][]string{strings.Fields(`problem variables rows steps backend outcome status claimed objective objective_error reference
+	rows := [][]string{strings.Fields(
+		`problem variables rows steps backend outcome status claimed objective objective_error reference
 		primal dual gap iterations seconds slowest_seconds repeats detail`)}
 	for _, r := range d.Records {
 		rows = append(rows, []string{
 			inert(r.Problem), strconv.Itoa(r.Variables), strconv.Itoa(r.Rows), strconv.Itoa(r.Steps),
-			inert(r.Backend), inert(string(r.Outcome)), inert(r.Status), inert(r.Claimed), r.Objective.exact(), r.Error.exact(), inert(r.Reference),
+			inert(r.Backend), inert(string(r.Outcome)), inert(r.Status), inert(r.Claimed), r.Objective.exact(),
+			r.Error.exact(), inert(r.Reference),
 			r.Primal.exact(), r.Dual.exact(), r.Gap.exact(), r.Iterations.exact(), r.Seconds.exact(), r.Slowest.exact(),
 			strconv.Itoa(r.Repeats), inert(r.Detail),
 		})

@@ -104,7 +104,8 @@ func randomModel(g *generator) (constraints []tree, objective func() float64) {
 	}
 	linear, root := g.expression(kind{1, 1, true}, 2), g.expression(kind{1, 1, false}, 0)
 	a, b := g.expression(kind{g.size(), g.size(), true}, 2), g.expression(kind{g.size(), 1, true}, 1)
-	cost := model.SumSquares(a.Expr).Scale(0.5).Add(linear.Expr).Add(model.Times(model.Mul(root.Expr, root.Expr), model.SumSquares(b.Expr)))
+	cost := model.SumSquares(a.Expr).Scale(0.5).Add(linear.Expr).
+		Add(model.Times(model.Mul(root.Expr, root.Expr), model.SumSquares(b.Expr)))
 	sign := 1.0
 	g.m.Minimize(cost)
 	if g.IntN(2) == 0 {
@@ -145,7 +146,8 @@ func TestRandomModelsAgreeWithExactArithmetic(t *testing.T) {
 					rows = append(rows, want.Data()...)
 				}
 				near(t, "b − Ax", tight, slack(p, x), rows...)
-				near(t, "the objective", tight, []float64{p.Objective(x), evaluated.Objective()}, objective(), objective())
+				near(t, "the objective",
+					tight, []float64{p.Objective(x), evaluated.Objective()}, objective(), objective())
 				factored += checkFactors(t, p, x)
 
 				lagrangian, err := program.Result(&conic.Solution{X: x, Z: z}).Lagrangian(g.m)

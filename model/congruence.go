@@ -36,8 +36,10 @@ func newCongruenceBand(x *expander, f factors, unknowns int) *congruenceBand {
 	inner, side := f.outer.rows, f.outer.cols
 	c := &congruenceBand{
 		side: side, words: (side + 63) / 64,
-		outer: x.expand(f.outer), fixed: x.expand(pack(f.fixed)), middle: entryBand{expansion: x.expand(pack(f.middle))},
-		spans: make([]struct{ from, to int }, unknowns), combined: make([]float64, side), packed: make([]float64, side*(side+1)/2),
+		outer: x.expand(f.outer), fixed: x.expand(pack(f.fixed)),
+		middle: entryBand{expansion: x.expand(pack(f.middle))},
+		spans:  make([]struct{ from, to int }, unknowns), combined: make([]float64, side),
+		packed: make([]float64, side*(side+1)/2),
 	}
 	middle := newStack(unknowns, &c.middle)
 	c.Factors = conic.Factors{Inner: inner, Outer: make([]float64, inner*side), Middle: middle.a}
@@ -215,5 +217,6 @@ func addSymmetricProduct(dst, u, v []float64) {
 }
 
 func (c *congruenceBand) finite() bool {
-	return c.finiteColumns && c.middle.finite() && finite(c.Outer...) && finite(c.stack.b[c.firstRow:][:len(c.packed)]...)
+	return c.finiteColumns && c.middle.finite() && finite(c.Outer...) &&
+		finite(c.stack.b[c.firstRow:][:len(c.packed)]...)
 }

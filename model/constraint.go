@@ -56,7 +56,9 @@ func SecondOrder(t, v Operand) Constraint {
 	}
 	if bound.rows != 1 || bound.cols != 1 || vector.cols > 1 {
 		n := derive(opBlocks, 0, 0, bound, vector)
-		return Constraint{conic.SecondOrder, n.failf("a norm bound needs a scalar and a vector, not %v and %v", bound, vector)}
+		return Constraint{
+			conic.SecondOrder, n.failf("a norm bound needs a scalar and a vector, not %v and %v", bound, vector),
+		}
 	}
 	return Constraint{conic.SecondOrder, VStack(Expr{affine: bound}, Expr{affine: vector}).affine}
 }

@@ -31,19 +31,20 @@ func TestBadExpressionsAreNamed(t *testing.T) {
 	f, other := newFixture(), newFixture()
 	x, p, k, tall := f.x, f.p, f.k, model.Zeros(1<<20, 1)
 	for want, e := range map[string]model.Expr{
-		"cannot add or subtract P (2×2) and K (2×3)":    p.Add(k),
-		"cannot multiply K (2×3) by a constant (2×2)":   model.Mul(k, matrix.Identity(2)),
-		"the product of P (2×2) and K (2×3) is not":     model.Mul(p, k),
-		"the product of x (1×1) and P (2×2) is not":     model.Times(x, p),
-		"the product of K (2×3) and x (1×1) is not":     model.Kron(k, x),
-		"the product of K' (3×2) and":                   model.Congruence(k, matrix.Identity(2)),
-		"not P (2×2) inside a constant (3×3)":           model.Congruence(matrix.Identity(3), p),
-		"cannot scale by a constant (2×2)":              model.Times(matrix.Identity(2), x),
-		"cannot scale P (2×2) by NaN":                   p.Scale(math.NaN()),
-		"trace of (<2×2>*K)' (3×2)":                     model.Trace(model.Mul(matrix.Identity(2), k).T()),
-		"trace of blkdiag(P - 2*P, K) (4×5)":            model.Trace(model.BlockDiag(p.Sub(p.Scale(2)), k)),
-		"trace of gain (2×3)":                           model.Trace(k.Add(k).Named("gain")),
-		"trace of [P(1:1, 1:2), kron(x, 3)] (1×3)":      model.Trace(model.HStack(p.Slice(0, 1, 0, 2), model.Kron(x, model.Number(3)))),
+		"cannot add or subtract P (2×2) and K (2×3)":  p.Add(k),
+		"cannot multiply K (2×3) by a constant (2×2)": model.Mul(k, matrix.Identity(2)),
+		"the product of P (2×2) and K (2×3) is not":   model.Mul(p, k),
+		"the product of x (1×1) and P (2×2) is not":   model.Times(x, p),
+		"the product of K (2×3) and x (1×1) is not":   model.Kron(k, x),
+		"the product of K' (3×2) and":                 model.Congruence(k, matrix.Identity(2)),
+		"not P (2×2) inside a constant (3×3)":         model.Congruence(matrix.Identity(3), p),
+		"cannot scale by a constant (2×2)":            model.Times(matrix.Identity(2), x),
+		"cannot scale P (2×2) by NaN":                 p.Scale(math.NaN()),
+		"trace of (<2×2>*K)' (3×2)":                   model.Trace(model.Mul(matrix.Identity(2), k).T()),
+		"trace of blkdiag(P - 2*P, K) (4×5)":          model.Trace(model.BlockDiag(p.Sub(p.Scale(2)), k)),
+		"trace of gain (2×3)":                         model.Trace(k.Add(k).Named("gain")),
+		"trace of [P(1:1, 1:2), " +
+			"kron(x, 3)] (1×3)": model.Trace(model.HStack(p.Slice(0, 1, 0, 2), model.Kron(x, model.Number(3)))),
 		"rows [0, 3) and columns [0, 1) of P":           p.Slice(0, 3, 0, 1),
 		"cannot take rows [-9223372036854775808,":       p.Slice(math.MinInt, math.MaxInt, 0, 1),
 		"cannot put x (1×1) beside P (2×2)":             model.HStack(p, x),
@@ -59,9 +60,9 @@ func TestBadExpressionsAreNamed(t *testing.T) {
 		"a *model.Expr is neither":                      model.VStack((*model.Expr)(nil)),
 		"cannot read the entries of a *mat.Dense":       model.Mul((*mat.Dense)(nil), p),
 		"cannot read the entries of a *matrix.Dense":    model.Constant((*matrix.Dense)(nil)),
-		"and 0 (0×0)": p.Add(model.Zeros(0, 0)),
-		"P (2×2) and K (2×3) belong to different": model.HStack(p, other.k),
-		"x (1×1) and a (1×1) belong to different": model.Mul(x, other.Parameter("a", 1, 1)),
+		"and 0 (0×0)":                                   p.Add(model.Zeros(0, 0)),
+		"P (2×2) and K (2×3) belong to different":       model.HStack(p, other.k),
+		"x (1×1) and a (1×1) belong to different":       model.Mul(x, other.Parameter("a", 1, 1)),
 	} {
 		wantError(t, e.Err(), want)
 		// The first mistake survives whatever is built on it.
@@ -72,7 +73,8 @@ func TestBadExpressionsAreNamed(t *testing.T) {
 		m.Require("e", model.NegSemidefinite(e))
 		m.Minimize(model.SumSquares(e))
 		_, err := m.Compile()
-		wantError(t, err, `constraint "c": `+e.Err().Error(), `constraint "d"`, `constraint "e"`, "objective: "+e.Err().Error())
+		wantError(t, err, `constraint "c": `+e.Err().Error(), `constraint "d"`, `constraint "e"`,
+			"objective: "+e.Err().Error())
 	}
 }
 
@@ -131,7 +133,8 @@ func TestBadNumbersAreNamed(t *testing.T) {
 			f.Require("c", model.Semidefinite(model.Congruence(matrix.Identity(2), f.p).Add(model.Times(one, upper))))
 		},
 		"is not symmetric: the coefficient of x is 1e-20": func(f fixture, one model.Expr) {
-			f.Require("c", model.Semidefinite(model.Congruence(model.Times(one, matrix.Diagonal(1, 1e-20)), f.p.Add(model.Times(f.x, upper)))))
+			f.Require("c", model.Semidefinite(
+				model.Congruence(model.Times(one, matrix.Diagonal(1, 1e-20)), f.p.Add(model.Times(f.x, upper)))))
 		},
 	} {
 		f := newFixture()
@@ -185,7 +188,8 @@ func TestBadCallsAreRefused(t *testing.T) {
 	wantError(t, err, "needs a context and a solver")
 
 	result := program.Result(&conic.Solution{Status: conic.Optimal, X: x})
-	if !math.IsNaN(result.Number(other.x)) || !math.IsNaN(result.Number(f.p)) || result.Value(f.p.Add(nil)).Rows() != 0 {
+	if !math.IsNaN(result.Number(other.x)) || !math.IsNaN(result.Number(f.p)) ||
+		result.Value(f.p.Add(nil)).Rows() != 0 {
 		t.Error("a foreign, non-scalar or broken expression has a value")
 	}
 	_, err = result.Lagrangian(nil)

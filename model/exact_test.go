@@ -49,7 +49,9 @@ func (e exact) t() exact {
 }
 
 func (e exact) add(weight float64, b exact) exact {
-	return tabulate(e.rows, e.cols, func(i, j int) *big.Rat { return plus(e.at(i, j), times(rational(weight), b.at(i, j))) })
+	return tabulate(e.rows, e.cols, func(i, j int) *big.Rat {
+		return plus(e.at(i, j), times(rational(weight), b.at(i, j)))
+	})
 }
 
 func sumOver(n int, term func(k int) *big.Rat) *big.Rat {

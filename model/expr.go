@@ -205,7 +205,8 @@ func bilinear(op operation, rows, cols int, a, b *node) *node {
 	n.curved = a.curved.through(b) | b.curved.through(a)
 	n.liveCoefficients = n.liveCoefficients || a.hasVariables && b.hasParameters || a.hasParameters && b.hasVariables
 	if a.hasVariables && b.hasVariables {
-		n.failf("the product of %v and %v is not affine, as both have variables: fix one of them, or change variables", a, b)
+		n.failf("the product of %v and %v is not affine, as both have variables: fix one of them, or change variables",
+			a, b)
 	}
 	return n
 }
@@ -216,7 +217,10 @@ func Congruence(outer, middle Operand) Expr {
 	o, m := affineNode(outer), affineNode(middle)
 	if m.rows != m.cols || m.rows != o.rows {
 		n := derive(opBlocks, o.cols, o.cols, o, m)
-		return Expr{affine: n.failf("a congruence needs a square middle with as many rows as its outer factor, not %v inside %v", m, o)}
+		return Expr{
+			affine: n.failf("a congruence needs a square middle with as many rows as its outer factor, "+
+				"not %v inside %v", m, o),
+		}
 	}
 	n := product(transpose(o), product(m, o))
 	n.outer, n.middle, n.symmetric = o, m, n.symmetric || m.symmetric

@@ -39,7 +39,9 @@ type leaf struct {
 }
 
 func newGenerator(seed uint64) *generator {
-	return &generator{Rand: rand.New(rand.NewPCG(seed, 0)), m: model.New(), parameters: seed%2 == 1, made: map[kind][]tree{}}
+	return &generator{
+		Rand: rand.New(rand.NewPCG(seed, 0)), m: model.New(), parameters: seed%2 == 1, made: map[kind][]tree{},
+	}
 }
 
 func (g *generator) name() string {

@@ -98,7 +98,8 @@ func derive(op operation, rows, cols int, args ...*node) *node {
 func (n *node) resize(rows, cols int) *node {
 	if min(rows, cols) < 0 || max(rows, cols) > maxEntries || rows*cols > maxEntries {
 		n.rows, n.cols = 0, 0
-		return n.failf("a matrix cannot be %d×%d: it must have from 0 to %d rows, columns and entries", rows, cols, maxEntries)
+		return n.failf("a matrix cannot be %d×%d: it must have from 0 to %d rows, columns and entries",
+			rows, cols, maxEntries)
 	}
 	n.rows, n.cols = rows, cols
 	n.symmetric = n.symmetric || rows == cols && rows <= 1

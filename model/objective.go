@@ -85,7 +85,8 @@ func (o *objective) write(p *conic.Problem, quadratic bool) error {
 	for _, s := range o.squares {
 		weight, _ := s.weight.number(0, 0)
 		if weight < 0 && s.node.hasVariables {
-			return fmt.Errorf("objective: the sum of squares of %v has the wrong sign, so the problem is not convex", s.node)
+			return fmt.Errorf("objective: the sum of squares of %v has the wrong sign, so the problem is not convex",
+				s.node)
 		}
 		s.refresh()
 		for k, constant := range s.b {

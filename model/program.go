@@ -152,7 +152,8 @@ func (p *Program) Read(dst []float64, variable Expr, x []float64) error {
 	case len(dst) != n.rows*n.cols:
 		return fmt.Errorf("cannot read %v into %d entries", n, len(dst))
 	case len(x) != p.model.unknowns:
-		return fmt.Errorf("cannot read %v from a point of %d entries: the program has %d unknowns", n, len(x), p.model.unknowns)
+		return fmt.Errorf("cannot read %v from a point of %d entries: the program has %d unknowns",
+			n, len(x), p.model.unknowns)
 	default:
 		n.read(dst, x)
 		return nil

@@ -69,7 +69,8 @@ func holds(c requirement, value, magnitude matrix.Dense) bool {
 		return inside(margin(c.kind, value), floats.Sum(sizes))
 	}
 	for k, v := range entries {
-		if c.kind == conic.Zero && math.Abs(v) > roundOff*sizes[k] || c.kind == conic.NonNegative && !inside(v, sizes[k]) {
+		if c.kind == conic.Zero && math.Abs(v) > roundOff*sizes[k] ||
+			c.kind == conic.NonNegative && !inside(v, sizes[k]) {
 			return false
 		}
 	}

@@ -47,12 +47,14 @@ func TestResiduals(t *testing.T) {
 		"empty matrix":    {model.Semidefinite(model.Expr{}), inf, true, true},
 	} {
 		closed, strict := residualOf(t, c.Constraint, false), residualOf(t, c.Constraint, true)
-		if closed.Holds != c.closed || strict.Holds != c.strict || closed.Margin != c.margin && !(math.Abs(closed.Margin-c.margin) < tight) {
+		if closed.Holds != c.closed || strict.Holds != c.strict ||
+			closed.Margin != c.margin && !(math.Abs(closed.Margin-c.margin) < tight) {
 			t.Errorf("%s: got %+v, and if strict %+v", name, closed, strict)
 		}
 	}
 	sum := number(0.1).Add(number(0.2))
-	if !residualOf(t, model.Equal(sum, number(0.3)), false).Holds || residualOf(t, model.Equal(sum, number(0.3+1e-12)), false).Holds {
+	if !residualOf(t, model.Equal(sum, number(0.3)), false).Holds ||
+		residualOf(t, model.Equal(sum, number(0.3+1e-12)), false).Holds {
 		t.Error("an equality must hold within round-off, and only then")
 	}
 }
@@ -75,7 +77,9 @@ func TestFloatingPointDoesNotFoolHolds(t *testing.T) {
 		"long trace":          model.Trace(terms).Sub(number(1 - 0.99*n/2*0x1p-55)),
 		"long chain":          chain.Sub(number(1 - 0.99*n*0x1p-55)),
 	} {
-		for _, c := range []model.Constraint{model.GreaterEqual(e, number(0)), model.Semidefinite(e), model.SecondOrder(e, number(0))} {
+		for _, c := range []model.Constraint{
+			model.GreaterEqual(e, number(0)), model.Semidefinite(e), model.SecondOrder(e, number(0)),
+		} {
 			if r := residualOf(t, c, false); r.Holds {
 				t.Errorf("%s: got %+v", name, r)
 			}
@@ -100,10 +104,13 @@ func TestHoldsImpliesTheExactInequality(t *testing.T) {
 				return s.value().add(-shift, exactly(matrix.Identity(side))).positiveDefinite()
 			},
 			"entries": func(shift float64) bool {
-				return !slices.ContainsFunc(v.value().entries, func(e *big.Rat) bool { return e.Cmp(rational(shift)) <= 0 })
+				return !slices.ContainsFunc(v.value().entries, func(e *big.Rat) bool {
+					return e.Cmp(rational(shift)) <= 0
+				})
 			},
 			"norm": func(shift float64) bool {
-				return shift < 0 && v.value().t().mul(v.value()).at(0, 0).Cmp(times(rational(shift), rational(shift))) < 0
+				return shift < 0 &&
+					v.value().t().mul(v.value()).at(0, 0).Cmp(times(rational(shift), rational(shift))) < 0
 			},
 		} {
 			low, high := -1e6, 1e6

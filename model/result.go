@@ -89,7 +89,8 @@ func (m *Model) Evaluate(values map[string]matrix.Dense) (*Result, error) {
 			continue
 		}
 		if v.Rows() != n.rows || v.Cols() != n.cols || !v.Finite() {
-			return nil, fmt.Errorf("variable %v needs a finite value of its shape, and has a %d×%d one", n, v.Rows(), v.Cols())
+			return nil, fmt.Errorf("variable %v needs a finite value of its shape, and has a %d×%d one",
+				n, v.Rows(), v.Cols())
 		}
 		if n.symmetric && !isSymmetric(v) {
 			return nil, fmt.Errorf("variable %v is symmetric, but its value is not", n)
@@ -99,7 +100,8 @@ func (m *Model) Evaluate(values map[string]matrix.Dense) (*Result, error) {
 		}
 	}
 	if len(unused) > 0 {
-		return nil, fmt.Errorf("there is a value for %q, which is no variable of the model", slices.Sorted(maps.Keys(unused))[0])
+		return nil, fmt.Errorf("there is a value for %q, which is no variable of the model",
+			slices.Sorted(maps.Keys(unused))[0])
 	}
 	r := newResult(m.frozen(), x, m.parameterValues())
 	r.hasPoint = true

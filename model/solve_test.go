@@ -34,14 +34,16 @@ func TestAwkwardProblems(t *testing.T) {
 		status    conic.Status
 		objective float64
 	}{
-		"asymmetric": {refusal: `constraint "c": [[1, x]; [0, 1]] (2×2) is not symmetric`, build: func(m *model.Model, x model.Expr) {
-			m.Maximize(x)
-			m.Require("c", model.Semidefinite(model.Block(model.Row{one, x}, model.Row{number(0), one})))
-		}},
-		"bilinear": {refusal: `constraint "c": the product of P (2×2) and K (2×2)`, build: func(m *model.Model, _ model.Expr) {
-			p, k := m.Symmetric("P", 2), m.Matrix("K", 2, 2)
-			m.Require("c", model.NegSemidefinite(model.Mul(p, k).Add(model.Mul(k.T(), p))))
-		}},
+		"asymmetric": {refusal: `constraint "c": [[1, x]; [0, 1]] (2×2) is not symmetric`,
+			build: func(m *model.Model, x model.Expr) {
+				m.Maximize(x)
+				m.Require("c", model.Semidefinite(model.Block(model.Row{one, x}, model.Row{number(0), one})))
+			}},
+		"bilinear": {refusal: `constraint "c": the product of P (2×2) and K (2×2)`,
+			build: func(m *model.Model, _ model.Expr) {
+				p, k := m.Symmetric("P", 2), m.Matrix("K", 2, 2)
+				m.Require("c", model.NegSemidefinite(model.Mul(p, k).Add(model.Mul(k.T(), p))))
+			}},
 		"dependent equalities": {status: conic.Optimal, objective: 2, build: func(m *model.Model, x model.Expr) {
 			y := m.Scalar("y")
 			m.Minimize(model.SumSquares(model.VStack(x, y)))
@@ -56,7 +58,8 @@ func TestAwkwardProblems(t *testing.T) {
 		"round-off asymmetry": {status: conic.Optimal, objective: 10.0 / 3, build: func(m *model.Model, x model.Expr) {
 			a := number(0.1).Add(number(0.2))
 			m.Maximize(x)
-			m.Require("c", model.Semidefinite(model.Block(model.Row{one, model.Mul(a, x)}, model.Row{x.Scale(0.3), one})))
+			m.Require("c",
+				model.Semidefinite(model.Block(model.Row{one, model.Mul(a, x)}, model.Row{x.Scale(0.3), one})))
 		}},
 		"strict and unstable": {status: conic.Infeasible, build: func(m *model.Model, p model.Expr) {
 			m.Strict("positive", model.Semidefinite(p))

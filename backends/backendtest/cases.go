@@ -22,7 +22,9 @@ type Case struct {
 // Cases returns fresh copies of the suite's problems.
 func Cases() []Case {
 	var all []Case
-	for _, group := range [][]statement{linear(), secondOrder(), semidefinite(), quadratic(), unsolvable(), degenerate()} {
+	for _, group := range [][]statement{
+		linear(), secondOrder(), semidefinite(), quadratic(), unsolvable(), degenerate(),
+	} {
 		for _, s := range group {
 			m := model.New()
 			s.state(m)
@@ -60,7 +62,8 @@ func linear() []statement {
 	return []statement{
 		optimal("linear/vertex", 2.8, []float64{1.6, 1.2}, []float64{0.4, 0.2, 0, 0}, func(m *model.Model) {
 			x := m.Matrix("x", 2, 1)
-			m.Require("rows", model.LessEqual(model.Mul(matrix.New(2, 2, []float64{1, 2, 3, 1}), x), matrix.Column(4, 6)))
+			m.Require("rows",
+				model.LessEqual(model.Mul(matrix.New(2, 2, []float64{1, 2, 3, 1}), x), matrix.Column(4, 6)))
 			m.Require("signs", model.GreaterEqual(x, number(0)))
 			m.Maximize(model.Mul(row(1, 1), x))
 		}),
@@ -130,7 +133,8 @@ func leastEigenvalue(a matrix.Dense) func(m *model.Model) {
 func semidefinite() []statement {
 	return []statement{
 		optimal("semidefinite/side 1", 4, []float64{4}, []float64{1}, leastEigenvalue(row(4))),
-		optimal("semidefinite/side 2", 1, []float64{1}, []float64{0.5, math.Sqrt2 / 2, 0.5}, leastEigenvalue(secondDifference(2))),
+		optimal("semidefinite/side 2",
+			1, []float64{1}, []float64{0.5, math.Sqrt2 / 2, 0.5}, leastEigenvalue(secondDifference(2))),
 		// From side 3 on, the orders in which solvers list a triangle differ.
 		optimal("semidefinite/side 3", 1, []float64{1}, []float64{0.5, 0, 0, -math.Sqrt2 / 2, 0, 0.5},
 			leastEigenvalue(matrix.New(3, 3, []float64{2, 0, 1, 0, 5, 0, 1, 0, 2}))),
@@ -182,10 +186,11 @@ func quadratic() []statement {
 			m.Minimize(model.SumSquares(x.Sub(matrix.Column(3, 4))))
 		}),
 		// The projection drops the target's one negative eigenvalue, −1.
-		optimal("quadratic/projection on the semidefinite cone", -1, []float64{1.5, 0, 2, 1.5, 0, 1.5}, nil, func(m *model.Model) {
-			x := m.Symmetric("X", 3)
-			m.Require("cone", model.Semidefinite(x))
-			m.Maximize(model.SumSquares(x.Sub(matrix.New(3, 3, []float64{1, 0, 2, 0, 2, 0, 2, 0, 1}))).Neg())
-		}),
+		optimal("quadratic/projection on the semidefinite cone",
+			-1, []float64{1.5, 0, 2, 1.5, 0, 1.5}, nil, func(m *model.Model) {
+				x := m.Symmetric("X", 3)
+				m.Require("cone", model.Semidefinite(x))
+				m.Maximize(model.SumSquares(x.Sub(matrix.New(3, 3, []float64{1, 0, 2, 0, 2, 0, 2, 0, 1}))).Neg())
+			}),
 	}
 }

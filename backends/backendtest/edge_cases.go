@@ -31,7 +31,8 @@ func unsolvable() []statement {
 		}),
 		inTwo("infeasible/semidefinite", conic.Infeasible, 0, func(m *model.Model, x, y model.Expr) {
 			m.Require("lmi", model.Semidefinite(model.Block(
-				model.Row{x, number(0), number(2)}, model.Row{number(0), y, number(0)}, model.Row{number(2), number(0), x})))
+				model.Row{x, number(0), number(2)}, model.Row{number(0), y, number(0)},
+				model.Row{number(2), number(0), x})))
 			m.Require("trace", model.LessEqual(x.Scale(2).Add(y), number(1)))
 			m.Minimize(y)
 		}),
@@ -48,7 +49,8 @@ func unsolvable() []statement {
 			m.Minimize(x.Sub(y.Scale(2)))
 		}),
 		inTwo("unbounded/semidefinite", conic.Unbounded, 0, func(m *model.Model, x, y model.Expr) {
-			m.Require("lmi", model.Semidefinite(model.Times(x, matrix.Identity(3)).Add(model.Times(y, secondDifference(3)))))
+			m.Require("lmi",
+				model.Semidefinite(model.Times(x, matrix.Identity(3)).Add(model.Times(y, secondDifference(3)))))
 			m.Minimize(y.Sub(x))
 		}),
 		inTwo("unbounded/flat direction of a quadratic", conic.Unbounded, 0, func(m *model.Model, x, y model.Expr) {
@@ -95,7 +97,8 @@ func degenerate() []statement {
 		}),
 		inTwo("degenerate/dependent columns", conic.Optimal, 1, func(m *model.Model, x, y model.Expr) {
 			sum := x.Add(y.Scale(2))
-			m.Require("lmi", model.Semidefinite(model.Constant(secondDifference(2)).Sub(model.Times(sum, matrix.Identity(2)))))
+			m.Require("lmi",
+				model.Semidefinite(model.Constant(secondDifference(2)).Sub(model.Times(sum, matrix.Identity(2)))))
 			m.Maximize(sum)
 		}),
 		inTwo("degenerate/repeated constraints", conic.Optimal, 2, func(m *model.Model, x, y model.Expr) {

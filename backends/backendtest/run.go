@@ -78,7 +78,8 @@ func (s suite) solve(t *testing.T, w driver.Workspace, c Case) {
 	}
 	graded, residuals := conic.NewChecker(c.Problem).Grade(solution)
 	if solution.Status != c.Status || graded != c.Status {
-		t.Errorf("%s: want %v, but the backend says %v and the residual check %v (%+v)", c.Name, c.Status, solution.Status, graded, residuals)
+		t.Errorf("%s: want %v, but the backend says %v and the residual check %v (%+v)",
+			c.Name, c.Status, solution.Status, graded, residuals)
 		return
 	}
 	if c.Status != conic.Optimal {
@@ -117,7 +118,8 @@ func (s suite) resolve(t *testing.T) {
 		{1, 20, 1, Case{Name: "out of the ball", Status: conic.Infeasible}},
 		{-1, 1, 0.5, Case{Name: "other side", Status: conic.Optimal, Objective: 2, X: []float64{-1, -1}}},
 	} {
-		if err := errors.Join(slope.Set(step.slope), floor.Set(step.floor), weight.Set(step.weight), program.Update()); err != nil {
+		err := errors.Join(slope.Set(step.slope), floor.Set(step.floor), weight.Set(step.weight), program.Update())
+		if err != nil {
 			t.Fatal(err)
 		}
 		step.Problem = program.Problem()

@@ -66,7 +66,8 @@ func (j *acceptor) Accept(c ipm.Candidate) bool {
 	j.restore(&j.trial, c)
 	status, r := j.checker.Grade(&j.trial)
 	if j.log != nil {
-		fmt.Fprintf(j.log, "     claimed %v, found %v: primal %.1e, dual %.1e, gap %.1e\n", j.trial.Status, status, r.Primal, r.Dual, r.Gap)
+		fmt.Fprintf(j.log, "     claimed %v, found %v: primal %.1e, dual %.1e, gap %.1e\n",
+			j.trial.Status, status, r.Primal, r.Dual, r.Gap)
 	}
 	if c.Claim == conic.Optimal {
 		return j.acceptPoint(status, r, c.Error)

@@ -38,10 +38,12 @@ func TestBadOptionsAreRefused(t *testing.T) {
 func TestLimits(t *testing.T) {
 	p := smallLMI()
 	full := solve(t, p, driver.Options{}).Iterations
-	if sol := solve(t, p, driver.Options{MaxIterations: 2}); sol.Status != conic.Failed || sol.Stop != conic.IterationLimit || sol.Iterations != 2 {
+	sol := solve(t, p, driver.Options{MaxIterations: 2})
+	if sol.Status != conic.Failed || sol.Stop != conic.IterationLimit || sol.Iterations != 2 {
 		t.Errorf("with two iterations: %v, %v after %d", sol.Status, sol.Stop, sol.Iterations)
 	}
-	if sol := solve(t, p, driver.Options{MaxIterations: full - 1}); sol.Status == conic.Failed || sol.Stop != conic.IterationLimit {
+	if sol := solve(t, p, driver.Options{MaxIterations: full - 1}); sol.Status == conic.Failed ||
+		sol.Stop != conic.IterationLimit {
 		t.Errorf("one iteration short: %v, %v", sol.Status, sol.Stop)
 	}
 	if sol := solve(t, p, driver.Options{Tolerance: 1e-3}); sol.Stop != conic.Converged || sol.Iterations >= full {
@@ -51,7 +53,8 @@ func TestLimits(t *testing.T) {
 		t.Errorf("with an impossible tolerance: %v, %v", sol.Status, sol.Stop)
 	}
 	// The problem is large enough to outlast a tick of any clock.
-	if sol := solve(t, newTubeMPC(4, 2000).Problem, driver.Options{TimeLimit: time.Nanosecond}); sol.Stop != conic.TimeLimit {
+	if sol := solve(t, newTubeMPC(4, 2000).Problem,
+		driver.Options{TimeLimit: time.Nanosecond}); sol.Stop != conic.TimeLimit {
 		t.Errorf("with no time: %v", sol.Stop)
 	}
 }
@@ -87,7 +90,8 @@ func TestCancellingLeavesTheWorkspaceUsable(t *testing.T) {
 
 func TestThreadsChangeNothing(t *testing.T) {
 	p := randomPlant(rand.New(rand.NewPCG(1, 1)), 30).boundedReal(1)
-	if one, three := solve(t, p, driver.Options{Threads: 1}), solve(t, p, driver.Options{Threads: 3}); !slices.Equal(one.X, three.X) {
+	one, three := solve(t, p, driver.Options{Threads: 1}), solve(t, p, driver.Options{Threads: 3})
+	if !slices.Equal(one.X, three.X) {
 		t.Error("the solutions differ")
 	}
 }
@@ -125,7 +129,8 @@ func TestPrimalForm(t *testing.T) {
 		if sol.Status != want.status {
 			t.Errorf("%+v: %v", want, sol.Status)
 		}
-		if got, best := p.Objective(sol.X), mat.Trace(c)+3*least; sol.Status == conic.Optimal && math.Abs(got-best) > 1e-6 {
+		got, best := p.Objective(sol.X), mat.Trace(c)+3*least
+		if sol.Status == conic.Optimal && math.Abs(got-best) > 1e-6 {
 			t.Errorf("objective %.9g, want %.9g", got, best)
 		}
 	}

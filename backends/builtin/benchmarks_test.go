@@ -62,10 +62,12 @@ func TestPublishedOptima(t *testing.T) {
 					}
 					sol := solve(t, p, driver.Options{})
 					if sol.Status.String() != row.status {
-						t.Fatalf("status %v (%v after %d iterations), want %s", sol.Status, sol.Stop, sol.Iterations, row.status)
+						t.Fatalf("status %v (%v after %d iterations), want %s",
+							sol.Status, sol.Stop, sol.Iterations, row.status)
 					}
 					got := p.Objective(sol.X)
-					if sol.Status == conic.Optimal && math.Abs(got-row.objective) > row.tolerance*max(1, math.Abs(row.objective)) {
+					if sol.Status == conic.Optimal &&
+						math.Abs(got-row.objective) > row.tolerance*max(1, math.Abs(row.objective)) {
 						t.Errorf("objective %.9g, want %.9g", got, row.objective)
 					}
 				})
@@ -77,7 +79,9 @@ func TestPublishedOptima(t *testing.T) {
 // A cap on the cost just below the optimum leaves a problem that is barely infeasible.
 func TestCappedIQCProblems(t *testing.T) {
 	for _, row := range readOptima(t, "iqc") {
-		for factor, want := range map[float64]conic.Status{0.5: conic.Infeasible, 0.999: conic.Infeasible, 1.001: conic.Optimal} {
+		for factor, want := range map[float64]conic.Status{
+			0.5: conic.Infeasible, 0.999: conic.Infeasible, 1.001: conic.Optimal,
+		} {
 			p := row.read(t)
 			var entries []conic.Entry
 			for j, q := range p.Q {
@@ -87,11 +91,13 @@ func TestCappedIQCProblems(t *testing.T) {
 				}
 				entries = append(entries, conic.Entry{Row: len(p.B), Col: j, Value: q})
 			}
-			p.B, p.Cones = append(p.B, factor*row.objective), append(p.Cones, conic.Cone{Kind: conic.NonNegative, Size: 1})
+			p.B, p.Cones = append(p.B, factor*row.objective),
+				append(p.Cones, conic.Cone{Kind: conic.NonNegative, Size: 1})
 			p.A = conic.NewSparse(len(p.B), len(p.Q), entries)
 			sol := solve(t, p, driver.Options{})
 			if sol.Status != want || sol.Iterations > 50 || want == conic.Optimal && violation(p, sol.X) > margin/10 {
-				t.Errorf("%s capped at %g: %v after %d iterations", filepath.Base(row.path), factor, sol.Status, sol.Iterations)
+				t.Errorf("%s capped at %g: %v after %d iterations",
+					filepath.Base(row.path), factor, sol.Status, sol.Iterations)
 			}
 		}
 	}

@@ -32,13 +32,21 @@ var edgeCases = []struct {
 		b.constrain(conic.SecondOrder, line(-1, 1, 0))
 		b.constrain(conic.Semidefinite, line(-2, 0, 1))
 	}, conic.Optimal, 3},
-	{"unused variable", [2]float64{1, 0}, func(b *builder) { b.constrain(conic.NonNegative, line(-1, 1, 0)) }, conic.Optimal, 1},
-	{"unused variable with a cost", [2]float64{1, 1e-3}, func(b *builder) { b.constrain(conic.NonNegative, line(-1, 1, 0)) }, conic.Unbounded, 0},
+	{"unused variable", [2]float64{1, 0}, func(b *builder) {
+		b.constrain(conic.NonNegative, line(-1, 1, 0))
+	}, conic.Optimal, 1},
+	{"unused variable with a cost", [2]float64{1, 1e-3}, func(b *builder) {
+		b.constrain(conic.NonNegative, line(-1, 1, 0))
+	}, conic.Unbounded, 0},
 	{"a ray but no feasible point", [2]float64{0, 1}, func(b *builder) {
 		b.constrain(conic.NonNegative, line(-1, 1, 0), line(0, -1, 0))
 	}, conic.Infeasible, 0},
-	{"dependent columns", [2]float64{1, 2}, func(b *builder) { b.constrain(conic.NonNegative, line(-1, 1, 2)) }, conic.Optimal, 1},
-	{"dependent columns with another cost", [2]float64{1, 2.001}, func(b *builder) { b.constrain(conic.NonNegative, line(-1, 1, 2)) }, conic.Unbounded, 0},
+	{"dependent columns", [2]float64{1, 2}, func(b *builder) {
+		b.constrain(conic.NonNegative, line(-1, 1, 2))
+	}, conic.Optimal, 1},
+	{"dependent columns with another cost", [2]float64{1, 2.001}, func(b *builder) {
+		b.constrain(conic.NonNegative, line(-1, 1, 2))
+	}, conic.Unbounded, 0},
 	{"nearly dependent columns", [2]float64{0, -1e-6}, func(b *builder) {
 		b.constrain(conic.NonNegative, line(0, 1, 1), line(1, -1, -1-1e-6))
 	}, conic.Optimal, -1},
@@ -46,8 +54,12 @@ var edgeCases = []struct {
 		b.constrain(conic.Zero, line(-1, 1, 1), line(-3, 3, 3))
 		b.constrain(conic.NonNegative, line(5, 0, -1))
 	}, conic.Optimal, -4},
-	{"conflicting equalities", [2]float64{}, func(b *builder) { b.constrain(conic.Zero, line(-1, 1, 1), line(-3.001, 3, 3)) }, conic.Infeasible, 0},
-	{"only equalities", [2]float64{1, 2}, func(b *builder) { b.constrain(conic.Zero, line(-3, 1, 1), line(-1, 1, -1)) }, conic.Optimal, 4},
+	{"conflicting equalities", [2]float64{}, func(b *builder) {
+		b.constrain(conic.Zero, line(-1, 1, 1), line(-3.001, 3, 3))
+	}, conic.Infeasible, 0},
+	{"only equalities", [2]float64{1, 2}, func(b *builder) {
+		b.constrain(conic.Zero, line(-3, 1, 1), line(-1, 1, -1))
+	}, conic.Optimal, 4},
 	{"no interior", [2]float64{1, 0}, func(b *builder) {
 		b.constrain(conic.NonNegative, line(-2, 1, 0), line(2, -1, 0))
 	}, conic.Optimal, 2},
@@ -62,9 +74,15 @@ var edgeCases = []struct {
 		b.constrain(conic.Semidefinite, constant(0), constant(0), constant(0))
 		b.constrain(conic.Semidefinite, line(-1, 1, 0), constant(0), constant(0))
 	}, conic.Optimal, 1},
-	{"false inequality", [2]float64{1, 0}, func(b *builder) { b.constrain(conic.NonNegative, line(-1, 1, 0), constant(-1e-7)) }, conic.Infeasible, 0},
-	{"false equality", [2]float64{}, func(b *builder) { b.constrain(conic.Zero, constant(1e-7), line(1, 1, 1)) }, conic.Infeasible, 0},
-	{"false cone", [2]float64{}, func(b *builder) { b.constrain(conic.SecondOrder, constant(1), constant(2)) }, conic.Infeasible, 0},
+	{"false inequality", [2]float64{1, 0}, func(b *builder) {
+		b.constrain(conic.NonNegative, line(-1, 1, 0), constant(-1e-7))
+	}, conic.Infeasible, 0},
+	{"false equality", [2]float64{}, func(b *builder) {
+		b.constrain(conic.Zero, constant(1e-7), line(1, 1, 1))
+	}, conic.Infeasible, 0},
+	{"false cone", [2]float64{}, func(b *builder) {
+		b.constrain(conic.SecondOrder, constant(1), constant(2))
+	}, conic.Infeasible, 0},
 	{"zero diagonal in a strict matrix", [2]float64{1, 0}, func(b *builder) {
 		b.constrain(conic.Semidefinite, line(-1, 1, 0), line(0, 0, 1), constant(-1e-7))
 	}, conic.Infeasible, 0},
@@ -115,9 +133,11 @@ func TestEdgeCases(t *testing.T) {
 				p := b.problem()
 				sol := solve(t, p, algebra(name))
 				if sol.Status != c.status {
-					t.Fatalf("%v (%v after %d iterations) at %g, want %v", sol.Status, sol.Stop, sol.Iterations, sol.X, c.status)
+					t.Fatalf("%v (%v after %d iterations) at %g, want %v",
+						sol.Status, sol.Stop, sol.Iterations, sol.X, c.status)
 				}
-				if got := p.Objective(sol.X); c.status == conic.Optimal && math.Abs(got-c.objective) > 1e-7*max(1, math.Abs(c.objective)) {
+				got := p.Objective(sol.X)
+				if c.status == conic.Optimal && math.Abs(got-c.objective) > 1e-7*max(1, math.Abs(c.objective)) {
 					t.Errorf("objective %.10g, want %.10g", got, c.objective)
 				}
 			})
@@ -165,8 +185,10 @@ func TestStructureThatDependsOnTheNumbers(t *testing.T) {
 		} {
 			copy(p.A.Value, c.columns[:])
 			sol := resolve(t, w, p)
-			if got := p.Objective(sol.X); sol.Status != c.status || c.status == conic.Optimal && math.Abs(got/c.objective-1) > 1e-7 {
-				t.Errorf("%s, A = %v: %v with %g, want %v with %g", name, c.columns, sol.Status, got, c.status, c.objective)
+			got := p.Objective(sol.X)
+			if sol.Status != c.status || c.status == conic.Optimal && math.Abs(got/c.objective-1) > 1e-7 {
+				t.Errorf("%s, A = %v: %v with %g, want %v with %g",
+					name, c.columns, sol.Status, got, c.status, c.objective)
 			}
 		}
 	}

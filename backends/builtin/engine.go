@@ -30,10 +30,14 @@ func newEngine(p *conic.Problem, o options) (*engine, error) {
 	program := presolve.New(p)
 	sparse := o.algebra == "sparse" || o.algebra == "auto" && len(program.Semidefinite) == 0
 	if !sparse && len(p.Q)+program.Zero > maxDenseSide {
-		return nil, fmt.Errorf("%w: %d variables and %d equalities are too many for dense linear algebra, whose limit is %d together; use another solver",
+		return nil, fmt.Errorf("%w: %d variables and %d equalities are too many for dense linear algebra, "+
+			"whose limit is %d together; use another solver",
 			driver.ErrUnsupported, len(p.Q), program.Zero, maxDenseSide)
 	}
-	e := &engine{program: program, cones: cones.NewProduct(program.Layout, len(p.B), o.threads), how: algebras[o.algebra], threads: o.threads}
+	e := &engine{
+		program: program, cones: cones.NewProduct(program.Layout, len(p.B), o.threads), how: algebras[o.algebra],
+		threads: o.threads,
+	}
 	e.solver = ipm.New(program, e.cones)
 	if sparse {
 		e.sparse = kkt.NewSparse(program, e.cones)
@@ -50,7 +54,8 @@ func (e *engine) run(ctx context.Context, acceptor ipm.Acceptor, set ipm.Setting
 	}
 	system := kkt.NewSchur(e.program, e.cones, e.how, e.threads)
 	x, z := make([]float64, len(e.program.Q)), make([]float64, len(e.program.B))
-	if system.Conflict != nil && acceptor.Accept(ipm.Candidate{Claim: conic.Infeasible, X: x, Z: system.Conflict, Factor: 1}) ||
+	if system.Conflict != nil &&
+		acceptor.Accept(ipm.Candidate{Claim: conic.Infeasible, X: x, Z: system.Conflict, Factor: 1}) ||
 		system.Ray != nil && acceptor.Accept(ipm.Candidate{Claim: conic.Unbounded, X: system.Ray, Z: z, Factor: 1}) {
 		return conic.Converged, 0, nil
 	}

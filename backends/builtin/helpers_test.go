@@ -32,7 +32,8 @@ func resolve(tb testing.TB, w driver.Workspace, p *conic.Problem) *conic.Solutio
 	if err != nil {
 		tb.Fatal(err)
 	}
-	if status, r := conic.NewChecker(p).Grade(sol); sol.Status != conic.Failed && sol.Status != conic.Inaccurate && status != sol.Status {
+	status, r := conic.NewChecker(p).Grade(sol)
+	if sol.Status != conic.Failed && sol.Status != conic.Inaccurate && status != sol.Status {
 		tb.Fatalf("the solver says %v, but the checker says %v with %+v", sol.Status, status, r)
 	}
 	return sol

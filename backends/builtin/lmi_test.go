@@ -55,11 +55,13 @@ func (b *builder) negative(outer *mat.Dense, middle []middleEntry, constant mat.
 	}
 	b.constrain(conic.Semidefinite, rows...)
 	b.p.Cones[len(b.p.Cones)-1].Factors = &conic.Factors{
-		Inner: inner, Outer: mat.DenseCopyOf(outer).RawMatrix().Data, Middle: conic.NewSparse(inner*(inner+1)/2, len(b.p.Q), packed),
+		Inner: inner, Outer: mat.DenseCopyOf(outer).RawMatrix().Data,
+		Middle: conic.NewSparse(inner*(inner+1)/2, len(b.p.Q), packed),
 	}
 }
 
-// symmetricAt returns factor times the symmetric matrix of the first variables, placed on the diagonal at the given row.
+// symmetricAt returns factor times the symmetric matrix of the first variables, placed on the diagonal at the
+// given row.
 func symmetricAt(row, side int, factor float64) (entries []middleEntry) {
 	for j := range side {
 		for i := range j + 1 {
@@ -81,7 +83,9 @@ func identity(rows, cols int) *mat.Dense {
 type plant struct{ a, b, c *mat.Dense }
 
 func randomPlant(rng *rand.Rand, n int) plant {
-	g := plant{mat.NewDense(n, n, normals(rng, n*n)), mat.NewDense(n, 1, normals(rng, n)), mat.NewDense(1, n, normals(rng, n))}
+	g := plant{
+		mat.NewDense(n, n, normals(rng, n*n)), mat.NewDense(n, 1, normals(rng, n)), mat.NewDense(1, n, normals(rng, n)),
+	}
 	var eigen mat.Eigen
 	eigen.Factorize(g.a, mat.EigenNone)
 	radius := 0.0
@@ -125,7 +129,8 @@ func (g plant) boundedReal(rate float64) *conic.Problem {
 	outer.Stack(&step, identity(n+1, n+1))
 	output.Augment(g.c, mat.NewDense(1, 1, nil))
 	constant.Mul(output.T(), &output)
-	b.negative(&outer, slices.Concat(symmetricAt(0, n, 1), symmetricAt(n, n, -rate*rate), []middleEntry{{2 * n, 2 * n, gain, -1}}), &constant)
+	b.negative(&outer, slices.Concat(symmetricAt(0, n, 1), symmetricAt(n, n, -rate*rate),
+		[]middleEntry{{2 * n, 2 * n, gain, -1}}), &constant)
 	b.negative(identity(n, n), symmetricAt(0, n, -1), nil)
 	return b.problem()
 }
@@ -189,7 +194,8 @@ func TestTooFastADecayIsSoonFoundInfeasible(t *testing.T) {
 	for seed := range uint64(10) {
 		g := randomPlant(rand.New(rand.NewPCG(seed, 4)), 2+int(seed))
 		for _, rate := range []float64{0.3, 0.8, 0.89, 0.899} {
-			if sol := solve(t, g.boundedReal(rate), driver.Options{}); sol.Status != conic.Infeasible || sol.Iterations > 30 {
+			sol := solve(t, g.boundedReal(rate), driver.Options{})
+			if sol.Status != conic.Infeasible || sol.Iterations > 30 {
 				t.Errorf("seed %d, rate %g: %v after %d iterations", seed, rate, sol.Status, sol.Iterations)
 			}
 		}

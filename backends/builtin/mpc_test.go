@@ -53,10 +53,12 @@ func newTubeMPC(states, stages int) tubeMPC {
 		}
 		for c, output := range [bounded]int{x, x + 1, u} {
 			signal := affine{0, terms{x + 2: 0.02, u: 0.01}}
-			b.constrain(conic.SecondOrder, variable(nextRadii+c), affine{0, terms{radii + c: rho}}, signal, affine{0.01, nil})
+			b.constrain(conic.SecondOrder, variable(nextRadii+c), affine{0, terms{radii + c: rho}}, signal,
+				affine{0.01, nil})
 			b.constrain(conic.SecondOrder, variable(margins+c), variable(radii+c), signal, affine{0.02, nil})
 			limit := [bounded]float64{2, 0.8, 0.4}[c]
-			b.constrain(conic.NonNegative, affine{limit, terms{output: -1, margins + c: -1}}, affine{limit, terms{output: 1, margins + c: -1}})
+			b.constrain(conic.NonNegative, affine{limit, terms{output: -1, margins + c: -1}},
+				affine{limit, terms{output: 1, margins + c: -1}})
 		}
 		x, radii = next, nextRadii
 	}
@@ -96,7 +98,8 @@ func TestMPCMatchesAFreshDenseSolve(t *testing.T) {
 
 func TestMPCSolveAllocatesNothing(t *testing.T) {
 	sizes := []int{4, 30}
-	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	info, ok := debug.ReadBuildInfo()
+	if ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		sizes = sizes[:1] // the race detector empties the pool that wide blocks borrow from
 	}
 	for _, states := range sizes {

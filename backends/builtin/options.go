@@ -38,7 +38,8 @@ var algebras = map[string]kkt.Factorisation{
 
 func parseOptions(o driver.Options) (options, error) {
 	if !(o.Tolerance >= 0 && o.Tolerance < 1) || o.MaxIterations < 0 || o.TimeLimit < 0 || o.Threads < 0 {
-		return options{}, fmt.Errorf("%w: the tolerance must be in [0, 1), and no limit may be negative", driver.ErrOption)
+		return options{}, fmt.Errorf("%w: the tolerance must be in [0, 1), and no limit may be negative",
+			driver.ErrOption)
 	}
 	opts := options{
 		tolerance: cmp.Or(o.Tolerance, defaultTolerance), maxIterations: cmp.Or(o.MaxIterations, defaultMaxIterations),
@@ -50,7 +51,8 @@ func parseOptions(o driver.Options) (options, error) {
 		case "linear_algebra":
 			opts.algebra, _ = value.(string)
 			if _, ok := algebras[opts.algebra]; !ok {
-				return options{}, fmt.Errorf("%w: linear_algebra is %#v; use one of %q", driver.ErrOption, value, slices.Sorted(maps.Keys(algebras)))
+				return options{}, fmt.Errorf("%w: linear_algebra is %#v; use one of %q",
+					driver.ErrOption, value, slices.Sorted(maps.Keys(algebras)))
 			}
 		case "verbose":
 			verbose, ok := value.(bool)
@@ -61,7 +63,8 @@ func parseOptions(o driver.Options) (options, error) {
 				opts.log = os.Stderr
 			}
 		default:
-			return options{}, fmt.Errorf("%w: the built-in solver has no option %q; it has linear_algebra and verbose", driver.ErrOption, key)
+			return options{}, fmt.Errorf("%w: the built-in solver has no option %q; it has linear_algebra and verbose",
+				driver.ErrOption, key)
 		}
 	}
 	return opts, nil

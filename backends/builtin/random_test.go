@@ -246,8 +246,10 @@ func TestRandomProblemsWithKnownAnswers(t *testing.T) {
 					for _, name := range []string{"auto", "qr"} {
 						sol := solve(t, p, algebra(name))
 						if sol.Status != want {
-							t.Errorf("seed %d, %s: %v (%v after %d iterations)", seed, name, sol.Status, sol.Stop, sol.Iterations)
-						} else if got := p.Objective(sol.X); want == conic.Optimal && math.Abs(got-objective) > 1e-5*max(1, math.Abs(objective)) {
+							t.Errorf("seed %d, %s: %v (%v after %d iterations)",
+								seed, name, sol.Status, sol.Stop, sol.Iterations)
+						} else if got := p.Objective(sol.X); want == conic.Optimal &&
+							math.Abs(got-objective) > 1e-5*max(1, math.Abs(objective)) {
 							t.Errorf("seed %d, %s: objective %g, want %g", seed, name, got, objective)
 						}
 					}

@@ -33,8 +33,10 @@ func TestDenseCoefficientOfRankOne(t *testing.T) {
 				}
 				b.constrain(conic.Semidefinite, rows...)
 				sol := solve(t, b.problem(), driver.Options{Native: map[string]any{"linear_algebra": algebra}})
-				if want := 1 / (mat.Dot(v, v) + epsilon); sol.Status != conic.Optimal || math.Abs(sol.X[y]-want) > 1e-7*want {
-					t.Errorf("side %d, ε = %g, %s: %v with y = %.10g, want %.10g", side, epsilon, algebra, sol.Status, sol.X[y], want)
+				want := 1 / (mat.Dot(v, v) + epsilon)
+				if sol.Status != conic.Optimal || math.Abs(sol.X[y]-want) > 1e-7*want {
+					t.Errorf("side %d, ε = %g, %s: %v with y = %.10g, want %.10g",
+						side, epsilon, algebra, sol.Status, sol.X[y], want)
 				}
 			}
 		}

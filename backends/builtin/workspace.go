@@ -13,7 +13,8 @@ import (
 	"github.com/iqcmpc/iqcmpc/model/conic"
 )
 
-var errNotFinite = errors.New("the problem holds a NaN, an infinity, or numbers too far apart to scale; check its data and units")
+var errNotFinite = errors.New("the problem holds a NaN, an infinity, or numbers too far apart to scale; " +
+	"check its data and units")
 
 // workspace implements driver.Workspace.
 type workspace struct {
@@ -30,9 +31,12 @@ type workspace struct {
 }
 
 func newWorkspace(p *conic.Problem, o options) (driver.Workspace, error) {
-	matrices := slices.ContainsFunc(p.Cones, func(c conic.Cone) bool { return c.Kind == conic.Semidefinite && c.Size > 1 })
+	matrices := slices.ContainsFunc(p.Cones, func(c conic.Cone) bool {
+		return c.Kind == conic.Semidefinite && c.Size > 1
+	})
 	if matrices && o.algebra == "sparse" {
-		return nil, fmt.Errorf("%w: linear_algebra \"sparse\" cannot take semidefinite cones; use \"auto\"", driver.ErrOption)
+		return nil, fmt.Errorf("%w: linear_algebra \"sparse\" cannot take semidefinite cones; use \"auto\"",
+			driver.ErrOption)
 	}
 	w := &workspace{problem: p, matrices: matrices, options: o}
 	w.acceptor = acceptor{

@@ -53,11 +53,14 @@ func TestOptionsReachTheSolver(t *testing.T) {
 		stop    conic.Stop
 		early   bool
 	}{
-		"tolerance":   {driver.Options{Tolerance: 1e-2}, conic.Converged, true},
-		"time limit":  {driver.Options{TimeLimit: time.Nanosecond}, conic.TimeLimit, true},
-		"native wins": {driver.Options{MaxIterations: 100, Native: native{"max_iter": int64(2)}}, conic.IterationLimit, true},
+		"tolerance":  {driver.Options{Tolerance: 1e-2}, conic.Converged, true},
+		"time limit": {driver.Options{TimeLimit: time.Nanosecond}, conic.TimeLimit, true},
+		"native wins": {
+			driver.Options{MaxIterations: 100, Native: native{"max_iter": int64(2)}}, conic.IterationLimit, true,
+		},
 		"each type": {driver.Options{Threads: 2, Native: native{
-			"time_limit": math.Inf(1), "equilibrate_max_scaling": int64(10000), "direct_solve_method": "faer", "presolve_enable": false,
+			"time_limit": math.Inf(1), "equilibrate_max_scaling": int64(10000), "direct_solve_method": "faer",
+			"presolve_enable": false,
 		}}, conic.Converged, false},
 	} {
 		if s := solve(t, prepare(t, p, c.options)); s.Stop != c.stop || (s.Iterations < usual) != c.early {
@@ -122,7 +125,8 @@ func TestOverflowFailsAndLeavesTheWorkspaceUsable(t *testing.T) {
 func TestPanicIsAFailedSolution(t *testing.T) {
 	p := pathEigenvalue(3)
 	p.Q, p.A.Cols, p.A.Start = append(p.Q, 0), 2, append(p.A.Start, len(p.A.Value))
-	w := prepare(t, p, driver.Options{Native: native{"static_regularization_enable": false, "dynamic_regularization_eps": 0.0}})
+	w := prepare(t, p,
+		driver.Options{Native: native{"static_regularization_enable": false, "dynamic_regularization_eps": 0.0}})
 	for range 2 {
 		if s := solve(t, w); s.Status != conic.Failed || s.X != nil {
 			t.Errorf("got %+v", s)
@@ -155,14 +159,19 @@ func TestCertificatesPassTheResidualCheck(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for trial := range 100 {
 		n := 2 + random.IntN(8)
-		p := &conic.Problem{B: make([]float64, n+2), Cones: []conic.Cone{{Kind: conic.NonNegative, Size: 1}, {Kind: conic.SecondOrder, Size: n + 1}}}
+		p := &conic.Problem{
+			B:     make([]float64, n+2),
+			Cones: []conic.Cone{{Kind: conic.NonNegative, Size: 1}, {Kind: conic.SecondOrder, Size: n + 1}},
+		}
 		var entries []conic.Entry
 		for j := range n {
-			entries = append(entries, conic.Entry{Col: j, Value: 2*random.Float64() - 1}, conic.Entry{Row: 2 + j, Col: j, Value: -1})
+			entries = append(entries, conic.Entry{Col: j, Value: 2*random.Float64() - 1},
+				conic.Entry{Row: 2 + j, Col: j, Value: -1})
 			p.Q = append(p.Q, 50*random.NormFloat64())
 		}
 		p.A, p.B[0], p.B[1] = conic.NewSparse(n+2, n, entries), -4-20*random.Float64(), 1
-		if status, r := conic.NewChecker(p).Grade(solve(t, prepare(t, p, driver.Options{}))); status != conic.Infeasible {
+		status, r := conic.NewChecker(p).Grade(solve(t, prepare(t, p, driver.Options{})))
+		if status != conic.Infeasible {
 			t.Fatalf("trial %d: %v, %+v", trial, status, r)
 		}
 	}
@@ -170,7 +179,9 @@ func TestCertificatesPassTheResidualCheck(t *testing.T) {
 
 // Chordal decomposition spoils these.
 func TestControlLMIs(t *testing.T) {
-	for name, want := range map[string]float64{"iqc/tube": 0.948763, "iqc/joint1": 0.14859, "sdplib/control1": 17.78463} {
+	for name, want := range map[string]float64{
+		"iqc/tube": 0.948763, "iqc/joint1": 0.14859, "sdplib/control1": 17.78463,
+	} {
 		p, err := conicfile.ReadFile(testenv.Data(t, "benchmarks/"+name+".dat-s.gz"))
 		must(t, err)
 		wantOptimum(t, p, solve(t, prepare(t, p, driver.Options{})), want)

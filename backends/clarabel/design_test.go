@@ -39,7 +39,8 @@ func closedLoop(t *testing.T, path, backend string) (gamma, cost float64) {
 	must(t, err)
 	t.Logf("γ %.6f, cost %.6f, design %+v, steps %+v", d.Summary().Gamma, result.Cost, chain.Usage(), result.Usage)
 	if result.Fallbacks+result.Violations+result.TubeExits > 0 {
-		t.Errorf("%s: %d fallbacks, %d violations, %d tube exits", backend, result.Fallbacks, result.Violations, result.TubeExits)
+		t.Errorf("%s: %d fallbacks, %d violations, %d tube exits",
+			backend, result.Fallbacks, result.Violations, result.TubeExits)
 	}
 	// A step at which no limit binds needs no solver.
 	solved := 0
@@ -48,7 +49,8 @@ func closedLoop(t *testing.T, path, backend string) (gamma, cost float64) {
 			solved++
 		}
 	}
-	if u := result.Usage; solved == 0 || len(u) != 1 || u[0].Backend != backend || u[0].Answered < solved || u[0].Passed > 0 {
+	u := result.Usage
+	if solved == 0 || len(u) != 1 || u[0].Backend != backend || u[0].Answered < solved || u[0].Passed > 0 {
 		t.Errorf("%s did not answer all %d steps that needed a solver: %+v", backend, solved, u)
 	}
 	return d.Summary().Gamma, result.Cost

@@ -37,8 +37,8 @@ func Install(ctx context.Context, log io.Writer) (path string, err error) {
 		}
 	}
 	if _, err := open(path); err != nil {
-		return "", fmt.Errorf("%w: %s was built but does not load: %w; put OpenBLAS where the system looks for libraries, "+
-			"and check that cargo builds for this program's architecture", driver.ErrUnavailable, path, err)
+		return "", fmt.Errorf("%w: %s was built but does not load: %w; put OpenBLAS where the system looks for "+
+			"libraries, and check that cargo builds for this program's architecture", driver.ErrUnavailable, path, err)
 	}
 	return path, nil
 }

@@ -54,13 +54,15 @@ func TestInstallNamesWhatIsMissing(t *testing.T) {
 				output = "echo '" + output + "' >&2; exit 101"
 			}
 			isolate(t, output)
-			if _, err := Install(t.Context(), nil); !errors.Is(err, driver.ErrUnavailable) || !strings.Contains(err.Error(), remedy) {
+			_, err := Install(t.Context(), nil)
+			if !errors.Is(err, driver.ErrUnavailable) || !strings.Contains(err.Error(), remedy) {
 				t.Errorf("got %v", err)
 			}
 			if left := cacheEntries(); len(left) > 0 {
 				t.Errorf("the cache holds %v", left)
 			}
-			if _, err := (Backend{}).Probe(driver.Options{}); !errors.Is(err, driver.ErrUnavailable) || !strings.Contains(err.Error(), installHint) {
+			_, err = (Backend{}).Probe(driver.Options{})
+			if !errors.Is(err, driver.ErrUnavailable) || !strings.Contains(err.Error(), installHint) {
 				t.Errorf("Probe returned %v", err)
 			}
 		})

@@ -84,7 +84,9 @@ func (w *workspace) Solve(ctx context.Context) (*conic.Solution, error) {
 		return nil, result.err(&w.why)
 	default:
 		outcome := outcomes[answer.outcome]
-		w.solution = conic.Solution{Status: outcome.status, Stop: outcome.stop, X: w.x, Z: w.z, Iterations: int(answer.iterations)}
+		w.solution = conic.Solution{
+			Status: outcome.status, Stop: outcome.stop, X: w.x, Z: w.z, Iterations: int(answer.iterations),
+		}
 	}
 	return &w.solution, nil
 }

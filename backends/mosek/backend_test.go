@@ -32,7 +32,8 @@ func TestWithoutALicence(t *testing.T) {
 	_, prepare := Backend{}.Prepare(p, driver.Options{})
 	_, solve := (&workspace{lib: lib.library, problem: p}).Solve(t.Context())
 	for _, err := range []error{probe, prepare, solve} {
-		if !errors.Is(err, driver.ErrUnavailable) || !strings.Contains(err.Error(), "has no licence") || !strings.Contains(err.Error(), "MOSEKLM_LICENSE_FILE") {
+		if !errors.Is(err, driver.ErrUnavailable) || !strings.Contains(err.Error(), "has no licence") ||
+			!strings.Contains(err.Error(), "MOSEKLM_LICENSE_FILE") {
 			t.Errorf("got %v, want an ErrUnavailable that says where a licence belongs", err)
 		}
 	}
@@ -55,7 +56,8 @@ func TestOptionsReachTheTask(t *testing.T) {
 	parameters, err := parametersOf(driver.Options{
 		Tolerance: 1e-20, MaxIterations: 17, TimeLimit: 1500 * time.Millisecond, Threads: 3,
 		Native: map[string]any{
-			"MSK_DPAR_INTPNT_CO_TOL_PFEAS": 1.25e-5, "MSK_DPAR_UPPER_OBJ_CUT": int64(9), "MSK_SPAR_DATA_FILE_NAME": "task",
+			"MSK_DPAR_INTPNT_CO_TOL_PFEAS": 1.25e-5, "MSK_DPAR_UPPER_OBJ_CUT": int64(9),
+			"MSK_SPAR_DATA_FILE_NAME":    "task",
 			"MSK_IPAR_INTPNT_SOLVE_FORM": "MSK_SOLVE_DUAL", "MSK_IPAR_PRESOLVE_USE": false, "MSK_IPAR_LOG": int64(2),
 		},
 	})
@@ -74,7 +76,8 @@ func TestOptionsReachTheTask(t *testing.T) {
 		}
 	}
 	for name, want := range map[string]int32{
-		"MSK_IPAR_INTPNT_MAX_ITERATIONS": 17, "MSK_IPAR_NUM_THREADS": 3, "MSK_IPAR_INTPNT_SOLVE_FORM": 2, "MSK_IPAR_PRESOLVE_USE": 0,
+		"MSK_IPAR_INTPNT_MAX_ITERATIONS": 17, "MSK_IPAR_NUM_THREADS": 3, "MSK_IPAR_INTPNT_SOLVE_FORM": 2,
+		"MSK_IPAR_PRESOLVE_USE": 0,
 	} {
 		var got int32
 		task.check(lib.getnaintparam(task.id, name, &got))
@@ -149,7 +152,9 @@ func TestCallbackStopsMOSEK(t *testing.T) {
 
 func TestStopWithoutASolution(t *testing.T) {
 	lib := requireLibrary(t)
-	for code, want := range map[int32]conic.Stop{100000: conic.IterationLimit, 100001: conic.TimeLimit, 100006: conic.Stalled} {
+	for code, want := range map[int32]conic.Stop{
+		100000: conic.IterationLimit, 100001: conic.TimeLimit, 100006: conic.Stalled,
+	} {
 		stopping := &library{api: lib.api, env: lib.env}
 		stopping.optimizetrm = func(_ uintptr, termination *int32) int32 { *termination = code; return responseOK }
 		solution, err := (&workspace{lib: stopping, problem: caseNamed(t, "linear/vertex").Problem}).Solve(t.Context())

@@ -46,7 +46,8 @@ func search(path string) (*library, error) {
 		return nil, err
 	}
 	if path == "" {
-		return loadFirst(usualFolders, "on the library path, on PATH, in an installation folder or in the Python package mosek")
+		return loadFirst(usualFolders,
+			"on the library path, on PATH, in an installation folder or in the Python package mosek")
 	}
 	path, err := filepath.Abs(path)
 	if err != nil {
@@ -119,7 +120,8 @@ func installations(root string) []string {
 func importPath(python string) []string {
 	ctx, cancel := context.WithTimeout(context.Background(), pythonTimeout)
 	defer cancel()
-	command := exec.CommandContext(ctx, python, "-c", `import sys; sys.stdout.buffer.write("\0".join(sys.path).encode())`)
+	command := exec.CommandContext(ctx, python, "-c",
+		`import sys; sys.stdout.buffer.write("\0".join(sys.path).encode())`)
 	command.WaitDelay = pythonTimeout / 10
 	out, err := command.Output()
 	if err != nil {

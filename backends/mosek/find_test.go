@@ -24,7 +24,9 @@ func touch(t *testing.T, parts ...string) string {
 func TestLibrariesComeNewestFirst(t *testing.T) {
 	folder := t.TempDir()
 	var want []string
-	for _, name := range []string{"libmosek64.so.11.10", "libmosek64.11.2.dylib", "mosek64_10_2.dll", "libmosek64.so.9.3", "libmosek64.so"} {
+	for _, name := range []string{
+		"libmosek64.so.11.10", "libmosek64.11.2.dylib", "mosek64_10_2.dll", "libmosek64.so.9.3", "libmosek64.so",
+	} {
 		want = append(want, touch(t, folder, name))
 	}
 	touch(t, folder, "mosek64_10_2.lib")
@@ -56,7 +58,8 @@ func TestBadPathSaysHowToGetMOSEK(t *testing.T) {
 	broken := touch(t, folder, "broken", "libmosek64.so.11.0")
 	for _, path := range []string{folder, filepath.Join(folder, "absent"), broken, filepath.Dir(broken)} {
 		_, err := Backend{}.Probe(driver.Options{Path: path})
-		if !errors.Is(err, driver.ErrUnavailable) || !strings.Contains(err.Error(), path) || !strings.Contains(err.Error(), "pip install mosek") {
+		if !errors.Is(err, driver.ErrUnavailable) || !strings.Contains(err.Error(), path) ||
+			!strings.Contains(err.Error(), "pip install mosek") {
 			t.Errorf("%s: got %v", path, err)
 		}
 		if _, again := find(path); !errors.Is(again, err) {

@@ -111,7 +111,8 @@ func (l *library) noLicence(code int32) error {
 	if value := os.Getenv(variable); value != "" {
 		where = fmt.Sprintf("in %s, as %s says", value, variable)
 	}
-	return fmt.Errorf("%w: MOSEK %s has no licence (%s); it looks for one %s; get one from mosek.com, or use another backend",
+	return fmt.Errorf("%w: MOSEK %s has no licence (%s); it looks for one %s; get one from mosek.com, "+
+		"or use another backend",
 		driver.ErrUnavailable, l.version, l.describe(code), where)
 }
 

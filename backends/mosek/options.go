@@ -29,12 +29,15 @@ func parametersOf(o driver.Options) ([]parameter, error) {
 	}
 	if o.Tolerance > 0 {
 		value := fmt.Sprint(max(o.Tolerance, leastTolerance))
-		for _, name := range []string{"CO_TOL_PFEAS", "CO_TOL_DFEAS", "CO_TOL_REL_GAP", "CO_TOL_MU_RED", "TOL_PFEAS", "TOL_DFEAS", "TOL_REL_GAP"} {
+		for _, name := range []string{
+			"CO_TOL_PFEAS", "CO_TOL_DFEAS", "CO_TOL_REL_GAP", "CO_TOL_MU_RED", "TOL_PFEAS", "TOL_DFEAS", "TOL_REL_GAP",
+		} {
 			all = append(all, parameter{"MSK_DPAR_INTPNT_" + name, value})
 		}
 	}
 	if o.MaxIterations > 0 {
-		all = append(all, parameter{"MSK_IPAR_INTPNT_MAX_ITERATIONS", strconv.Itoa(min(o.MaxIterations, math.MaxInt32))})
+		all = append(all,
+			parameter{"MSK_IPAR_INTPNT_MAX_ITERATIONS", strconv.Itoa(min(o.MaxIterations, math.MaxInt32))})
 	}
 	if o.TimeLimit > 0 {
 		all = append(all, parameter{"MSK_DPAR_OPTIMIZER_MAX_TIME", fmt.Sprint(o.TimeLimit.Seconds())})
@@ -74,7 +77,8 @@ func nativeValue(name string, value any) (string, error) {
 	case strings.HasPrefix(name, "MSK_SPAR_"):
 		want, fits = "a string", isString
 	default:
-		return "", fmt.Errorf("%w: MOSEK has no parameter %q; their names begin with MSK_IPAR_, MSK_DPAR_ or MSK_SPAR_", driver.ErrOption, name)
+		return "", fmt.Errorf("%w: MOSEK has no parameter %q; their names begin with MSK_IPAR_, MSK_DPAR_ or MSK_SPAR_",
+			driver.ErrOption, name)
 	}
 	if !fits || strings.ContainsRune(name+text, 0) {
 		return "", fmt.Errorf("%w: %s is %#v; use %s", driver.ErrOption, name, value, want)

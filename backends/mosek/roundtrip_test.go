@@ -21,7 +21,8 @@ func (s *standIn) roundTrip(w *workspace, c backendtest.Case, tolerance float64)
 	must(t, err)
 	graded, residuals := conic.NewChecker(c.Problem).Grade(solution)
 	if solution.Status != c.Status || graded != c.Status {
-		t.Errorf("want %v, but read back %v, which the check finds %v (%+v)", c.Status, solution.Status, graded, residuals)
+		t.Errorf("want %v, but read back %v, which the check finds %v (%+v)",
+			c.Status, solution.Status, graded, residuals)
 	}
 	dualised := len(s.sections["PSDVAR"]) > 0
 	if dualised != slices.ContainsFunc(c.Problem.Cones, isMatrix) || len(s.sections["PSDCON"]) > 0 {
@@ -33,8 +34,10 @@ func (s *standIn) roundTrip(w *workspace, c backendtest.Case, tolerance float64)
 	if s.status != conic.Unbounded && !(s.dualViolation <= 1e-7*s.size) {
 		t.Errorf("MOSEK finds a dual violation of %g in a solution of size %g", s.dualViolation, s.size)
 	}
-	if s.status == conic.Infeasible && s.dualObjective < 1e-3*s.size || s.status == conic.Unbounded && s.primalObjective > -1e-3*s.size {
-		t.Errorf("MOSEK finds the objectives %g and %g along a certificate that the task is %v", s.primalObjective, s.dualObjective, s.status)
+	if s.status == conic.Infeasible && s.dualObjective < 1e-3*s.size ||
+		s.status == conic.Unbounded && s.primalObjective > -1e-3*s.size {
+		t.Errorf("MOSEK finds the objectives %g and %g along a certificate that the task is %v",
+			s.primalObjective, s.dualObjective, s.status)
 	}
 	if c.Status != conic.Optimal {
 		return
@@ -115,7 +118,8 @@ func TestRoundTripOfShuffledConesAsNumbersChange(t *testing.T) {
 			rng := rand.New(rand.NewPCG(seed, 0))
 			p := &conic.Problem{Q: make([]float64, n), Offset: 3}
 			for kind := range conic.Semidefinite + conic.Kind(seed%2) {
-				p.Cones = append(p.Cones, conic.Cone{Kind: kind}, conic.Cone{Kind: kind, Size: 2}, conic.Cone{Kind: kind, Size: 3 + int(kind)})
+				p.Cones = append(p.Cones, conic.Cone{Kind: kind}, conic.Cone{Kind: kind, Size: 2},
+					conic.Cone{Kind: kind, Size: 3 + int(kind)})
 			}
 			rng.Shuffle(len(p.Cones), func(i, j int) { p.Cones[i], p.Cones[j] = p.Cones[j], p.Cones[i] })
 			for _, cone := range p.Cones {
@@ -147,8 +151,10 @@ func TestMOSEKNoticesAWrongSolution(t *testing.T) {
 	p := caseNamed(t, "mixed/all cones").Problem
 	solution, err := s.workspace(p).Solve(t.Context())
 	must(t, err)
-	if graded, _ := conic.NewChecker(p).Grade(solution); graded != conic.Failed || s.primalViolation < 0.1 || s.dualViolation < 0.1 {
-		t.Errorf("with X and S swapped, the check says %v and MOSEK's violations are %g and %g", graded, s.primalViolation, s.dualViolation)
+	graded, _ := conic.NewChecker(p).Grade(solution)
+	if graded != conic.Failed || s.primalViolation < 0.1 || s.dualViolation < 0.1 {
+		t.Errorf("with X and S swapped, the check says %v and MOSEK's violations are %g and %g",
+			graded, s.primalViolation, s.dualViolation)
 	}
 }
 

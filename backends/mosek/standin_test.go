@@ -39,7 +39,8 @@ func requireLibrary(tb testing.TB) *testLibrary {
 		"writedata": &l.writedata, "readdata": &l.readdata, "getnumcon": &l.getnumcon,
 		"getnadouparam": &l.getnadouparam, "getnaintparam": &l.getnaintparam,
 		"putsolutionnew": &l.putsolutionnew, "putbarxj": &l.putbarxj, "putbarsj": &l.putbarsj,
-		"getsolutioninfonew": &l.getsolutioninfonew, "getpviolbarvar": &l.getpviolbarvar, "getdviolbarvar": &l.getdviolbarvar,
+		"getsolutioninfonew": &l.getsolutioninfonew, "getpviolbarvar": &l.getpviolbarvar,
+		"getdviolbarvar": &l.getdviolbarvar,
 	}))
 	return l
 }

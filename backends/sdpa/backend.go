@@ -46,7 +46,8 @@ func (g *program) locate(configured string) (string, error) {
 		path, err = filepath.Abs(path)
 	}
 	if err != nil {
-		return "", fmt.Errorf("%w: %w; install %s (on Debian: apt install %s), or set the backend's path", driver.ErrUnavailable, err, g.name, g.debianPackage)
+		return "", fmt.Errorf("%w: %w; install %s (on Debian: apt install %s), or set the backend's path",
+			driver.ErrUnavailable, err, g.name, g.debianPackage)
 	}
 	return path, nil
 }
@@ -64,9 +65,11 @@ func (g *program) probe(o driver.Options) (string, error) {
 		return string(match[1]), nil
 	}
 	if err != nil {
-		return "", fmt.Errorf("%w: %s does not run as %s: %w: %s", driver.ErrUnavailable, w.path, g.name, err, lastWords(output))
+		return "", fmt.Errorf("%w: %s does not run as %s: %w: %s",
+			driver.ErrUnavailable, w.path, g.name, err, lastWords(output))
 	}
-	return "", fmt.Errorf("%w: %s does not report a version of %s; correct the backend's path", driver.ErrUnavailable, w.path, g.name)
+	return "", fmt.Errorf("%w: %s does not report a version of %s; correct the backend's path",
+		driver.ErrUnavailable, w.path, g.name)
 }
 
 func (g *program) prepare(p *conic.Problem, o driver.Options) (driver.Workspace, error) {

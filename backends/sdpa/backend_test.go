@@ -102,7 +102,8 @@ func TestOptionsReachTheProgram(t *testing.T) {
 			t.Errorf("a loose tolerance takes %d iterations, and the usual one %d", loose, usual)
 		}
 		key := map[string]string{"csdp": "maxiter", "sdpa": "maxIteration"}[b.Name()]
-		if got := iterations(driver.Options{MaxIterations: 50, Native: map[string]any{key: int64(2)}}); got < 1 || got > 3 {
+		got := iterations(driver.Options{MaxIterations: 50, Native: map[string]any{key: int64(2)}})
+		if got < 1 || got > 3 {
 			t.Errorf("%s = 2 gives %d iterations", key, got)
 		}
 	})

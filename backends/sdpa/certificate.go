@@ -24,7 +24,9 @@ func suspicions(claim conic.Status, r conic.Residuals) []conic.Status {
 // certify solves for a proof of each claim in turn, and returns fallback if it finds none.
 // SDPA offers no certificate but a diverging iterate, and a direction found through a
 // quadratic objective's cone is flat to only half the digits.
-func (w *workspace) certify(ctx context.Context, checker *conic.Checker, claims []conic.Status, fallback *conic.Solution) (*conic.Solution, error) {
+func (w *workspace) certify(
+	ctx context.Context, checker *conic.Checker, claims []conic.Status, fallback *conic.Solution,
+) (*conic.Solution, error) {
 	for _, claim := range claims {
 		p := w.problem
 		if claim == conic.Unbounded {
@@ -86,7 +88,8 @@ func directions(p *conic.Problem) *conic.Problem {
 	}
 	return &conic.Problem{
 		Q: make([]float64, n), A: conic.NewSparse(len(b), n, entries), B: b,
-		Cones: slices.Concat(p.Cones, []conic.Cone{{Kind: conic.Zero, Size: p.P.Rows}, {Kind: conic.NonNegative, Size: 1 + 2*n}}),
+		Cones: slices.Concat(p.Cones,
+			[]conic.Cone{{Kind: conic.Zero, Size: p.P.Rows}, {Kind: conic.NonNegative, Size: 1 + 2*n}}),
 	}
 }
 

@@ -75,7 +75,8 @@ var csdpExits = [...]conic.Solution{
 	2: {Status: conic.Infeasible},
 	3: {Status: conic.Inaccurate, Stop: conic.Stalled},
 	4: {Stop: conic.IterationLimit},
-	5: {Stop: conic.Stalled}, 6: {Stop: conic.Stalled}, 7: {Stop: conic.Stalled}, 8: {Stop: conic.Stalled}, 9: {Stop: conic.Stalled},
+	5: {Stop: conic.Stalled}, 6: {Stop: conic.Stalled}, 7: {Stop: conic.Stalled}, 8: {Stop: conic.Stalled},
+	9: {Stop: conic.Stalled},
 }
 
 var csdpIteration = regexp.MustCompile(`Iter: *(\d+)`)

@@ -60,7 +60,9 @@ func (w *workspace) command(ctx context.Context, arguments ...string) *exec.Cmd 
 	cmd.WaitDelay = outputDelay
 	if threads := w.options.Threads; threads > 0 {
 		cmd.Env = os.Environ()
-		for _, name := range []string{"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"} {
+		for _, name := range []string{
+			"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
+		} {
 			cmd.Env = append(cmd.Env, name+"="+strconv.Itoa(threads))
 		}
 	}
@@ -146,7 +148,9 @@ func (j *job) setDual(z []float64, block, row, col int, value float64) bool {
 // numbers parses a list separated by spaces, commas and braces. It returns nil for anything else.
 func numbers(text []byte) []float64 {
 	var list []float64
-	for field := range bytes.FieldsFuncSeq(text, func(r rune) bool { return r <= ' ' || r == ',' || r == '{' || r == '}' }) {
+	for field := range bytes.FieldsFuncSeq(text, func(r rune) bool {
+		return r <= ' ' || r == ',' || r == '{' || r == '}'
+	}) {
 		x, err := strconv.ParseFloat(string(field), 64)
 		if err != nil {
 			if !bytes.Contains(bytes.ToLower(field), []byte("nan")) { // C may give it a sign

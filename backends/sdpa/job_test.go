@@ -65,7 +65,8 @@ func TestCancellationKillsTheProgram(t *testing.T) {
 
 func TestTimeLimitIsNoError(t *testing.T) {
 	o := driver.Options{Path: fake(t, "exec sleep 600"), TimeLimit: 50 * time.Millisecond}
-	if solution, err := solveOnce(t.Context(), SDPA{}, nearest(1), o); err != nil || solution.Status != conic.Failed || solution.Stop != conic.TimeLimit {
+	solution, err := solveOnce(t.Context(), SDPA{}, nearest(1), o)
+	if err != nil || solution.Status != conic.Failed || solution.Stop != conic.TimeLimit {
 		t.Errorf("got %v, %v", solution, err)
 	}
 }
@@ -75,13 +76,15 @@ func TestBrokenProgramsAreReported(t *testing.T) {
 		"exit status 206": "exit 206",
 		"threads: 3":      `echo "threads: $OMP_NUM_THREADS"`,
 		"signal: killed":  "kill -9 $$",
-		"short list":      `echo short list; printf '1\nphase.value = pdOPT\nIteration = 1\nxVec = {1,2}\nyMat = {{1}}' > solution.txt`,
-		"bad block":       `echo bad block; printf '1 2\n2 9 1 1 1\n' > solution.txt`,
+		"short list": `echo short list; ` +
+			`printf '1\nphase.value = pdOPT\nIteration = 1\nxVec = {1,2}\nyMat = {{1}}' > solution.txt`,
+		"bad block": `echo bad block; printf '1 2\n2 9 1 1 1\n' > solution.txt`,
 	} {
 		t.Run(want, func(t *testing.T) {
 			o := driver.Options{Path: fake(t, script), Threads: 3}
 			for _, b := range []driver.Backend{CSDP{}, SDPA{}} {
-				if _, err := solveOnce(t.Context(), b, nearest(1), o); !errors.Is(err, errSolution) || !strings.Contains(err.Error(), want) {
+				_, err := solveOnce(t.Context(), b, nearest(1), o)
+				if !errors.Is(err, errSolution) || !strings.Contains(err.Error(), want) {
 					t.Errorf("%s: got %v", b.Name(), err)
 				}
 				if _, err := b.Probe(o); !errors.Is(err, driver.ErrUnavailable) {

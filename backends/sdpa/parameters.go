@@ -27,10 +27,14 @@ type valueSet struct {
 var (
 	anyNumber = valueSet{"a finite number", func(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }}
 	positive  = valueSet{"a positive number", func(x float64) bool { return x > 0 && x <= math.MaxFloat64 }}
-	weight    = valueSet{"a number that is not negative", func(x float64) bool { return x >= 0 && x <= math.MaxFloat64 }}
-	fraction  = valueSet{"a number between 0 and 1", func(x float64) bool { return x > 0 && x < 1 }}
-	count     = valueSet{"a positive whole number", func(x float64) bool { return x >= 1 && x <= math.MaxInt32 && x == math.Trunc(x) }}
-	flag      = valueSet{"0 or 1", func(x float64) bool { return x == 0 || x == 1 }}
+	weight    = valueSet{"a number that is not negative", func(x float64) bool {
+		return x >= 0 && x <= math.MaxFloat64
+	}}
+	fraction = valueSet{"a number between 0 and 1", func(x float64) bool { return x > 0 && x < 1 }}
+	count    = valueSet{"a positive whole number", func(x float64) bool {
+		return x >= 1 && x <= math.MaxInt32 && x == math.Trunc(x)
+	}}
+	flag = valueSet{"0 or 1", func(x float64) bool { return x == 0 || x == 1 }}
 )
 
 func tolerance(o driver.Options) float64     { return o.Tolerance }
@@ -52,7 +56,8 @@ func (g *program) settings(o driver.Options) (map[string]float64, error) {
 	for _, key := range slices.Sorted(maps.Keys(o.Native)) {
 		k := slices.Index(names, key)
 		if k < 0 {
-			return nil, fmt.Errorf("%w: %s has no option %q; it has %s", driver.ErrOption, g.name, key, strings.Join(names, ", "))
+			return nil, fmt.Errorf("%w: %s has no option %q; it has %s",
+				driver.ErrOption, g.name, key, strings.Join(names, ", "))
 		}
 		settings[key] = number(o.Native[key])
 		if values := g.parameters[k].values; !values.contains(settings[key]) {

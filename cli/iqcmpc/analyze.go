@@ -22,7 +22,8 @@ func (a *app) analyzeCommand() *cobra.Command {
 	cmd := a.command("analyze PROBLEM --gain G", "Bound the stability, decay rate or a gain of an uncertain plant",
 		func(ctx context.Context, path string) (report, error) {
 			if (gain == "") == (channel == "") {
-				return nil, errors.New("analyze needs one property: add either --gain with stability, rate, l2, e2p or p2p, or --channel with a name")
+				return nil, errors.New("analyze needs one property: add either --gain with stability, rate, l2, " +
+					"e2p or p2p, or --channel with a name")
 			}
 			work, err := a.startRobust(path, "")
 			if err != nil {
@@ -42,11 +43,15 @@ func (a *app) analyzeCommand() *cobra.Command {
 					gain = c.Gain
 				}
 			}
-			r := analysisReport{boundReport: newBoundReport(robust.Gain(gain), bound), effort: work.effort(), ClosedLoop: work.problem.Controller != nil}
+			r := analysisReport{
+				boundReport: newBoundReport(robust.Gain(gain), bound), effort: work.effort(),
+				ClosedLoop: work.problem.Controller != nil,
+			}
 			return r, work.verdict(bound.Certified, bound.Reason)
 		})
 	cmd.Flags().StringVar(&gain, "gain", "", "the property `G`: stability, rate, l2, e2p or p2p")
-	cmd.Flags().StringVar(&channel, "channel", "", "bound the gain of the [[channel]] called `NAME`, in place of --gain")
+	cmd.Flags().StringVar(&channel, "channel", "",
+		"bound the gain of the [[channel]] called `NAME`, in place of --gain")
 	return cmd
 }
 
@@ -69,7 +74,9 @@ func (a *app) startRobust(path, output string) (robustWork, error) {
 	}
 	chain, err := backends.New(problem.Solver)
 	start := time.Now()
-	return robustWork{problem, robust.Options{Solver: chain, Progress: a.progress(start), Seed: a.seed}, chain, start}, err
+	return robustWork{
+		problem, robust.Options{Solver: chain, Progress: a.progress(start), Seed: a.seed}, chain, start,
+	}, err
 }
 
 // effort says what a result took.
@@ -107,7 +114,10 @@ type boundReport struct {
 
 func newBoundReport(gain robust.Gain, b robust.Bound) boundReport {
 	isRate := gain == robust.Stability || gain == robust.Rate
-	return boundReport{gain, b.Certified, number(b.Value), number(b.Rho), number(b.Lower), math.IsInf(b.Lower, 1) || isRate && b.Lower > 1}
+	return boundReport{
+		gain, b.Certified, number(b.Value), number(b.Rho), number(b.Lower),
+		math.IsInf(b.Lower, 1) || isRate && b.Lower > 1,
+	}
 }
 
 func (r boundReport) summarize(w io.Writer) {
@@ -133,7 +143,8 @@ func (r boundReport) summarize(w io.Writer) {
 	case math.IsNaN(float64(r.Lower)):
 		fmt.Fprintln(w, "  worst sample\tnone, as the uncertainty cannot be sampled")
 	case r.Certified && r.Lower > 0 && name != "decay rate":
-		fmt.Fprintf(w, "  worst sample\t%s %.6g, so the bound is at most %.3g %% too high\n", name, r.Lower, 100*(r.Value/r.Lower-1))
+		fmt.Fprintf(w, "  worst sample\t%s %.6g, so the bound is at most %.3g %% too high\n",
+			name, r.Lower, 100*(r.Value/r.Lower-1))
 	default:
 		fmt.Fprintf(w, "  worst sample\t%s %.6g\n", name, r.Lower)
 	}

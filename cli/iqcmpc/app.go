@@ -72,9 +72,11 @@ Exit codes: 0 done; 1 infeasible, not certified or constraint violated; 2 bad in
 	flags := root.PersistentFlags()
 	flags.BoolVar(&a.json, "json", false, "print one JSON object in place of the summary")
 	flags.StringArrayVar(&a.sets, "set", nil, "override a value of the problem, as `table.key=value` (repeatable)")
-	flags.StringVar(&a.backend, "backend", "", "use the solver `NAME`, or several in order of preference, separated by commas")
+	flags.StringVar(&a.backend, "backend", "",
+		"use the solver `NAME`, or several in order of preference, separated by commas")
 	flags.Uint64Var(&a.seed, "seed", 1, "sample what [simulation] omits from the seed `S`")
-	root.AddCommand(a.initCommand(), a.showCommand(), a.runCommand(), a.designCommand(), a.verifyCommand(), a.simulateCommand(), a.serveCommand(), a.codegenCommand(), a.solveCommand())
+	root.AddCommand(a.initCommand(), a.showCommand(), a.runCommand(), a.designCommand(), a.verifyCommand(),
+		a.simulateCommand(), a.serveCommand(), a.codegenCommand(), a.solveCommand())
 	root.AddCommand(a.analyzeCommand(), a.synthesizeCommand(), a.estimatorCommand())
 	root.AddCommand(a.exportCommand(), a.benchCommand(), a.backendsCommand(), a.multiplierCommand())
 	document(root)
@@ -88,7 +90,8 @@ func (a *app) command(use, short string, action func(ctx context.Context, path s
 		Use: use, Short: short,
 		Args: func(cmd *cobra.Command, args []string) error {
 			if len(args) != 1 {
-				return fmt.Errorf("%s takes one %s, but got %s", cmd.Name(), strings.Fields(use)[1], count(len(args), "argument"))
+				return fmt.Errorf("%s takes one %s, but got %s",
+					cmd.Name(), strings.Fields(use)[1], count(len(args), "argument"))
 			}
 			return nil
 		},
@@ -97,7 +100,9 @@ func (a *app) command(use, short string, action func(ctx context.Context, path s
 }
 
 // action returns a command's body, which keeps the report of the given work for printing.
-func (a *app) action(work func(ctx context.Context, args []string) (report, error)) func(*cobra.Command, []string) error {
+func (a *app) action(
+	work func(ctx context.Context, args []string) (report, error),
+) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) (err error) {
 		a.started = true
 		// Go ends a panic with the code 2, which here means bad input.

@@ -74,7 +74,8 @@ func (r backendsReport) summarize(w io.Writer) {
 
 func (a *app) installBackend(ctx context.Context, name string) (report, error) {
 	if name != (clarabel.Backend{}).Name() {
-		return nil, fmt.Errorf("only clarabel is installed this way, not %q; `iqcmpc backends` says how to get the others", name)
+		return nil, fmt.Errorf("only clarabel is installed this way, not %q; "+
+			"`iqcmpc backends` says how to get the others", name)
 	}
 	path, err := clarabel.Install(ctx, a.stderr)
 	if ctx.Err() != nil {

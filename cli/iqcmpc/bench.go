@@ -54,11 +54,14 @@ func (a *app) benchCommand() *cobra.Command {
 			return r, refutedDesigns(r)
 		})
 	flags := cmd.Flags()
-	flags.IntVar(&o.Repeats, "repeats", 0, "solve each problem `N` times, and take the median (default: the suite's, or 3)")
+	flags.IntVar(&o.Repeats, "repeats",
+		0, "solve each problem `N` times, and take the median (default: the suite's, or 3)")
 	flags.IntVar(&o.Threads, "threads", 0, "let each solver use `N` threads (default: the suite's, or 1)")
 	flags.Float64Var(&o.TimeLimit, "time-limit", 0, "stop a solve after `SECONDS` (default: the suite's, or 60)")
-	flags.Float64Var(&o.MemoryLimit, "memory-limit", 0, "stop a solver that needs more than `GIB` of memory, on Linux (default: the suite's, or 4)")
-	flags.StringSliceVar(&o.Match, "match", nil, "run only the files and designs whose names fit a `PATTERN`, as in 'control*,hinf*'")
+	flags.Float64Var(&o.MemoryLimit, "memory-limit",
+		0, "stop a solver that needs more than `GIB` of memory, on Linux (default: the suite's, or 4)")
+	flags.StringSliceVar(&o.Match, "match",
+		nil, "run only the files and designs whose names fit a `PATTERN`, as in 'control*,hinf*'")
 	flags.StringVar(&share, "shard", "", "run only share `I/N` of the suite, for bench merge")
 	out.addFlags(cmd)
 	cmd.AddCommand(a.benchMergeCommand(), a.benchMassesCommand(), a.benchSynthesisCommand(), &cobra.Command{
@@ -90,7 +93,9 @@ func (a *app) benchMergeCommand() *cobra.Command {
 		Use: "merge SHARD...", Short: "Join the JSON files of all shards of a run", Args: cobra.MinimumNArgs(1),
 		RunE: func(_ *cobra.Command, paths []string) (err error) {
 			a.started = true
-			a.report, err = out.deliver(wholeRunFiles, paths[0], func() (benchResults, error) { return bench.Merge(paths...) })
+			a.report, err = out.deliver(wholeRunFiles, paths[0], func() (benchResults, error) {
+				return bench.Merge(paths...)
+			})
 			return err
 		},
 	}
@@ -101,7 +106,8 @@ func (a *app) benchMergeCommand() *cobra.Command {
 func (a *app) benchSynthesisCommand() *cobra.Command {
 	var o bench.SynthesisOptions
 	var out benchOutput
-	cmd := a.command("synthesis FOLDER", "Synthesise a robust controller for each COMPleib plant in a folder, and confirm it by a sweep",
+	cmd := a.command("synthesis FOLDER",
+		"Synthesise a robust controller for each COMPleib plant in a folder, and confirm it by a sweep",
 		func(ctx context.Context, folder string) (report, error) {
 			o.Overrides, o.Progress = a.overrides(), func(line string) { fmt.Fprintln(a.stderr, line) }
 			var results *bench.SynthesisResults
@@ -110,11 +116,14 @@ func (a *app) benchSynthesisCommand() *cobra.Command {
 				return results, err
 			})
 			if err == nil && results.Refuted() > 0 {
-				err = exitError{exitNegative, fmt.Errorf("the sweep contradicts %s", count(results.Refuted(), "certificate"))}
+				err = exitError{
+					exitNegative, fmt.Errorf("the sweep contradicts %s", count(results.Refuted(), "certificate")),
+				}
 			}
 			return r, err
 		})
-	cmd.Flags().StringSliceVar(&o.Match, "match", nil, "run only the plants whose names fit a `PATTERN`, as in 'AC*,NN2'")
+	cmd.Flags().StringSliceVar(&o.Match, "match",
+		nil, "run only the plants whose names fit a `PATTERN`, as in 'AC*,NN2'")
 	cmd.Flags().Float64Var(&o.TimeLimit, "time-limit", 0, "give up on a plant after `SECONDS` (default: never)")
 	out.addFlags(cmd)
 	return cmd
@@ -152,7 +161,8 @@ var (
 )
 
 func (o *benchOutput) addFlags(cmd *cobra.Command) {
-	cmd.Flags().StringVarP(&o.dir, "output", "o", "", "write the results as JSON, CSV and Markdown, with any performance profile, into `DIR`")
+	cmd.Flags().StringVarP(&o.dir, "output", "o", "",
+		"write the results as JSON, CSV and Markdown, with any performance profile, into `DIR`")
 	cmd.Flags().StringVar(&o.format, "format", "table", "print the results in the `FORMAT` table, markdown or csv")
 }
 
@@ -163,7 +173,8 @@ func (o *benchOutput) deliver(files []benchFile, input string, get func() (bench
 	}
 	if o.dir == "" {
 		files = nil
-	} else if _, err := outfile.MakeDir(o.dir); err != nil { // It stays after a failure, since other shards may share it.
+	} else if _, err := outfile.MakeDir(o.dir); err != nil {
+		// It stays after a failure, since other shards may share it.
 		return nil, err
 	}
 	for _, f := range files {

@@ -28,12 +28,15 @@ func TestRunReportsAndWritesWhatHappened(t *testing.T) {
 		}
 	}
 	s := object(at[map[string]any](t, o, "simulation"))
-	if at[string](t, o, "design", "tubes", 1, "name") != "flow" || at[float64](t, s, "violations") != 0 || at[float64](t, s, "fallbacks") != 0 ||
-		at[float64](t, s, "step_ms", "median") > at[float64](t, s, "step_ms", "max") || len(at[[]any](t, s, "x")) != 12 || len(at[[]any](t, s, "u")) != 12 {
+	if at[string](t, o, "design", "tubes", 1, "name") != "flow" || at[float64](t, s, "violations") != 0 ||
+		at[float64](t, s, "fallbacks") != 0 ||
+		at[float64](t, s, "step_ms", "median") > at[float64](t, s, "step_ms", "max") ||
+		len(at[[]any](t, s, "x")) != 12 || len(at[[]any](t, s, "u")) != 12 {
 		t.Errorf("report %v", o)
 	}
 	rows, err := csv.NewReader(strings.NewReader(read(t, "out/lag/trajectory.csv"))).ReadAll()
-	if err != nil || len(rows) != 13 || !slices.Equal(rows[0][:7], []string{"step", "time", "level", "flow", "d1", "y1", "level_value"}) {
+	if err != nil || len(rows) != 13 ||
+		!slices.Equal(rows[0][:7], []string{"step", "time", "level", "flow", "d1", "y1", "level_value"}) {
 		t.Fatalf("trajectory %v, error %v", rows, err)
 	}
 	cost := 0.0
@@ -50,7 +53,8 @@ func TestRunReportsAndWritesWhatHappened(t *testing.T) {
 	if again := invokeJSON(t, exitDone, "simulate out/lag/design.json"); !reflect.DeepEqual(again["x"], s["x"]) {
 		t.Error("the stored design runs differently")
 	}
-	if other := invokeJSON(t, exitDone, "simulate out/lag/design.json --seed 2"); reflect.DeepEqual(other["x"], s["x"]) {
+	other := invokeJSON(t, exitDone, "simulate out/lag/design.json --seed 2")
+	if reflect.DeepEqual(other["x"], s["x"]) {
 		t.Error("the seed has no effect")
 	}
 }
@@ -73,12 +77,14 @@ func TestSummariesLeadWithTheVerdict(t *testing.T) {
 		{"simulate lag.json --set simulation.delta.1.D=1e30", exitNegative, "Stopped early", "diverged"},
 		{"", exitDone, "iqcmpc designs", ""},
 	} {
-		if stdout, stderr := invoke(t, c.code, c.line); !strings.HasPrefix(stdout, c.stdout) || !strings.Contains(stderr, c.stderr) {
+		stdout, stderr := invoke(t, c.code, c.line)
+		if !strings.HasPrefix(stdout, c.stdout) || !strings.Contains(stderr, c.stderr) {
 			t.Errorf("%s:\n%s\n%s", c.line, stdout, stderr)
 		}
 	}
 	o := invokeJSON(t, exitNegative, "simulate lag.json"+storm)
-	if at[float64](t, o, "violations") == 0 || !strings.Contains(at[string](t, o, "warnings", 1), "the guarantee is void") {
+	if at[float64](t, o, "violations") == 0 ||
+		!strings.Contains(at[string](t, o, "warnings", 1), "the guarantee is void") {
 		t.Errorf("report %v", o)
 	}
 	if read(t, "again.json") != read(t, "lag.json") || strings.Count(read(t, "run.csv"), "\n") != 13 {
@@ -141,7 +147,8 @@ func TestDestinationIsCheckedBeforeTheWork(t *testing.T) {
 		"design lag.toml -o ./lag.toml", "design lag.toml -o missing/d.json", "design lag.toml -o .",
 		"run lag.toml -o lag.toml", "run design.json -o .",
 	} {
-		if stdout, stderr := invoke(t, exitBadInput, line); stdout != "" || !strings.HasPrefix(stderr, "iqcmpc: cannot write") {
+		stdout, stderr := invoke(t, exitBadInput, line)
+		if stdout != "" || !strings.HasPrefix(stderr, "iqcmpc: cannot write") {
 			t.Errorf("%s:\n%s%s", line, stdout, stderr)
 		}
 	}
@@ -156,7 +163,8 @@ func TestInterruptKeepsTheOldFile(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	for _, line := range []string{"design lag.toml -o old.csv --json", "simulate lag.json -o old.csv --json"} {
-		if stdout, _ := invokeWith(ctx, t, exitInterrupted, line, ""); decode(t, stdout)["error"] != "interrupted" || read(t, "old.csv") != "old" {
+		stdout, _ := invokeWith(ctx, t, exitInterrupted, line, "")
+		if decode(t, stdout)["error"] != "interrupted" || read(t, "old.csv") != "old" {
 			t.Errorf("%s: %s", line, stdout)
 		}
 	}
@@ -164,7 +172,8 @@ func TestInterruptKeepsTheOldFile(t *testing.T) {
 
 func TestVerifyListsTheChecksOfAnAlteredDesign(t *testing.T) {
 	enterDesigned(t)
-	if o := invokeJSON(t, exitDone, "verify lag.json --backend absent"); !at[bool](t, o, "ok") || !at[bool](t, o, "checks", 0, "ok") {
+	if o := invokeJSON(t, exitDone, "verify lag.json --backend absent"); !at[bool](t, o, "ok") ||
+		!at[bool](t, o, "checks", 0, "ok") {
 		t.Errorf("report %v", o)
 	}
 	file := decode(t, read(t, "lag.json"))
@@ -175,7 +184,8 @@ func TestVerifyListsTheChecksOfAnAlteredDesign(t *testing.T) {
 	}
 	write(t, "lag.json", string(altered))
 	o := invokeJSON(t, exitNegative, "verify lag.json")
-	if at[bool](t, o, "ok") || !slices.ContainsFunc(at[[]any](t, o, "checks"), func(c any) bool { return c.(map[string]any)["ok"] == false }) {
+	if at[bool](t, o, "ok") ||
+		!slices.ContainsFunc(at[[]any](t, o, "checks"), func(c any) bool { return c.(map[string]any)["ok"] == false }) {
 		t.Errorf("report %v", o)
 	}
 }
@@ -190,7 +200,8 @@ func TestMissingLimitIsNull(t *testing.T) {
 
 func TestSafeName(t *testing.T) {
 	for name, want := range map[string]string{
-		"mass-spring": "mass-spring", "../up/a b": "up-a-b", "..": "problem", "": "problem", `C:\x`: "C--x", "größe_1.5": "größe_1.5",
+		"mass-spring": "mass-spring", "../up/a b": "up-a-b", "..": "problem", "": "problem", `C:\x`: "C--x",
+		"größe_1.5":              "größe_1.5",
 		strings.Repeat("a", 300): strings.Repeat("a", maxNameLength),
 	} {
 		if got := safeName(name); got != want {
@@ -201,7 +212,8 @@ func TestSafeName(t *testing.T) {
 
 func TestColumnsHaveDistinctNames(t *testing.T) {
 	got := trajectoryHeader(&spec.Problem{States: []string{"time", "time_"}, Inputs: []string{"nu"}})
-	if want := []string{"step", "time__", "time", "time_", "nu", "nu_", "plan_cost", "status", "step_ms"}; !slices.Equal(got, want) {
+	want := []string{"step", "time__", "time", "time_", "nu", "nu_", "plan_cost", "status", "step_ms"}
+	if !slices.Equal(got, want) {
 		t.Errorf("header %q, want %q", got, want)
 	}
 }

@@ -42,7 +42,9 @@ func (a *app) designCommand() *cobra.Command {
 }
 
 // design designs for the problem that was read from path, and writes the design to output.
-func (a *app) design(ctx context.Context, problem *spec.Problem, path, output string) (*mpc.Design, *designReport, error) {
+func (a *app) design(
+	ctx context.Context, problem *spec.Problem, path, output string,
+) (*mpc.Design, *designReport, error) {
 	chain, err := backends.New(problem.Solver)
 	if err != nil {
 		return nil, nil, err
@@ -59,7 +61,10 @@ func (a *app) design(ctx context.Context, problem *spec.Problem, path, output st
 		}
 		return nil, nil, err
 	}
-	r := &designReport{Name: problem.Name, Summary: d.Summary(), Seconds: time.Since(start).Seconds(), Backends: chain.Usage(), File: output}
+	r := &designReport{
+		Name: problem.Name, Summary: d.Summary(), Seconds: time.Since(start).Seconds(),
+		Backends: chain.Usage(), File: output,
+	}
 	r.Warnings = setpointWarnings(problem, r.Outputs)
 	if problem.Continuous {
 		r.assumes = d.Problem().DescribeSampling()
@@ -152,10 +157,12 @@ func setpointWarnings(p *spec.Problem, outputs []mpc.Output) (warnings []string)
 		beyond := func(v float64) bool { return held.Low != nil && v < *held.Low || held.High != nil && v > *held.High }
 		o := p.Outputs[i]
 		if beyond(o.Setpoint) {
-			warnings = append(warnings, fmt.Sprintf("the set point %g of %s cannot be held safely, so it leads to the nearest that can", o.Setpoint, o.Name))
+			warnings = append(warnings, fmt.Sprintf("the set point %g of %s cannot be held safely, "+
+				"so it leads to the nearest that can", o.Setpoint, o.Name))
 		}
 		if slices.ContainsFunc(o.Range, beyond) {
-			warnings = append(warnings, fmt.Sprintf("the range %g to %g of %s goes beyond what can be held safely", o.Range[0], o.Range[1], o.Name))
+			warnings = append(warnings, fmt.Sprintf("the range %g to %g of %s goes beyond what can be held safely",
+				o.Range[0], o.Range[1], o.Name))
 		}
 	}
 	return warnings

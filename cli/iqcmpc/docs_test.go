@@ -49,9 +49,11 @@ func TestTheManualsCommandsRun(t *testing.T) {
 				}
 			}
 			cmd := exec.CommandContext(t.Context(), bash, "-e", "-o", "pipefail", "-c", script)
-			cmd.Dir, cmd.Env = t.TempDir(), append(os.Environ(), "PATH="+bin+string(os.PathListSeparator)+os.Getenv("PATH"))
+			cmd.Dir, cmd.Env = t.TempDir(),
+				append(os.Environ(), "PATH="+bin+string(os.PathListSeparator)+os.Getenv("PATH"))
 			for _, folder := range []string{"docs", "problems/examples"} {
-				if err := os.CopyFS(filepath.Join(cmd.Dir, folder), os.DirFS(filepath.Join(checkout, folder))); err != nil {
+				err := os.CopyFS(filepath.Join(cmd.Dir, folder), os.DirFS(filepath.Join(checkout, folder)))
+				if err != nil {
 					t.Fatal(err)
 				}
 			}
@@ -71,7 +73,8 @@ func TestTheReadmeShowsTheFileThatItRuns(t *testing.T) {
 func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 	code := regexp.MustCompile("(?ms)^```.*?^```|`[^`\n]*`")
 	for _, page := range manual(t) {
-		for _, link := range regexp.MustCompile(`\]\(([^)#:\s]*)(?:#([^)]*))?\)`).FindAllStringSubmatch(code.ReplaceAllString(read(t, page), "x"), -1) {
+		for _, link := range regexp.MustCompile(`\]\(([^)#:\s]*)(?:#([^)]*))?\)`).
+			FindAllStringSubmatch(code.ReplaceAllString(read(t, page), "x"), -1) {
 			target := page
 			if link[1] != "" {
 				target = filepath.Join(filepath.Dir(page), link[1])

@@ -16,7 +16,8 @@ import (
 
 func (a *app) estimatorCommand() *cobra.Command {
 	var output string
-	cmd := a.command("estimator PROBLEM [-o FILE]", "Design a robust state estimator alone, with a certified bound on its error",
+	cmd := a.command("estimator PROBLEM [-o FILE]",
+		"Design a robust state estimator alone, with a certified bound on its error",
 		func(ctx context.Context, path string) (report, error) {
 			work, err := a.startRobust(path, output)
 			if err != nil {
@@ -26,7 +27,9 @@ func (a *app) estimatorCommand() *cobra.Command {
 			if err != nil {
 				return nil, computed(err, path)
 			}
-			r := estimatorReport{Certified: e.Certified, ClosedLoop: work.problem.Controller != nil, effort: work.effort()}
+			r := estimatorReport{
+				Certified: e.Certified, ClosedLoop: work.problem.Controller != nil, effort: work.effort(),
+			}
 			if !e.Certified {
 				return r, work.verdict(false, e.Reason)
 			}
@@ -64,7 +67,10 @@ type errorReport struct {
 
 func newEstimatorFile(p *spec.Problem, e robust.Estimator) *estimatorFile {
 	peak := p.Disturbance.Peak
-	f := &estimatorFile{System: e.System, Start: e.Start, Peak: peak, Norm: errorReport{"", e.Norm.Disturbance * peak, e.Norm}, Lower: number(e.Lower)}
+	f := &estimatorFile{
+		System: e.System, Start: e.Start, Peak: peak, Norm: errorReport{"", e.Norm.Disturbance * peak, e.Norm},
+		Lower: number(e.Lower),
+	}
 	stated, origin := p.OperatingPoint, p.Origin()
 	if stated.X != nil || stated.U != nil || stated.Y != nil {
 		f.Origin = map[string][]float64{"x": origin.X, "u": origin.U, "y": origin.Y}
@@ -93,7 +99,8 @@ func (r estimatorReport) summarize(w io.Writer) {
 		r.effort.summarize(w)
 		return
 	}
-	fmt.Fprintf(w, "Certified: at every step t, error² ≤ (a·peak)² + max ‖b∘q̂‖² + (c·ρᵗ)², with the max over the steps so far and peak = %g\n", r.Peak)
+	fmt.Fprintf(w, "Certified: at every step t, error² ≤ (a·peak)² + max ‖b∘q̂‖² + (c·ρᵗ)², "+
+		"with the max over the steps so far and peak = %g\n", r.Peak)
 	fmt.Fprintln(w, "  error in\tat rest\ta (disturbance)\tb (nominal q)\tc (initial error)\tρ")
 	r.Norm.Name = "the norm"
 	for _, e := range append([]errorReport{r.Norm}, r.States...) {
@@ -102,7 +109,8 @@ func (r estimatorReport) summarize(w io.Writer) {
 			gains[i] = fmt.Sprintf("%.6g", roundUp(gain))
 		}
 		fmt.Fprintf(w, "  %s\t%.6g\t%.6g\t[%s]\t%.6g\t%.6g\n",
-			e.Name, roundUp(e.Rest), roundUp(e.Disturbance), strings.Join(gains, ", "), roundUp(e.Initial), roundUp(e.Rho))
+			e.Name, roundUp(e.Rest), roundUp(e.Disturbance), strings.Join(gains, ", "), roundUp(e.Initial),
+			roundUp(e.Rho))
 	}
 	fmt.Fprintf(w, "\n  estimator\t%s, from [y; u] to [x̂; q̂]\n", count(r.System.Order(), "state"))
 	if r.Origin != nil {

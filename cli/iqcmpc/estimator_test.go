@@ -16,18 +16,21 @@ func TestEstimatorWritesWhatItReports(t *testing.T) {
 		}
 	}
 	// The model knows the state less well than the sensor, so the error is its noise: 0.2 times the peak of 0.1.
-	if rest := at[float64](t, o, "norm", "rest"); rest < 0.0199 || rest > 0.0201 || at[float64](t, o, "start", 0) != 1.5 ||
+	rest := at[float64](t, o, "norm", "rest")
+	if rest < 0.0199 || rest > 0.0201 || at[float64](t, o, "start", 0) != 1.5 ||
 		at[string](t, o, "states", 0, "name") != "level" || at[float64](t, o, "system", "D", 0, 1) != 0 {
 		t.Errorf("got %v", o)
 	}
-	if stdout, _ := invoke(t, exitDone, line); !strings.HasPrefix(stdout, "Certified") || !strings.Contains(stdout, "level") {
+	stdout, _ := invoke(t, exitDone, line)
+	if !strings.HasPrefix(stdout, "Certified") || !strings.Contains(stdout, "level") {
 		t.Error(stdout)
 	}
 }
 
 func TestEstimatorFailures(t *testing.T) {
 	enter(t)
-	if o := invokeJSON(t, exitNegative, "estimator lag.toml --set plant.A=1.1"); at[bool](t, o, "certified") || !strings.Contains(at[string](t, o, "error"), "[controller]") {
+	o := invokeJSON(t, exitNegative, "estimator lag.toml --set plant.A=1.1")
+	if at[bool](t, o, "certified") || !strings.Contains(at[string](t, o, "error"), "[controller]") {
 		t.Errorf("got %v", o)
 	}
 	invoke(t, exitNegative, "estimator lag.toml --set uncertainty.1.bound=5")

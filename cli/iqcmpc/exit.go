@@ -95,5 +95,8 @@ func unanswered(usage []backends.Usage) error {
 	if reasons == "" {
 		return nil
 	}
-	return exitError{exitSolver, errors.New("no solver gave a usable answer; change the options in [solver], or try another --backend" + reasons)}
+	return exitError{
+		exitSolver, errors.New("no solver gave a usable answer; change the options in [solver], " +
+			"or try another --backend" + reasons),
+	}
 }

@@ -58,7 +58,8 @@ func (a *app) exportCommand() *cobra.Command {
 	flags.BoolVar(&e.all, "all", false, "write every program of the design into a folder")
 	flags.IntVar(&e.step, "step", 0, "write the online program of step `K` of the scenario, from 0")
 	flags.StringVarP(&e.output, "output", "o", "", "write to the file or, with --all, the folder at `PATH`")
-	flags.StringVar(&e.format, "format", "", "write `FORMAT`: dat-s or cbf, optionally with .gz (default: by the file's name, and dat-s.gz with --all)")
+	flags.StringVar(&e.format, "format", "",
+		"write `FORMAT`: dat-s or cbf, optionally with .gz (default: by the file's name, and dat-s.gz with --all)")
 	cmd.MarkFlagsMutuallyExclusive("program", "all", "step")
 	return cmd
 }
@@ -94,7 +95,8 @@ func (e *exporter) checkFlags() error {
 	case !writes && e.output == "" && e.format == "":
 		return nil
 	case !writes:
-		return errors.New("say what to write, with --program NAME, --all or --step K; without -o and --format, export lists the programs")
+		return errors.New("say what to write, with --program NAME, --all or --step K; without -o and --format, " +
+			"export lists the programs")
 	case e.output == "":
 		return errors.New("export needs a place to write: add -o FILE, as in -o tube.dat-s, or -o DIR with --all")
 	case e.all:
@@ -109,7 +111,8 @@ func (e *exporter) checkFlags() error {
 		}
 	}
 	if !slices.Contains(exportFormats, e.format) {
-		return fmt.Errorf("unknown format for %s; end a file's name in, or give --format, one of %s", e.output, strings.Join(exportFormats, ", "))
+		return fmt.Errorf("unknown format for %s; end a file's name in, or give --format, one of %s",
+			e.output, strings.Join(exportFormats, ", "))
 	}
 	return nil
 }
@@ -144,26 +147,28 @@ func startsWithBrace(path string) bool {
 var errExported = errors.New("exported")
 
 func (e *exporter) exportDesign(ctx context.Context) error {
-	_, err := design.Run(ctx, e.problem, design.Options{Progress: e.progress(time.Now()), Observe: func(name string, p *conic.Problem) error {
-		switch {
-		case e.all:
-			path := filepath.Join(e.output, name+"."+e.format)
-			if err := outfile.Check(path, e.input); err != nil {
-				return err
+	_, err := design.Run(ctx, e.problem,
+		design.Options{Progress: e.progress(time.Now()), Observe: func(name string, p *conic.Problem) error {
+			switch {
+			case e.all:
+				path := filepath.Join(e.output, name+"."+e.format)
+				if err := outfile.Check(path, e.input); err != nil {
+					return err
+				}
+				return e.write(name, p, path)
+			case e.program == name:
+				return cmp.Or(e.write(name, p, e.output), errExported)
+			case e.program == "":
+				e.done.add(name, p, "")
 			}
-			return e.write(name, p, path)
-		case e.program == name:
-			return cmp.Or(e.write(name, p, e.output), errExported)
-		case e.program == "":
-			e.done.add(name, p, "")
-		}
-		return nil
-	}})
+			return nil
+		}})
 	switch {
 	case errors.Is(err, errExported):
 		return nil
 	case err == nil && e.program != "":
-		return fmt.Errorf("the design has no program %q; without --program and -o, export lists those it has", e.program)
+		return fmt.Errorf("the design has no program %q; without --program and -o, export lists those it has",
+			e.program)
 	}
 	return err
 }
@@ -175,7 +180,8 @@ func (e *exporter) exportStep(ctx context.Context) error {
 		return err
 	}
 	if e.step < 0 || e.step >= scenario.Steps {
-		return fmt.Errorf("there is no step %d: the scenario has steps 0 to %d; --set simulation.steps=N lengthens it", e.step, scenario.Steps-1)
+		return fmt.Errorf("there is no step %d: the scenario has steps 0 to %d; --set simulation.steps=N lengthens it",
+			e.step, scenario.Steps-1)
 	}
 	d := e.stored
 	if d == nil {

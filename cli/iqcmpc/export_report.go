@@ -26,7 +26,9 @@ type programReport struct {
 }
 
 func (r *exportReport) add(name string, p *conic.Problem, file string) {
-	program := programReport{Name: name, Variables: len(p.Q), Rows: len(p.B), Entries: len(p.A.Value), Semidefinite: []int{}, File: file}
+	program := programReport{
+		Name: name, Variables: len(p.Q), Rows: len(p.B), Entries: len(p.A.Value), Semidefinite: []int{}, File: file,
+	}
 	for _, cone := range p.Cones {
 		switch cone.Kind {
 		case conic.Semidefinite:

@@ -49,8 +49,10 @@ func TestExportSteps(t *testing.T) {
 func TestExportRefusals(t *testing.T) {
 	enter(t)
 	for line, want := range map[string]string{
-		"--all": "add -o", "-o a.cbf": "say what", "--step 0 -o a.txt": "unknown format", "--step 12 -o a.cbf": "steps 0 to 11",
-		"--step 0 -o a.cbf --format dat-s": "contradicts", "--program x -o a.cbf": "no program", "--all --step 1 -o a": "none of the others",
+		"--all": "add -o", "-o a.cbf": "say what", "--step 0 -o a.txt": "unknown format",
+		"--step 12 -o a.cbf":               "steps 0 to 11",
+		"--step 0 -o a.cbf --format dat-s": "contradicts", "--program x -o a.cbf": "no program",
+		"--all --step 1 -o a":               "none of the others",
 		"--step 0 -o lag.toml --format cbf": "input file",
 	} {
 		if _, stderr := invoke(t, exitBadInput, "export lag.toml "+line); !strings.Contains(stderr, want) {

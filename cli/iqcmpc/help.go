@@ -22,11 +22,13 @@ func programVersion() string {
 
 // usages holds the examples in each command's help, by the command's path below the root.
 var usages = map[string][]string{
-	"":                 {"init mass-spring", "run mass-spring.toml"},
-	"init":             {"init", "init pendulum -o mine.toml"},
-	"show":             {"show servo.toml", "show servo.toml --json"},
-	"run":              {"run mass-spring.toml", "run mass-spring.toml --set mpc.horizon=60 -o longer"},
-	"design":           {"design mass-spring.toml -o design.json", "design mass-spring.toml -o design.json --backend clarabel,builtin"},
+	"":     {"init mass-spring", "run mass-spring.toml"},
+	"init": {"init", "init pendulum -o mine.toml"},
+	"show": {"show servo.toml", "show servo.toml --json"},
+	"run":  {"run mass-spring.toml", "run mass-spring.toml --set mpc.horizon=60 -o longer"},
+	"design": {
+		"design mass-spring.toml -o design.json", "design mass-spring.toml -o design.json --backend clarabel,builtin",
+	},
 	"verify":           {"verify design.json", "verify design.json --set disturbance.peak=0.06"},
 	"simulate":         {"simulate design.json", "simulate design.json --runs 200 --seed 7"},
 	"serve":            {"serve design.json < measurements.jsonl"},
@@ -53,10 +55,13 @@ func document(cmd *cobra.Command) {
 	if words := strings.Fields(cmd.Use); len(words) > 1 && arguments[words[1]] != nil {
 		cmd.ValidArgsFunction = cobra.FixedCompletions(arguments[words[1]], cobra.ShellCompDirectiveFilterFileExt)
 	}
-	for flag, choices := range map[string][]string{"gain": {"stability", "rate", "l2", "e2p", "p2p"}, "backend": backends.Names()} {
+	for flag, choices := range map[string][]string{
+		"gain": {"stability", "rate", "l2", "e2p", "p2p"}, "backend": backends.Names(),
+	} {
 		if cmd.LocalFlags().Lookup(flag) != nil {
 			// The flag exists and has no completion yet, which are the two ways to fail.
-			_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
+			_ = cmd.RegisterFlagCompletionFunc(flag,
+				cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
 		}
 	}
 	for _, below := range cmd.Commands() {

@@ -16,7 +16,8 @@ func TestInitExplainsAnExampleWithoutChangingIt(t *testing.T) {
 		plain, _ := examples.File(name)
 		want, errPlain := spec.Parse(name+".toml", plain)
 		got, err := spec.Load(name + ".toml")
-		if err != nil || errPlain != nil || !reflect.DeepEqual(got, want) || !strings.Contains(read(t, name+".toml"), "# inputs, states and sensors") {
+		if err != nil || errPlain != nil || !reflect.DeepEqual(got, want) ||
+			!strings.Contains(read(t, name+".toml"), "# inputs, states and sensors") {
 			t.Errorf("%s: %v, %v\n%s", name, err, errPlain, read(t, name+".toml"))
 		}
 	}
@@ -24,7 +25,8 @@ func TestInitExplainsAnExampleWithoutChangingIt(t *testing.T) {
 
 func TestInitKeepsAnExistingFile(t *testing.T) {
 	enter(t)
-	if _, message := invoke(t, exitBadInput, "init -o lag.toml"); read(t, "lag.toml") != lag || !strings.Contains(message, "--force") {
+	_, message := invoke(t, exitBadInput, "init -o lag.toml")
+	if read(t, "lag.toml") != lag || !strings.Contains(message, "--force") {
 		t.Errorf("got %q", message)
 	}
 	invoke(t, exitDone, "init -o lag.toml --force")
@@ -44,7 +46,8 @@ func TestHelpVersionAndCompletion(t *testing.T) {
 	}
 	for line, want := range map[string]string{
 		"--version": "iqcmpc version ", "completion bash": "__start_iqcmpc", "__complete init pend": "pendulum",
-		"__complete analyze x --gain e": "e2p", "__complete run x --backend c": "clarabel", "__complete verify d": "json",
+		"__complete analyze x --gain e": "e2p", "__complete run x --backend c": "clarabel",
+		"__complete verify d": "json",
 	} {
 		if got, _ := invoke(t, exitDone, line); !strings.Contains(got, want) {
 			t.Errorf("%s printed %.200q, want %q", line, got, want)

@@ -37,7 +37,8 @@ or a .toml problem file or .json design file, all of whose blocks are checked.`
 	check.Example = `  iqcmpc multiplier check drift.lmi --set bound=0.5 --set rate=0.1
   iqcmpc multiplier check sector --set min=0 --set max=1
   iqcmpc multiplier check problem.toml`
-	check.Flags().IntVar(&options.Trials, "trials", falsify.DefaultTrials, "search from `N` starting points for each block")
+	check.Flags().IntVar(&options.Trials, "trials",
+		falsify.DefaultTrials, "search from `N` starting points for each block")
 	check.Flags().IntVar(&options.Horizon, "horizon", falsify.DefaultHorizon, "try signals of up to `N` steps")
 	cmd := &cobra.Command{
 		Use: "multiplier", Short: "Work with IQC multipliers", Args: cobra.NoArgs,
@@ -104,7 +105,8 @@ func (a *app) checkMultipliers(ctx context.Context, target string, options falsi
 		r.Blocks = append(r.Blocks, checkedBlock{name, i + 1, block.Type, result})
 		if result.Counterexample != nil {
 			r.Falsified = true
-			failures = append(failures, exitError{exitNegative, fmt.Errorf("%s: the constraint is false for a sampled Δ", name)})
+			failures = append(failures,
+				exitError{exitNegative, fmt.Errorf("%s: the constraint is false for a sampled Δ", name)})
 		}
 	}
 	if len(r.Blocks) == 0 {

@@ -51,7 +51,9 @@ func TestOwnMultiplierTutorial(t *testing.T) {
 	if err := os.Remove("drift.lmi"); err != nil {
 		t.Fatal(err)
 	}
-	for _, line := range []string{"verify tank.json", "simulate tank.json --seed 2", "multiplier check tank.json --trials 8"} {
+	for _, line := range []string{
+		"verify tank.json", "simulate tank.json --seed 2", "multiplier check tank.json --trials 8",
+	} {
 		invoke(t, exitDone, line)
 	}
 	invoke(t, exitNegative, "verify tank.json --set uncertainty.1.rate=0.2")
@@ -60,7 +62,8 @@ func TestOwnMultiplierTutorial(t *testing.T) {
 
 func TestMultiplierCheckCatchesWrongTextBlocks(t *testing.T) {
 	enterTutorial(t)
-	if stdout, _ := invoke(t, exitDone, "multiplier check monotone.lmi --trials 24 --horizon 6"); !strings.Contains(stdout, "evidence and not proof") {
+	if stdout, _ := invoke(t, exitDone,
+		"multiplier check monotone.lmi --trials 24 --horizon 6"); !strings.Contains(stdout, "evidence and not proof") {
 		t.Errorf("the valid block gives\n%s", stdout)
 	}
 	edit(t, "monotone.lmi", "flipped.lmi", "M = [", "M = -[")
@@ -75,7 +78,9 @@ func TestMultiplierCheckCatchesWrongTextBlocks(t *testing.T) {
 		}
 	}
 	stdout, _ := invoke(t, exitNegative, "multiplier check unweighted.lmi")
-	for _, want := range []string{"Falsified", "  ρ ", "  horizon ", "  M ", "  X ", "variable c", "unweighted.lmi:", "  sum "} {
+	for _, want := range []string{
+		"Falsified", "  ρ ", "  horizon ", "  M ", "  X ", "variable c", "unweighted.lmi:", "  sum ",
+	} {
 		if !strings.Contains(stdout, want) {
 			t.Errorf("no %q in\n%s", want, stdout)
 		}
@@ -86,7 +91,8 @@ func TestMultiplierCheckTargets(t *testing.T) {
 	enter(t)
 	for _, target := range []string{"lag.toml", "sector --set min=0 --set max=1 --backend builtin"} {
 		o := invokeJSON(t, exitDone, "multiplier check --trials 8 "+target)
-		if at[bool](t, o, "falsified") || at[float64](t, o, "blocks", 0, "trials") != 8 || at[string](t, o, "note") == "" {
+		if at[bool](t, o, "falsified") || at[float64](t, o, "blocks", 0, "trials") != 8 ||
+			at[string](t, o, "note") == "" {
 			t.Errorf("%s: %v", target, o)
 		}
 	}

@@ -40,7 +40,8 @@ func TestDesignSaysWhichSetPointsCanBeHeld(t *testing.T) {
 	enterRoom(t)
 	const line = "design room.toml -o room.json"
 	text, _ := invoke(t, exitDone, line+" --set output.air.setpoint=25")
-	wantAll(t, text, "held safely", "the range 18 to 27 of air", "the set point 25 of air", "change of heat", "comfort (soft, not certified)")
+	wantAll(t, text, "held safely", "the range 18 to 27 of air", "the set point 25 of air", "change of heat",
+		"comfort (soft, not certified)")
 	o := invokeJSON(t, exitDone, line+" --set output.air.range=[18,22]")
 	if high := at[float64](t, o, "outputs", 0, "high"); high < 23 || high > 24 || o["warnings"] != nil {
 		t.Errorf("got %v", o)
@@ -51,10 +52,12 @@ func TestSimulateShowsSetPointsRatesAndSoftLimits(t *testing.T) {
 	enterRoom(t)
 	o := invokeJSON(t, exitDone, "simulate room.json -o out")
 	target := at[float64](t, o, "target", 39, 0)
-	if at[float64](t, o, "setpoint", 19, 0) != 21 || at[float64](t, o, "setpoint", 20, 0) != 30 || target < 23 || target > 24.2 {
+	if at[float64](t, o, "setpoint", 19, 0) != 21 || at[float64](t, o, "setpoint", 20, 0) != 30 || target < 23 ||
+		target > 24.2 {
 		t.Errorf("set points %v and targets %v", o["setpoint"], o["target"])
 	}
-	if at[float64](t, o, "violations") != 0 || at[float64](t, o, "soft_violations") == 0 || !at[bool](t, o, "constraints", 0, "soft") ||
+	if at[float64](t, o, "violations") != 0 || at[float64](t, o, "soft_violations") == 0 ||
+		!at[bool](t, o, "constraints", 0, "soft") ||
 		at[float64](t, o, "changes", 0, "max") != 0.2 || at[float64](t, o, "changes", 0, "margin") > 0.01 {
 		t.Errorf("got %v", o)
 	}
@@ -63,8 +66,9 @@ func TestSimulateShowsSetPointsRatesAndSoftLimits(t *testing.T) {
 		t.Fatal(err)
 	}
 	for column, want := range map[string]float64{
-		"air_setpoint": 30, "air_target": target, "air_output": at[float64](t, o, "output", 39, 0), "air_measured": at[float64](t, o, "x", 39, 0),
-		"heat_change": at[float64](t, o, "u", 39, 0) - at[float64](t, o, "u", 38, 0),
+		"air_setpoint": 30, "air_target": target, "air_output": at[float64](t, o, "output", 39, 0),
+		"air_measured": at[float64](t, o, "x", 39, 0),
+		"heat_change":  at[float64](t, o, "u", 39, 0) - at[float64](t, o, "u", 38, 0),
 	} {
 		var got float64
 		_, err := fmt.Sscan(rows[40][max(0, slices.Index(rows[0], column))], &got)
@@ -72,13 +76,16 @@ func TestSimulateShowsSetPointsRatesAndSoftLimits(t *testing.T) {
 			t.Errorf("%s ends at %g, want %g", column, got, want)
 		}
 	}
-	wantAll(t, read(t, "out/report.html"), "kept every hard limit", `<path class="setpoint"`, `<path class="target"`, `<path class="soft"`,
-		"change of heat ≤ 0.2", "from 20, soft and not certified", "deviations from air = 20, heat = 0.5", "after heat = 0.3")
+	wantAll(t, read(t, "out/report.html"), "kept every hard limit", `<path class="setpoint"`, `<path class="target"`,
+		`<path class="soft"`,
+		"change of heat ≤ 0.2", "from 20, soft and not certified", "deviations from air = 20, heat = 0.5",
+		"after heat = 0.3")
 	text, _ := invoke(t, exitDone, "simulate room.json --nominal")
 	wantAll(t, text, "Limits kept", "they are not certified", "set point", "least margin of change of heat")
 
 	many := invokeJSON(t, exitDone, "simulate room.json --runs 3 -o many")
-	if at[float64](t, many, "soft_violations") < 3 || at[float64](t, many, "changes", 0, "run") == 0 || at[float64](t, many, "changes", 0, "margin") < 0 {
+	if at[float64](t, many, "soft_violations") < 3 || at[float64](t, many, "changes", 0, "run") == 0 ||
+		at[float64](t, many, "changes", 0, "margin") < 0 {
 		t.Errorf("got %v", many)
 	}
 	wantAll(t, read(t, "many/report.html"), "No hard limit was violated", "soft and not certified", "change of heat")
@@ -98,9 +105,12 @@ func TestServeFollowsTheSetPointsOfASimulation(t *testing.T) {
 	enterRoom(t)
 	run := invokeJSON(t, exitDone, "simulate room.json")
 	bad := []string{
-		`{"y": [1, 2], "setpoint": [15]}`, `{"y": [1e200], "setpoint": [15]}`, `{"y": null, "setpoint": [15]}`, `{"setpoint": [15]}`,
-		`{"y": [20], "setpoint": [15], "deadline_ms": -1}`, `{"y": [20], "setpoint": []}`, `{"y": [20], "setpoint": 15}`,
-		`{"reset": true, "setpoint": [1, 2]}`, `{"reset": true, "estimate": [20], "setpoint": [1e200]}`, `{"reset": true, "input": [null]}`,
+		`{"y": [1, 2], "setpoint": [15]}`, `{"y": [1e200], "setpoint": [15]}`, `{"y": null, "setpoint": [15]}`,
+		`{"setpoint": [15]}`,
+		`{"y": [20], "setpoint": [15], "deadline_ms": -1}`, `{"y": [20], "setpoint": []}`,
+		`{"y": [20], "setpoint": 15}`,
+		`{"reset": true, "setpoint": [1, 2]}`, `{"reset": true, "estimate": [20], "setpoint": [1e200]}`,
+		`{"reset": true, "input": [null]}`,
 		`{"reset": true, "estimate": [40], "setpoint": [15]}`, `{"reset": false, "setpoint": [15]}`,
 	}
 	var lines []string
@@ -120,7 +130,8 @@ func TestServeFollowsTheSetPointsOfASimulation(t *testing.T) {
 	for k, text := range slices.Delete(replies, 22, 22+len(bad)) {
 		o := decode(t, text)
 		for _, key := range []string{"u", "target"} {
-			if got, want := at[float64](t, o, key, 0), at[float64](t, run, key, k, 0); math.Abs(got-want) > 1e-5 || o["warning"] != nil {
+			got, want := at[float64](t, o, key, 0), at[float64](t, run, key, k, 0)
+			if math.Abs(got-want) > 1e-5 || o["warning"] != nil {
 				t.Errorf("step %d: %s, want %s = %g", k, text, key, want)
 			}
 		}
@@ -129,7 +140,8 @@ func TestServeFollowsTheSetPointsOfASimulation(t *testing.T) {
 
 func TestServeStartsFromElsewhere(t *testing.T) {
 	enterRoom(t)
-	replies := serveLines(t, "room.json", `{"y": [22]}`, `{"reset": true, "estimate": [22], "input": [0.6], "setpoint": [22]}`, `{"y": [22]}`,
+	replies := serveLines(t, "room.json", `{"y": [22]}`,
+		`{"reset": true, "estimate": [22], "input": [0.6], "setpoint": [22]}`, `{"y": [22]}`,
 		`{"reset": true}`, `{"y": [16]}`)
 	lost, settled, first := decode(t, replies[0]), decode(t, replies[2]), decode(t, replies[4])
 	if lost["certified"] != false || replies[1] != `{"ok":true}` || settled["certified"] != true ||
@@ -140,7 +152,8 @@ func TestServeStartsFromElsewhere(t *testing.T) {
 
 func TestServeWarnsOfKeysThatItIgnores(t *testing.T) {
 	enterDesigned(t)
-	state := strings.TrimSuffix(strings.Replace(serveLines(t, "lag.json", `{"save": true}`)[0], `"state"`, `"restore"`, 1), "}")
+	state := strings.TrimSuffix(strings.Replace(serveLines(t, "lag.json", `{"save": true}`)[0], `"state"`,
+		`"restore"`, 1), "}")
 	for _, c := range []struct{ line, done, key, want string }{
 		{`{"y": [1.5], "set_point": [1]}`, "u", "warning", `"set_point" is ignored (did you mean "setpoint"?)`},
 		{`{"y": [1.5], "deadline": 1}`, "u", "warning", `"deadline_ms"`},

@@ -19,7 +19,8 @@ func (a *app) runCommand() *cobra.Command {
 	var dir string
 	cmd := a.command("run PROBLEM", "Design, verify and simulate a controller",
 		func(ctx context.Context, path string) (report, error) { return a.run(ctx, path, dir) })
-	cmd.Flags().StringVarP(&dir, "output", "o", "", "write design.json, trajectory.csv and report.html into `DIR` (default out/NAME)")
+	cmd.Flags().StringVarP(&dir, "output", "o", "",
+		"write design.json, trajectory.csv and report.html into `DIR` (default out/NAME)")
 	return cmd
 }
 

@@ -40,7 +40,9 @@ func folderFiles(dir, input string, withDesign bool) (files runFiles, prune func
 	if err != nil {
 		return runFiles{}, nil, err
 	}
-	files = runFiles{trajectory: filepath.Join(dir, "trajectory.csv"), page: filepath.Join(dir, "report.html"), input: input}
+	files = runFiles{
+		trajectory: filepath.Join(dir, "trajectory.csv"), page: filepath.Join(dir, "report.html"), input: input,
+	}
 	paths := []string{files.trajectory, files.page}
 	if withDesign {
 		files.design = filepath.Join(dir, "design.json")

@@ -37,11 +37,25 @@ func TestPageStatesTheVerdict(t *testing.T) {
 		code int
 		want []string
 	}{
-		{"run lag.toml", exitDone, []string{"<h1>Certified: lag", "kept every limit for 12 steps", "at most 0.2 on", "≤ 0.1 at", "level = 1.5 ± 0.01"}},
-		{"simulate lag.json --set simulation.disturbance=[20]", exitNegative, []string{"but not for this run", "above the peak", "violated a limit"}},
-		{"simulate lag.json --set simulation.delta.1.D=1e30", exitNegative, []string{"stopped early", "diverged", "outside uncertainty.1"}},
+		{
+			"run lag.toml", exitDone, []string{
+				"<h1>Certified: lag", "kept every limit for 12 steps", "at most 0.2 on", "≤ 0.1 at",
+				"level = 1.5 ± 0.01",
+			},
+		},
+		{
+			"simulate lag.json --set simulation.disturbance=[20]",
+			exitNegative, []string{"but not for this run", "above the peak", "violated a limit"},
+		},
+		{
+			"simulate lag.json --set simulation.delta.1.D=1e30",
+			exitNegative, []string{"stopped early", "diverged", "outside uncertainty.1"},
+		},
 		{"simulate lag.json --set uncertainty.1.bound=2", exitNegative, []string{"<h1>Not certified", "checks fail"}},
-		{"run lag.toml --set disturbance.peak=100", exitNegative, []string{"<h1>Not certified: lag", "too large", "≤ 100 at"}},
+		{
+			"run lag.toml --set disturbance.peak=100",
+			exitNegative, []string{"<h1>Not certified: lag", "too large", "≤ 100 at"},
+		},
 		{"run lag.toml --backend absent", exitSolver, []string{"<h1>Not certified: lag", "absent"}},
 	} {
 		invoke(t, c.code, c.line+" -o out")
@@ -74,14 +88,16 @@ func TestSimulateWritesOnlyWhatIsAskedFor(t *testing.T) {
 	o := invokeJSON(t, exitDone, "simulate lag.json -o both")
 	wantFolder(t, ".", "alone.CSV", "both", "lag.json", "lag.toml")
 	wantFolder(t, "both", "report.html", "trajectory.csv")
-	if !strings.HasPrefix(read(t, "alone.CSV"), "step,") || at[string](t, o, "report") != filepath.Join("both", "report.html") {
+	if !strings.HasPrefix(read(t, "alone.CSV"), "step,") ||
+		at[string](t, o, "report") != filepath.Join("both", "report.html") {
 		t.Errorf("report %v", o)
 	}
 }
 
 func TestNamesStayTextInTheTrajectory(t *testing.T) {
 	p := &spec.Problem{
-		States: []string{"=1+1", "'=1+1", "+a", "-a", "@a", "\ta", "a\",\n=b"}, Constraints: []spec.Constraint{{Name: " =c"}},
+		States:      []string{"=1+1", "'=1+1", "+a", "-a", "@a", "\ta", "a\",\n=b"},
+		Constraints: []spec.Constraint{{Name: " =c"}},
 	}
 	var text strings.Builder
 	if err := csv.NewWriter(&text).WriteAll([][]string{trajectoryHeader(p)}); err != nil {
@@ -118,14 +134,17 @@ func TestPageInABrowser(t *testing.T) {
 	names := strings.NewReplacer(`"lag"`, "'"+name+"'", `"level"`, "'"+state+"'", `"flow"`, "'"+long+"'")
 	write(t, "odd.toml", names.Replace(lag)+"\n[units]\n'"+state+"' = '<b>m'\n")
 	invoke(t, exitDone, "run odd.toml -o out")
-	write(t, "frame.html", `<meta charset="utf-8"><iframe width="360" height="640" srcdoc="`+html.EscapeString(read(t, "out/report.html"))+`"></iframe>`+probe)
+	write(t, "frame.html", `<meta charset="utf-8"><iframe width="360" height="640" srcdoc="`+
+		html.EscapeString(read(t, "out/report.html"))+`"></iframe>`+probe)
 	frame, err := filepath.Abs("frame.html")
 	if err != nil {
 		t.Fatal(err)
 	}
 	args := []string{
-		"--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update",
-		"--disable-sync", "--hide-scrollbars", "--user-data-dir=" + t.TempDir(), "--dump-dom", (&url.URL{Scheme: "file", Path: filepath.ToSlash(frame)}).String(),
+		"--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+		"--disable-component-update",
+		"--disable-sync", "--hide-scrollbars", "--user-data-dir=" + t.TempDir(), "--dump-dom",
+		(&url.URL{Scheme: "file", Path: filepath.ToSlash(frame)}).String(),
 	}
 	if os.Geteuid() == 0 {
 		args = append(args, "--no-sandbox")
@@ -144,7 +163,8 @@ func TestPageInABrowser(t *testing.T) {
 	if at[float64](t, o, "width") > 360 || len(at[[]any](t, o, "outside")) > 0 {
 		t.Errorf("the page overflows: %v", o)
 	}
-	if at[float64](t, o, "foreign") != 0 || at[string](t, o, "charts", 0) != state+" (<b>m)" || at[string](t, o, "charts", 1) != long {
+	if at[float64](t, o, "foreign") != 0 || at[string](t, o, "charts", 0) != state+" (<b>m)" ||
+		at[string](t, o, "charts", 1) != long {
 		t.Errorf("a name did not stay text: %v", o)
 	}
 }

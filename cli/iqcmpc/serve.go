@@ -24,7 +24,8 @@ func (a *app) serveCommand() *cobra.Command {
 				return nil, err
 			}
 			n := d.Problem().Plant.Sizes()
-			fmt.Fprintf(a.stderr, "ready: %s takes %s and gives %s\n", d.Problem().Name, count(n.Y, "measurement"), count(n.U, "input"))
+			fmt.Fprintf(a.stderr, "ready: %s takes %s and gives %s\n",
+				d.Problem().Name, count(n.Y, "measurement"), count(n.U, "input"))
 			return nil, errors.Join(a.serve(ctx, newServer(d, c)), c.Close())
 		})
 	cmd.Long = cmd.Short + `.

@@ -106,7 +106,9 @@ func (s *server) step(r request) (reply, error) {
 	if err != nil {
 		return reply{}, err
 	}
-	done := reply{moveReply: &moveReply{U: move.U, Target: move.Target, Status: move.Status, Certified: move.Void == nil}}
+	done := reply{
+		moveReply: &moveReply{U: move.U, Target: move.Target, Status: move.Status, Certified: move.Void == nil},
+	}
 	if move.Reason != nil {
 		done.Reason = move.Reason.Error()
 	}

@@ -132,7 +132,8 @@ func (r request) deadline() (time.Time, error) {
 		return time.Time{}, nil
 	}
 	var milliseconds *float64
-	if err := json.Unmarshal(r["deadline_ms"], &milliseconds); err != nil || milliseconds == nil || *milliseconds < 0 || *milliseconds > longest {
+	err := json.Unmarshal(r["deadline_ms"], &milliseconds)
+	if err != nil || milliseconds == nil || *milliseconds < 0 || *milliseconds > longest {
 		return time.Time{}, fmt.Errorf("deadline_ms must be a number from 0 to %g", longest)
 	}
 	return time.Now().Add(time.Duration(*milliseconds * float64(time.Millisecond))), nil

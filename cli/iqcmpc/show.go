@@ -16,7 +16,8 @@ import (
 )
 
 func (a *app) showCommand() *cobra.Command {
-	return a.command("show PROBLEM", "Show what a problem file says: signals, poles, steady-state gains and uncertainty",
+	return a.command("show PROBLEM",
+		"Show what a problem file says: signals, poles, steady-state gains and uncertainty",
 		func(_ context.Context, path string) (report, error) {
 			p, err := a.loadProblem(path)
 			if err != nil {
@@ -53,8 +54,10 @@ type blockReport struct {
 func newShowReport(p *spec.Problem) showReport {
 	listed := func(names []string) []string { return append([]string{}, names...) }
 	r := showReport{
-		States: p.States, Inputs: listed(p.Inputs), Measurements: listed(p.MeasurementNames()), Disturbances: listed(p.DisturbanceNames()),
-		SteadyGains: [][]number{}, Blocks: []blockReport{}, Matrices: matricesOf(p.Plant), Sampled: matricesOf(p.Discrete()), Problem: p,
+		States: p.States, Inputs: listed(p.Inputs), Measurements: listed(p.MeasurementNames()),
+		Disturbances: listed(p.DisturbanceNames()),
+		SteadyGains:  [][]number{}, Blocks: []blockReport{}, Matrices: matricesOf(p.Plant),
+		Sampled: matricesOf(p.Discrete()), Problem: p,
 	}
 	for _, pole := range p.Poles() {
 		r.Poles = append(r.Poles, [2]float64{real(pole), imag(pole)})

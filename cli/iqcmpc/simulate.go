@@ -42,13 +42,16 @@ func (a *app) simulateCommand() *cobra.Command {
 			}
 			return r, err
 		})
-	cmd.Flags().StringVarP(&output, "output", "o", "", "write trajectory.csv and report.html into `DIR`, or the trajectory alone if the name ends in .csv")
+	cmd.Flags().StringVarP(&output, "output", "o", "",
+		"write trajectory.csv and report.html into `DIR`, or the trajectory alone if the name ends in .csv")
 	return sampled.extend(cmd)
 }
 
 // simulate runs a scenario and writes those of its files that are named.
 // A run that breaks down has a report of its steps so far, and one that is interrupted has none.
-func (a *app) simulate(ctx context.Context, d *mpc.Design, scenario sim.Scenario, files runFiles) (*simulationReport, error) {
+func (a *app) simulate(
+	ctx context.Context, d *mpc.Design, scenario sim.Scenario, files runFiles,
+) (*simulationReport, error) {
 	result, err := sim.Run(ctx, d, scenario)
 	if result == nil || errors.Is(err, context.Canceled) {
 		return nil, err
@@ -63,7 +66,8 @@ func (a *app) simulate(ctx context.Context, d *mpc.Design, scenario sim.Scenario
 	}
 	r.File, r.Report = files.trajectory, files.page
 	if err == nil && r.Violations > 0 {
-		err = exitError{exitNegative, fmt.Errorf("a limit is violated at %d of %s; the guarantee needs the simulated start, disturbance and Δ within the problem's bounds",
+		err = exitError{exitNegative, fmt.Errorf("a limit is violated at %d of %s; "+
+			"the guarantee needs the simulated start, disturbance and Δ within the problem's bounds",
 			r.Violations, count(r.Steps, "step"))}
 	}
 	return r, err
@@ -101,9 +105,11 @@ type simulationReport struct {
 func newSimulationReport(p *spec.Problem, result *sim.Result) *simulationReport {
 	n := len(result.Steps)
 	r := &simulationReport{
-		Steps: n, Cost: number(result.Cost), Violations: result.Violations, TubeExits: result.TubeExits, Fallbacks: result.Fallbacks,
-		margins: newMargins(), SoftViolations: result.SoftViolations, Warnings: []string{}, Backends: result.Usage,
-		X: make([][]float64, n), U: make([][]float64, n), Parameters: result.Parameters, drawn: result.DescribeParameters(),
+		Steps: n, Cost: number(result.Cost), Violations: result.Violations, TubeExits: result.TubeExits,
+		Fallbacks: result.Fallbacks,
+		margins:   newMargins(), SoftViolations: result.SoftViolations, Warnings: []string{}, Backends: result.Usage,
+		X: make([][]float64, n), U: make([][]float64, n), Parameters: result.Parameters,
+		drawn: result.DescribeParameters(),
 	}
 	median, longest := result.StepTimes()
 	r.StepMS.Median, r.StepMS.Max = 1e3*median.Seconds(), 1e3*longest.Seconds()
@@ -117,7 +123,8 @@ func newSimulationReport(p *spec.Problem, result *sim.Result) *simulationReport 
 	for t, s := range result.Steps {
 		r.X[t], r.U[t] = s.X, s.U
 		if len(p.Outputs) > 0 {
-			r.Output, r.Setpoint, r.Target = append(r.Output, s.Output), append(r.Setpoint, s.Setpoint), append(r.Target, s.Target)
+			r.Output, r.Setpoint, r.Target = append(r.Output, s.Output), append(r.Setpoint, s.Setpoint),
+				append(r.Target, s.Target)
 		}
 		if s.Status == mpc.Fallback {
 			firstFallback = cmp.Or(firstFallback, fmt.Sprintf("the first fallback is at step %d: %v", t, s.Reason))
@@ -130,7 +137,8 @@ func newSimulationReport(p *spec.Problem, result *sim.Result) *simulationReport 
 		r.Warnings = append(r.Warnings, result.Void.Error())
 	}
 	if r.TubeExits > 0 && len(result.Excesses) == 0 {
-		r.Warnings = append(r.Warnings, "a value left its tube; check that [[simulation.delta]] is within the bounds of [[uncertainty]]")
+		r.Warnings = append(r.Warnings,
+			"a value left its tube; check that [[simulation.delta]] is within the bounds of [[uncertainty]]")
 	}
 	r.Warnings = append(r.Warnings, result.Unchecked...)
 	if firstFallback != "" {
@@ -171,7 +179,8 @@ func (r *simulationReport) summarize(w io.Writer) {
 			fmt.Fprintf(w, "  %s\t%.6g\t%.6g\t%.6g\n", name, r.Setpoint[last][i], r.Target[last][i], r.Output[last][i])
 		}
 		if floats.Distance(r.Output[last], r.Setpoint[last], 2) > floats.Distance(r.Output[0], r.Setpoint[last], 2)/2 {
-			fmt.Fprintln(w, "  Note: the outputs end far from their set points. If those can be held, raise simulation.steps.")
+			fmt.Fprintln(w,
+				"  Note: the outputs end far from their set points. If those can be held, raise simulation.steps.")
 		}
 	}
 	r.tabulate(w)

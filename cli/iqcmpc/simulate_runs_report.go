@@ -32,7 +32,8 @@ type outcome struct {
 
 func newOutcome(from *sim.Outcome) *outcome {
 	o := &outcome{
-		Cost: number(from.MeanCost), CostLeast: number(from.LeastCost), CostWorst: number(from.WorstCost), Steps: from.Steps,
+		Cost: number(from.MeanCost), CostLeast: number(from.LeastCost), CostWorst: number(from.WorstCost),
+		Steps:      from.Steps,
 		Violations: from.Violations, SoftViolations: from.SoftViolations, ViolatingRuns: from.Violating.Runs,
 		StoppedRuns: from.Stopped.Runs, Fallbacks: from.Fallbacks, margins: newMargins(), WorstRun: from.WorstRun,
 	}
@@ -59,7 +60,10 @@ type runsReport struct {
 // newRunsReport reports a batch, which it includes for merging if that is only a shard.
 func newRunsReport(b *sim.Batch, sharded bool) *runsReport {
 	t := b.Robust
-	r := &runsReport{Runs: t.Runs, Seed: b.Options.Seed, outcome: newOutcome(t), TubeExits: t.TubeExits, FalseAlarms: t.Alarmed.Runs, Warnings: []string{}}
+	r := &runsReport{
+		Runs: t.Runs, Seed: b.Options.Seed, outcome: newOutcome(t), TubeExits: t.TubeExits, FalseAlarms: t.Alarmed.Runs,
+		Warnings: []string{},
+	}
 	command := cmp.Or(b.Options.Command, fmt.Sprint("iqcmpc simulate DESIGN --seed ", r.Seed))
 	r.Replay = fmt.Sprintf("%s --run %d -o run-%[2]d", command, r.WorstRun)
 	warn := func(n sim.Incidents, what string) {
@@ -88,7 +92,9 @@ func newRunsReport(b *sim.Batch, sharded bool) *runsReport {
 func (r *runsReport) failure() error {
 	switch {
 	case r.Violations > 0:
-		return exitError{exitNegative, fmt.Errorf("a limit is violated in %d of %s", r.ViolatingRuns, count(r.Runs, "run"))}
+		return exitError{
+			exitNegative, fmt.Errorf("a limit is violated in %d of %s", r.ViolatingRuns, count(r.Runs, "run")),
+		}
 	case r.StoppedRuns > 0:
 		return exitError{exitNegative, fmt.Errorf("%d of %s stopped early", r.StoppedRuns, count(r.Runs, "run"))}
 	}
@@ -106,7 +112,8 @@ func (r *runsReport) summarize(w io.Writer) {
 		fmt.Fprintf(w, "Limits kept: no violation in %s, %s in all\n", runs, count(r.Steps, "step"))
 	}
 	if r.Batch != nil {
-		fmt.Fprintf(w, "  shard\t%d/%d of %s\n", r.Batch.Options.Shard, r.Batch.Options.Shards, count(r.Batch.Options.Runs, "run"))
+		fmt.Fprintf(w, "  shard\t%d/%d of %s\n",
+			r.Batch.Options.Shard, r.Batch.Options.Shards, count(r.Batch.Options.Runs, "run"))
 	}
 	fmt.Fprintf(w, "  cost\t%.6g mean, %.6g least, %.6g worst\n", r.Cost, r.CostLeast, r.CostWorst)
 	fmt.Fprintf(w, "  fallbacks\t%d\n  tube exits\t%d\n  false alarms\t%d\n", r.Fallbacks, r.TubeExits, r.FalseAlarms)
@@ -126,12 +133,14 @@ func (r *runsReport) summarize(w io.Writer) {
 func compareOutcomes(w io.Writer, robust, nominal *outcome, many bool) {
 	fmt.Fprint(w, "\n  \tthis design\tnominal MPC\n")
 	if many {
-		fmt.Fprintf(w, "  mean cost\t%.6g\t%.6g\n  worst cost\t%.6g\t%.6g\n", robust.Cost, nominal.Cost, robust.CostWorst, nominal.CostWorst)
+		fmt.Fprintf(w, "  mean cost\t%.6g\t%.6g\n  worst cost\t%.6g\t%.6g\n",
+			robust.Cost, nominal.Cost, robust.CostWorst, nominal.CostWorst)
 		fmt.Fprintf(w, "  runs with a violation\t%d\t%d\n", robust.ViolatingRuns, nominal.ViolatingRuns)
 	} else {
 		fmt.Fprintf(w, "  cost\t%.6g\t%.6g\n", robust.Cost, nominal.Cost)
 	}
-	fmt.Fprintf(w, "  steps with a violation\t%d\t%d\n  steps with softened limits\t-\t%d\n", robust.Violations, nominal.Violations, nominal.Fallbacks)
+	fmt.Fprintf(w, "  steps with a violation\t%d\t%d\n  steps with softened limits\t-\t%d\n",
+		robust.Violations, nominal.Violations, nominal.Fallbacks)
 	if robust.anySoft() {
 		fmt.Fprintf(w, "  steps beyond a soft limit\t%d\t%d\n", robust.SoftViolations, nominal.SoftViolations)
 	}

@@ -25,17 +25,22 @@ func TestSampledRunsAgreeWithTheirReplays(t *testing.T) {
 	for run := 1; run <= 5; run++ {
 		one := invokeJSON(t, exitDone, fmt.Sprint(line, " --run ", run))
 		cost, nominal = cost+at[float64](t, one, "cost")/5, nominal+at[float64](t, one, "nominal", "cost")/5
-		worst, margin = max(worst, at[float64](t, one, "cost")), min(margin, at[float64](t, one, "constraints", 1, "margin"))
+		worst, margin = max(worst, at[float64](t, one, "cost")),
+			min(margin, at[float64](t, one, "constraints", 1, "margin"))
 	}
-	if math.Abs(cost-at[float64](t, all, "cost")) > 1e-12 || math.Abs(nominal-at[float64](t, all, "nominal", "cost")) > 1e-12 ||
-		worst != at[float64](t, all, "cost_worst") || worst <= cost || margin != at[float64](t, all, "constraints", 1, "margin") {
+	if math.Abs(cost-at[float64](t, all, "cost")) > 1e-12 ||
+		math.Abs(nominal-at[float64](t, all, "nominal", "cost")) > 1e-12 ||
+		worst != at[float64](t, all, "cost_worst") || worst <= cost ||
+		margin != at[float64](t, all, "constraints", 1, "margin") {
 		t.Errorf("mean %g, nominal %g, worst %g and margin %g, but %v", cost, nominal, worst, margin, all)
 	}
 	replay := invokeJSON(t, exitDone, strings.TrimPrefix(at[string](t, all, "replay"), "iqcmpc "))
-	if at[float64](t, replay, "constraints", 1, "margin") != margin || len(at[[]any](t, replay, "x")) != 9 || read(t, at[string](t, replay, "file")) == "" {
+	if at[float64](t, replay, "constraints", 1, "margin") != margin || len(at[[]any](t, replay, "x")) != 9 ||
+		read(t, at[string](t, replay, "file")) == "" {
 		t.Errorf("the replay gives %v, want the margin %g", replay, margin)
 	}
-	if text, _ := invoke(t, exitDone, line+" --runs 2"); !strings.HasPrefix(text, "Limits kept") || !strings.Contains(text, "nominal MPC") {
+	text, _ := invoke(t, exitDone, line+" --runs 2")
+	if !strings.HasPrefix(text, "Limits kept") || !strings.Contains(text, "nominal MPC") {
 		t.Errorf("summary:\n%s", text)
 	}
 }
@@ -57,13 +62,20 @@ func TestShardsOfRunsMergeIntoTheWhole(t *testing.T) {
 	if merged := timeless(invokeJSON(t, exitDone, merge+"s/shard-2-of-3.json")); !reflect.DeepEqual(merged, whole) {
 		t.Errorf("merged %v\nwhole %v", merged, whole)
 	}
-	refused := map[string]string{merge: "2/3 is missing", merge + "s/shard-1-of-3.json": "repeated", merge + "lag.json": "not the whole JSON"}
-	for flag, want := range map[string]string{"--seed=2": "--seed", "--runs=9": "--runs", "--nominal=false": "--nominal", "--set=simulation.steps=3": "--set"} {
+	refused := map[string]string{
+		merge: "2/3 is missing", merge + "s/shard-1-of-3.json": "repeated", merge + "lag.json": "not the whole JSON",
+	}
+	for flag, want := range map[string]string{
+		"--seed=2": "--seed", "--runs=9": "--runs", "--nominal=false": "--nominal", "--set=simulation.steps=3": "--set",
+	} {
 		text, _ := invoke(t, exitDone, line+" --shard 2/3 --json "+flag)
 		write(t, want[2:], text)
 		refused[merge+want[2:]] = want
 	}
-	for flags, want := range map[string]string{"--runs 0": "from 1", "--run -1": "from 1", "--shard 1/2": "needs --runs", "--runs 4 --shard 3/2": "I/N", "--runs 2 --run 1": "run"} {
+	for flags, want := range map[string]string{
+		"--runs 0": "from 1", "--run -1": "from 1", "--shard 1/2": "needs --runs", "--runs 4 --shard 3/2": "I/N",
+		"--runs 2 --run 1": "run",
+	} {
 		refused["simulate lag.json "+flags] = want
 	}
 	for line, want := range refused {
@@ -83,7 +95,10 @@ func TestSampledRunsStopWhenInterrupted(t *testing.T) {
 }
 
 func TestBadRunsFailTheBatch(t *testing.T) {
-	violated := &sim.Outcome{Violations: 3, Violating: sim.Incidents{Runs: 2}, Exiting: sim.Incidents{Runs: 1}, Alarmed: sim.Incidents{Runs: 1}}
+	violated := &sim.Outcome{
+		Violations: 3, Violating: sim.Incidents{Runs: 2}, Exiting: sim.Incidents{Runs: 1},
+		Alarmed: sim.Incidents{Runs: 1},
+	}
 	r := newRunsReport(&sim.Batch{Robust: violated}, false)
 	if exitCode(r.failure()) != exitNegative || r.FalseAlarms != 1 || len(r.Warnings) != 2 {
 		t.Errorf("report %+v with %+v", r, r.outcome)
@@ -121,7 +136,9 @@ func TestMergedShardsGetThePageOfTheWhole(t *testing.T) {
 	if times.ReplaceAllString(whole, "") != times.ReplaceAllString(merged, "") {
 		t.Errorf("whole\n%s\nmerged\n%s", whole, merged)
 	}
-	for _, want := range []string{"Certified: lag", "4 sampled runs", "Nominal MPC", "level = 1.5 ± 0.01", `class="tube"`, "--run "} {
+	for _, want := range []string{
+		"Certified: lag", "4 sampled runs", "Nominal MPC", "level = 1.5 ± 0.01", `class="tube"`, "--run ",
+	} {
 		if !strings.Contains(whole, want) {
 			t.Errorf("the page lacks %q", want)
 		}

@@ -24,7 +24,8 @@ func (a *app) solveCommand() *cobra.Command {
 	var parameters []string
 	cmd := a.command("solve FILE", "Solve a convex problem in a .lmi, .dat-s or .cbf file, gzipped or not",
 		func(ctx context.Context, path string) (report, error) { return a.solve(ctx, path, parameters) })
-	cmd.Flags().StringArrayVarP(&parameters, "param", "p", nil, "set a parameter of a .lmi file, as `name=value` (repeatable)")
+	cmd.Flags().StringArrayVarP(&parameters, "param", "p",
+		nil, "set a parameter of a .lmi file, as `name=value` (repeatable)")
 	return cmd
 }
 
@@ -81,7 +82,8 @@ func readSolvable(path string, parameters []string) (solvable, error) {
 	case isLMI(path):
 		return readLMI(path, parameters)
 	case extension != ".dat-s" && extension != ".cbf":
-		return nil, fmt.Errorf("%s: unknown format; the name must end in .lmi, .dat-s or .cbf, optionally followed by .gz", path)
+		return nil, fmt.Errorf("%s: unknown format; the name must end in .lmi, .dat-s or .cbf, "+
+			"optionally followed by .gz", path)
 	case len(parameters) > 0:
 		return nil, fmt.Errorf("%s: only a .lmi file has parameters; remove --param", path)
 	}

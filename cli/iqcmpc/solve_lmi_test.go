@@ -26,7 +26,9 @@ func solveCases(t *testing.T, folder string) {
 	if len(paths) == 0 {
 		t.Fatal("there are no cases")
 	}
-	codes := map[string]int{"optimal": exitDone, "infeasible": exitNegative, "unbounded": exitNegative, "error": exitBadInput}
+	codes := map[string]int{
+		"optimal": exitDone, "infeasible": exitNegative, "unbounded": exitNegative, "error": exitBadInput,
+	}
 	for _, name := range []string{"builtin", "clarabel"} {
 		t.Run(name, func(t *testing.T) {
 			backend, err := backends.Lookup(name)
@@ -44,7 +46,8 @@ func solveCases(t *testing.T, folder string) {
 					}
 					continue
 				}
-				if want[0] == "error" && !strings.HasPrefix(at[string](t, o, "error"), path+":") || want[0] != "error" && o["status"] != want[0] {
+				if want[0] == "error" && !strings.HasPrefix(at[string](t, o, "error"), path+":") ||
+					want[0] != "error" && o["status"] != want[0] {
 					t.Errorf("%s: %v", path, o)
 				}
 				if len(want) > 1 {
@@ -61,7 +64,8 @@ func solveCases(t *testing.T, folder string) {
 
 func TestSolveLMI(t *testing.T) {
 	enter(t)
-	const source = "parameter a\nparameter floor = 1\nvariable t\nvariable x vector(2)\nminimize t + norm(x - a)\nlow: strict t >= floor\n"
+	const source = "parameter a\nparameter floor = 1\nvariable t\nvariable x vector(2)\nminimize t + norm(x - a)\n" +
+		"low: strict t >= floor\n"
 	write(t, "f.lmi", source)
 	var packed strings.Builder
 	w := gzip.NewWriter(&packed)
@@ -72,17 +76,20 @@ func TestSolveLMI(t *testing.T) {
 	write(t, "cut.lmi.gz", packed.String()[:20])
 
 	o := invokeJSON(t, exitDone, "solve f.lmi.gz -p a=[3;4] --param floor=1/2")
-	if math.Abs(at[float64](t, o, "variables", "t")-0.5) > 1e-5 || math.Abs(at[float64](t, o, "variables", "x", 1, 0)-4) > 1e-5 ||
+	if math.Abs(at[float64](t, o, "variables", "t")-0.5) > 1e-5 ||
+		math.Abs(at[float64](t, o, "variables", "x", 1, 0)-4) > 1e-5 ||
 		len(at[map[string]any](t, o, "variables")) != 2 || len(at[[]any](t, o, "constraints")) != 1 ||
 		at[string](t, o, "constraints", 0, "name") != "low" || at[float64](t, o, "constraints", 0, "margin") <= 0 {
 		t.Error(o)
 	}
-	if stdout, _ := invoke(t, exitDone, "solve f.lmi -p a=0"); !strings.Contains(stdout, "\nt = 1.00000") || !strings.Contains(stdout, "\nlow ") {
+	stdout, _ := invoke(t, exitDone, "solve f.lmi -p a=0")
+	if !strings.Contains(stdout, "\nt = 1.00000") || !strings.Contains(stdout, "\nlow ") {
 		t.Error(stdout)
 	}
 	for args, want := range map[string]string{
-		"f.lmi": "--param a=VALUE", "f.lmi -p b=1": "[a floor]", "f.lmi -p a=[1": "never closed", "f.lmi -p a=1:3": "f.lmi:5:19: cannot subtract",
-		"cut.lmi.gz": "cut.lmi.gz: ", "f.txt": ".lmi, .dat-s or .cbf", "f.cbf -p a=1": "only a .lmi file",
+		"f.lmi": "--param a=VALUE", "f.lmi -p b=1": "[a floor]", "f.lmi -p a=[1": "never closed",
+		"f.lmi -p a=1:3": "f.lmi:5:19: cannot subtract",
+		"cut.lmi.gz":     "cut.lmi.gz: ", "f.txt": ".lmi, .dat-s or .cbf", "f.cbf -p a=1": "only a .lmi file",
 	} {
 		if _, stderr := invoke(t, exitBadInput, "solve "+args); !strings.Contains(stderr, want) {
 			t.Errorf("%s: %s", args, stderr)

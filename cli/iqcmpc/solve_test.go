@@ -13,7 +13,8 @@ func TestSolveStatuses(t *testing.T) {
 	// Minimise x subject to [x 2; 2 x] ⪰ 0.
 	write(t, "eigenvalue.dat-s", "1\n1\n2\n1\n0 1 1 2 -2\n1 1 1 1 1\n1 1 2 2 1\n")
 	// Maximise 3x subject to 1 − x ≥ 0.
-	write(t, "maximum.cbf", "VER\n3\nOBJSENSE\nMAX\nVAR\n1 1\nF 1\nCON\n1 1\nL+ 1\nOBJACOORD\n1\n0 3\nACOORD\n1\n0 0 -1\nBCOORD\n1\n0 1\n")
+	write(t, "maximum.cbf",
+		"VER\n3\nOBJSENSE\nMAX\nVAR\n1 1\nF 1\nCON\n1 1\nL+ 1\nOBJACOORD\n1\n0 3\nACOORD\n1\n0 0 -1\nBCOORD\n1\n0 1\n")
 	write(t, "infeasible.dat-s", "1\n1\n-2\n1\n0 1 1 1 1\n1 1 1 1 1\n1 1 2 2 -1\n")
 	write(t, "unbounded.dat-s", "1\n1\n-1\n-1\n1 1 1 1 1\n")
 	for _, c := range []struct {
@@ -44,7 +45,8 @@ func TestSolveStatuses(t *testing.T) {
 
 func TestSolveReadsACompressedBenchmark(t *testing.T) {
 	t.Chdir(testenv.Data(t, "benchmarks/iqc"))
-	if got := at[float64](t, invokeJSON(t, exitDone, "solve tube.dat-s.gz"), "objective"); math.Abs(got-0.948763) > 1e-4 {
+	got := at[float64](t, invokeJSON(t, exitDone, "solve tube.dat-s.gz"), "objective")
+	if math.Abs(got-0.948763) > 1e-4 {
 		t.Errorf("objective %g", got)
 	}
 }

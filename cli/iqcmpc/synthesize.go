@@ -29,14 +29,19 @@ func (a *app) synthesizeCommand() *cobra.Command {
 			if err != nil {
 				return nil, computed(err, path)
 			}
-			r := synthesisReport{boundReport: newBoundReport(robust.Gain(gain), k.Bound), Channels: []channelReport{}, effort: work.effort()}
+			r := synthesisReport{
+				boundReport: newBoundReport(robust.Gain(gain), k.Bound), Channels: []channelReport{},
+				effort: work.effort(),
+			}
 			if !k.Certified {
 				return r, work.verdict(false, k.Reason)
 			}
 			r.Controller, r.Order, r.plain = &k.System, k.System.Order(), len(work.problem.Channels) == 0
 			for _, c := range k.Channels {
 				goal := c.Channel
-				r.Channels = append(r.Channels, channelReport{goal.Name, goal.Weight, goal.Max, c.Overrides, newBoundReport(robust.Gain(goal.Gain), c.Bound)})
+				r.Channels = append(r.Channels, channelReport{
+					goal.Name, goal.Weight, goal.Max, c.Overrides, newBoundReport(robust.Gain(goal.Gain), c.Bound),
+				})
 			}
 			switch {
 			case output == "":
@@ -50,8 +55,10 @@ func (a *app) synthesizeCommand() *cobra.Command {
 			}
 			return r, err
 		})
-	cmd.Flags().StringVar(&gain, "gain", "", "minimise the gain `G` from d to z: l2, e2p or p2p (required without [[channel]] tables)")
-	cmd.Flags().StringVarP(&output, "output", "o", "", "write the controller to `FILE`: a [controller] table, or JSON if the name ends in .json")
+	cmd.Flags().StringVar(&gain, "gain", "",
+		"minimise the gain `G` from d to z: l2, e2p or p2p (required without [[channel]] tables)")
+	cmd.Flags().StringVarP(&output, "output", "o", "",
+		"write the controller to `FILE`: a [controller] table, or JSON if the name ends in .json")
 	return cmd
 }
 
@@ -140,5 +147,6 @@ func (r synthesisReport) summarizeChannels(w io.Writer) {
 		}
 		fmt.Fprintf(&rows, "  %s\t%s\t%s\t%.6g\t%.6g\n", c.Name, c.Gain, goal, roundUp(float64(c.Value)), c.Lower)
 	}
-	fmt.Fprintf(w, "Certified: %s ≤ %.6g\n  channel\tgain\tgoal\tcertified\tworst sample\n%s\n", what, roundUp(float64(r.Value)), &rows)
+	fmt.Fprintf(w, "Certified: %s ≤ %.6g\n  channel\tgain\tgoal\tcertified\tworst sample\n%s\n",
+		what, roundUp(float64(r.Value)), &rows)
 }

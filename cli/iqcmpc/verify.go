@@ -38,7 +38,8 @@ func (r verifyReport) summarize(w io.Writer) {
 	case r.OK:
 		fmt.Fprintf(w, "Verified: all %d checks hold\n", len(r.Checks))
 	case len(failed) > 0:
-		fmt.Fprintf(w, "Not certified: %d of %s failed\n\n  check\tmargin\n", len(failed), count(len(r.Checks), "check"))
+		fmt.Fprintf(w, "Not certified: %d of %s failed\n\n  check\tmargin\n",
+			len(failed), count(len(r.Checks), "check"))
 		for _, c := range failed {
 			fmt.Fprintln(w, strings.TrimRight(fmt.Sprintf("  %s\t%.3g  %s", c.Name, c.Margin, c.Detail), " "))
 		}

@@ -40,25 +40,44 @@ func TestInfeasibilityCertificates(t *testing.T) {
 	x, xy, xyw := func() vec { return vec{0} }, func() vec { return vec{0, 0} }, func() vec { return vec{0, 0, 0} }
 	const r = math.Sqrt2
 	gradeCertificates(t, Infeasible, map[string]certificateCase{
-		"strict margins":      {inequalities(x(), vec{-1, -1e-7}, vec{0.21, -1e-7}), vec{0.7, 0.7 / 0.21 * (1 + 1e-15)}, true},
-		"noise on other rows": {inequalities(xy(), vec{-1, 0, -1}, vec{1, 0, 0}, vec{0, 1, 1e8}), vec{1, 1, 1e-17}, true},
-		"noise of a solver":   {inequalities(xy(), vec{-1, 0, -1}, vec{1, 0, 0}, vec{0, 1, 5}), vec{1, 1 + 1e-9, 1e-9}, true},
-		"narrow":              {inequalities(x(), vec{-1, -1 - 1e-8}, vec{1, 1}), vec{1, 1 + 1e-15}, true},
-		"constant row":        {inequalities(x(), vec{0, -1}, vec{1, 1}), vec{1, 1e-9}, true},
-		"equalities":          {inequalities(x(), vec{1, 1}, vec{2, 1}).in(Zero, 2), vec{-2, 1}, true},
-		"second-order":        {inequalities(x(), vec{0, 1}, vec{-1, 0}, vec{0, 2}).in(SecondOrder, 3), vec{1, 1e-9, -1}, true},
-		"semidefinite":        {inequalities(x(), vec{-1, 0}, vec{0, r}, vec{1, 0}).in(Semidefinite, 2), vec{1, -r, 1}, true},
-
-		"large solution":          {inequalities(x(), vec{-1, -1e8}), vec{1e-8}, false},
-		"small coefficient":       {inequalities(xy(), vec{-1e-9, -1, -1}, vec{0, 1, 0}, vec{-1, 0, 0}), vec{1, 1, 0}, false},
-		"tiny negative z":         {inequalities(xy(), vec{-1e-9, -1, -1}, vec{0, 1, 0}, vec{-1, 0, 0}), vec{1, 1, -1e-9}, false},
-		"variable in large units": {inequalities(xyw(), vec{-1, 0, -1e9, -1}, vec{0, 0, 1e9, 0}, vec{1, -1, 0, 0}), vec{1, 1, 1}, false},
-		"large solution in an LMI": {
-			inequalities(x(), vec{-1, 0}, vec{0, 1e4 * r}, vec{0, 1}).in(Semidefinite, 2), vec{1e-8, -1e-4 * r, 1}, false,
+		"strict margins": {
+			inequalities(x(), vec{-1, -1e-7}, vec{0.21, -1e-7}), vec{0.7, 0.7 / 0.21 * (1 + 1e-15)}, true,
 		},
-		"single point":        {inequalities(x(), vec{-1, -0.1 * 3}, vec{1, 0.3}), vec{1, 1 - 1e-15}, false},
-		"outside the cone":    {inequalities(x(), vec{1, 1}, vec{1, 2}), vec{1, -1}, false},
-		"outside in an LMI":   {inequalities(x(), vec{0, 2}, vec{0, r}, vec{0, 2}).in(Semidefinite, 2), vec{1, -3 * r, 1}, false},
+		"noise on other rows": {
+			inequalities(xy(), vec{-1, 0, -1}, vec{1, 0, 0}, vec{0, 1, 1e8}), vec{1, 1, 1e-17}, true,
+		},
+		"noise of a solver": {
+			inequalities(xy(), vec{-1, 0, -1}, vec{1, 0, 0}, vec{0, 1, 5}), vec{1, 1 + 1e-9, 1e-9}, true,
+		},
+		"narrow":       {inequalities(x(), vec{-1, -1 - 1e-8}, vec{1, 1}), vec{1, 1 + 1e-15}, true},
+		"constant row": {inequalities(x(), vec{0, -1}, vec{1, 1}), vec{1, 1e-9}, true},
+		"equalities":   {inequalities(x(), vec{1, 1}, vec{2, 1}).in(Zero, 2), vec{-2, 1}, true},
+		"second-order": {
+			inequalities(x(), vec{0, 1}, vec{-1, 0}, vec{0, 2}).in(SecondOrder, 3), vec{1, 1e-9, -1}, true,
+		},
+		"semidefinite": {
+			inequalities(x(), vec{-1, 0}, vec{0, r}, vec{1, 0}).in(Semidefinite, 2), vec{1, -r, 1}, true,
+		},
+
+		"large solution": {inequalities(x(), vec{-1, -1e8}), vec{1e-8}, false},
+		"small coefficient": {
+			inequalities(xy(), vec{-1e-9, -1, -1}, vec{0, 1, 0}, vec{-1, 0, 0}), vec{1, 1, 0}, false,
+		},
+		"tiny negative z": {
+			inequalities(xy(), vec{-1e-9, -1, -1}, vec{0, 1, 0}, vec{-1, 0, 0}), vec{1, 1, -1e-9}, false,
+		},
+		"variable in large units": {
+			inequalities(xyw(), vec{-1, 0, -1e9, -1}, vec{0, 0, 1e9, 0}, vec{1, -1, 0, 0}), vec{1, 1, 1}, false,
+		},
+		"large solution in an LMI": {
+			inequalities(x(), vec{-1, 0}, vec{0, 1e4 * r}, vec{0, 1}).in(Semidefinite, 2),
+			vec{1e-8, -1e-4 * r, 1}, false,
+		},
+		"single point":     {inequalities(x(), vec{-1, -0.1 * 3}, vec{1, 0.3}), vec{1, 1 - 1e-15}, false},
+		"outside the cone": {inequalities(x(), vec{1, 1}, vec{1, 2}), vec{1, -1}, false},
+		"outside in an LMI": {
+			inequalities(x(), vec{0, 2}, vec{0, r}, vec{0, 2}).in(Semidefinite, 2), vec{1, -3 * r, 1}, false,
+		},
 		"zero":                {inequalities(x(), vec{0, -1}), vec{0}, false},
 		"NaN":                 {inequalities(x(), vec{0, -1}), vec{math.NaN()}, false},
 		"of the wrong length": {inequalities(x(), vec{0, -1}), vec{1, 1}, false},
@@ -67,18 +86,26 @@ func TestInfeasibilityCertificates(t *testing.T) {
 
 func TestUnboundednessCertificates(t *testing.T) {
 	gradeCertificates(t, Unbounded, map[string]certificateCase{
-		"half line":          {inequalities(vec{-1}, vec{-1, 0}), vec{1}, true},
-		"noise of a solver":  {inequalities(vec{-1, 1}, vec{-1, 0, 0}, vec{0, 1, 1}), vec{1, 1e-9}, true},
-		"unconstrained":      {inequalities(vec{-1, 1}, vec{0, 1, 1}), vec{1, 1e-9}, true},
-		"null space of P":    {inequalities(vec{-1, 0}, vec{-1, 0, 0}).withP(vec{1, -1}, vec{0, 1}), vec{1, 1 + 1e-10}, true},
-		"edge of a cone":     {inequalities(vec{0, -1}, vec{-1, 0, 0}, vec{0, -1, 0}).in(SecondOrder, 2), vec{1, 1 + 1e-10}, true},
-		"outside a cone":     {inequalities(vec{0, -1}, vec{-1, 0, 0}, vec{0, -1, 0}).in(SecondOrder, 2), vec{1, 1.001}, false},
-		"distant bound":      {inequalities(vec{-1}, vec{1e-9, 1}, vec{-1, 0}), vec{1}, false},
-		"row in large units": {inequalities(vec{-1, 0}, vec{-1e9, 0, 0}, vec{1, -1, 0}, vec{0, 1, 1}), vec{1, 1}, false},
-		"slight curvature":   {inequalities(vec{-1}, vec{-1, 0}).withP(vec{1e-12}), vec{1}, false},
-		"ascent":             {inequalities(vec{1}, vec{-1, 0}), vec{1}, false},
-		"Inf":                {inequalities(vec{-1}, vec{-1, 0}), vec{math.Inf(1)}, false},
-		"missing":            {inequalities(vec{-1}, vec{-1, 0}), nil, false},
+		"half line":         {inequalities(vec{-1}, vec{-1, 0}), vec{1}, true},
+		"noise of a solver": {inequalities(vec{-1, 1}, vec{-1, 0, 0}, vec{0, 1, 1}), vec{1, 1e-9}, true},
+		"unconstrained":     {inequalities(vec{-1, 1}, vec{0, 1, 1}), vec{1, 1e-9}, true},
+		"null space of P": {
+			inequalities(vec{-1, 0}, vec{-1, 0, 0}).withP(vec{1, -1}, vec{0, 1}), vec{1, 1 + 1e-10}, true,
+		},
+		"edge of a cone": {
+			inequalities(vec{0, -1}, vec{-1, 0, 0}, vec{0, -1, 0}).in(SecondOrder, 2), vec{1, 1 + 1e-10}, true,
+		},
+		"outside a cone": {
+			inequalities(vec{0, -1}, vec{-1, 0, 0}, vec{0, -1, 0}).in(SecondOrder, 2), vec{1, 1.001}, false,
+		},
+		"distant bound": {inequalities(vec{-1}, vec{1e-9, 1}, vec{-1, 0}), vec{1}, false},
+		"row in large units": {
+			inequalities(vec{-1, 0}, vec{-1e9, 0, 0}, vec{1, -1, 0}, vec{0, 1, 1}), vec{1, 1}, false,
+		},
+		"slight curvature": {inequalities(vec{-1}, vec{-1, 0}).withP(vec{1e-12}), vec{1}, false},
+		"ascent":           {inequalities(vec{1}, vec{-1, 0}), vec{1}, false},
+		"Inf":              {inequalities(vec{-1}, vec{-1, 0}), vec{math.Inf(1)}, false},
+		"missing":          {inequalities(vec{-1}, vec{-1, 0}), nil, false},
 	})
 }
 

@@ -59,7 +59,8 @@ func solvedProblem(rng *rand.Rand, copies int, semidefinite bool) (*Problem, *So
 		add(SecondOrder, 0, nil, nil)
 		add(Semidefinite, 0, nil, nil)
 		if semidefinite {
-			add(Semidefinite, 2, vec{cos * cos, math.Sqrt2 * cos * sin, sin * sin}, vec{sin * sin, -math.Sqrt2 * cos * sin, cos * cos})
+			add(Semidefinite, 2, vec{cos * cos, math.Sqrt2 * cos * sin, sin * sin},
+				vec{sin * sin, -math.Sqrt2 * cos * sin, cos * cos})
 		}
 	}
 	n := 3 * copies
@@ -159,17 +160,22 @@ func TestGradePoints(t *testing.T) {
 		"z outside second-order": {idle().in(SecondOrder, 3), vec{0}, vec{1, 1, 1}, Failed},
 		"z outside semidefinite": {idle().in(Semidefinite, 2), vec{0}, vec{1, 2, 1}, Failed},
 		"tiny negative z":        {inequalities(vec{1}, vec{1e9, 0}), vec{0}, vec{-1e-9}, Failed},
-		"large cost elsewhere":   {inequalities(vec{1e8, -1}, vec{-1, 0, 0}, vec{0, 1, 1}), vec{0, 0}, vec{1e8, 0}, Failed},
-		"tiny cost, unbounded":   {inequalities(vec{-1e-9}, vec{-1, 0}), vec{0}, vec{0}, Failed},
-		"large z that cancels":   {inequalities(vec{1, 0}, vec{1, 1, 0}, vec{-1, -1, 0}), vec{0, 0}, vec{1e20, 1e20}, Failed},
-		"empty problem":          {&Problem{}, nil, nil, Optimal},
-		"no point":               {box, nil, nil, Failed},
-		"long z":                 {box, vec{1}, vec{1, 0, 0}, Failed},
-		"NaN":                    {box, vec{math.NaN()}, vec{1, 0}, Failed},
-		"Inf":                    {box, vec{1}, vec{1, math.Inf(1)}, Failed},
-		"overflow":               {inequalities(vec{0}, vec{1e200, 0}), vec{1e200}, vec{0}, Failed},
+		"large cost elsewhere": {
+			inequalities(vec{1e8, -1}, vec{-1, 0, 0}, vec{0, 1, 1}), vec{0, 0}, vec{1e8, 0}, Failed,
+		},
+		"tiny cost, unbounded": {inequalities(vec{-1e-9}, vec{-1, 0}), vec{0}, vec{0}, Failed},
+		"large z that cancels": {
+			inequalities(vec{1, 0}, vec{1, 1, 0}, vec{-1, -1, 0}), vec{0, 0}, vec{1e20, 1e20}, Failed,
+		},
+		"empty problem": {&Problem{}, nil, nil, Optimal},
+		"no point":      {box, nil, nil, Failed},
+		"long z":        {box, vec{1}, vec{1, 0, 0}, Failed},
+		"NaN":           {box, vec{math.NaN()}, vec{1, 0}, Failed},
+		"Inf":           {box, vec{1}, vec{1, math.Inf(1)}, Failed},
+		"overflow":      {inequalities(vec{0}, vec{1e200, 0}), vec{1e200}, vec{0}, Failed},
 	} {
-		if got, r := NewChecker(c.p).Grade(&Solution{Status: Optimal, X: c.x, Z: c.z}); got != c.want || math.IsNaN(r.Primal+r.Dual+r.Gap) {
+		got, r := NewChecker(c.p).Grade(&Solution{Status: Optimal, X: c.x, Z: c.z})
+		if got != c.want || math.IsNaN(r.Primal+r.Dual+r.Gap) {
 			t.Errorf("%s: %v, want %v; %+v", name, got, c.want, r)
 		}
 	}

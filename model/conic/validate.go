@@ -33,7 +33,8 @@ func (p *Problem) Validate() error {
 			return fmt.Errorf("cone %d (%v): %w", k, cone.Kind, err)
 		}
 		if cone.Rows() > m-rows {
-			return fmt.Errorf("cone %d (%v) takes %d rows, but only %d of A's %d are left", k, cone.Kind, cone.Rows(), m-rows, m)
+			return fmt.Errorf("cone %d (%v) takes %d rows, but only %d of A's %d are left",
+				k, cone.Kind, cone.Rows(), m-rows, m)
 		}
 		rows += cone.Rows()
 	}
@@ -53,7 +54,8 @@ func (p *Problem) validateQuadratic() error {
 	}
 	for j := range n {
 		if rows, _ := p.P.Column(j); len(rows) > 0 && rows[len(rows)-1] > j {
-			return fmt.Errorf("entry (%d, %d) lies below the diagonal; store only the upper triangle", rows[len(rows)-1], j)
+			return fmt.Errorf("entry (%d, %d) lies below the diagonal; store only the upper triangle",
+				rows[len(rows)-1], j)
 		}
 	}
 	return nil
@@ -104,7 +106,8 @@ func (m *Sparse) validate(rows, cols int) error {
 	}
 	for j := range cols {
 		if m.Start[j] > m.Start[j+1] || m.Start[j+1] > len(m.Index) {
-			return fmt.Errorf("column %d runs from %d to %d; Start must rise from 0 to %d", j, m.Start[j], m.Start[j+1], len(m.Index))
+			return fmt.Errorf("column %d runs from %d to %d; Start must rise from 0 to %d",
+				j, m.Start[j], m.Start[j+1], len(m.Index))
 		}
 		index, values := m.Column(j)
 		for k, i := range index {

@@ -99,7 +99,8 @@ func (r *runner) semidefinite(small, large side) model.Constraint {
 		if large.isScalar() {
 			small, large = large, small
 		}
-		r.fail("comparing the scalar %s with %s is ambiguous; multiply it by eye(%d)", r.excerpt(small.node.span), r.describe(large), large.rows)
+		r.fail("comparing the scalar %s with %s is ambiguous; multiply it by eye(%d)",
+			r.excerpt(small.node.span), r.describe(large), large.rows)
 	default:
 		r.fail("cannot compare %s with %s: their shapes differ", r.describe(small), r.describe(large))
 	}
@@ -135,7 +136,8 @@ func (r *runner) bounded(small, large *value) (_, _ *value) {
 	var kept []int
 	for k := range small.count() {
 		i, j := k%small.rows, k/small.rows
-		if (small.varies || !math.IsInf(small.numbers.At(i, j), -1)) && (large.varies || !math.IsInf(large.numbers.At(i, j), 1)) {
+		if (small.varies || !math.IsInf(small.numbers.At(i, j), -1)) &&
+			(large.varies || !math.IsInf(large.numbers.At(i, j), 1)) {
 			kept = append(kept, k)
 		}
 	}

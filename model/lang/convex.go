@@ -140,12 +140,15 @@ func (r *runner) lowerNear(v *value, level float64) *value {
 }
 
 // bound adds an auxiliary variable t for a function of v, with the constraint that makes it a bound.
-func (r *runner) bound(v *value, rows, cols int, least func(matrix.Dense) matrix.Dense, above func(t *value) model.Constraint) *value {
+func (r *runner) bound(
+	v *value, rows, cols int, least func(matrix.Dense) matrix.Dense, above func(t *value) model.Constraint,
+) *value {
 	name := r.unique("bound on line " + strconv.Itoa(r.line(r.at)))
 	t := r.unknown(name, rows, cols)
 	r.spend(8*workPerNode + 4*v.terms)
 	r.model.Require(name, above(t))
-	r.constraints[name], r.auxiliaries = stated{at: r.at, hidden: true}, append(r.auxiliaries, auxiliary{name, v.expr, least})
+	r.constraints[name], r.auxiliaries = stated{at: r.at, hidden: true},
+		append(r.auxiliaries, auxiliary{name, v.expr, least})
 	return r.varying(t.expr, convex, t.bulk)
 }
 

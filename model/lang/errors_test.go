@@ -9,14 +9,15 @@ import (
 
 // mistakes gives the start of the message for a source, which follows declarations on line 1.
 var mistakes = map[string]string{
-	"A = [1 2; 3]":                        "2:11: cannot put 3 (1×1) below 1 2 (1×2): their widths differ",
-	"[P 0; 0 P] >> 0":                     "2:4: cannot put 0 (1×1) beside P (2×2): their heights differ; a 0 is 1×1",
-	"ρ = 1; Q = P + K":                    "2:12: cannot add P (2×2) and K (1×2)",
-	"Q = P*K":                             "2:5: the product of P (2×2) and K (1×2) is not affine",
-	"Q = K*eye(3)":                        "2:5: cannot multiply K (1×2) by eye(3) (3×3)",
-	"\n  [1 x; 0 1] >> 0":                 "3:3: [1 x; 0 1] >> 0 (2×2) is not symmetric: the coefficient of x",
-	"a: P*[1 2; 3 4] << 0":                "2:1: ",
-	"P >> 1":                              "2:1: comparing the scalar 1 with P (2×2) is ambiguous; multiply it by eye(2)",
+	"A = [1 2; 3]":         "2:11: cannot put 3 (1×1) below 1 2 (1×2): their widths differ",
+	"[P 0; 0 P] >> 0":      "2:4: cannot put 0 (1×1) beside P (2×2): their heights differ; a 0 is 1×1",
+	"ρ = 1; Q = P + K":     "2:12: cannot add P (2×2) and K (1×2)",
+	"Q = P*K":              "2:5: the product of P (2×2) and K (1×2) is not affine",
+	"Q = K*eye(3)":         "2:5: cannot multiply K (1×2) by eye(3) (3×3)",
+	"\n  [1 x; 0 1] >> 0":  "3:3: [1 x; 0 1] >> 0 (2×2) is not symmetric: the coefficient of x",
+	"a: P*[1 2; 3 4] << 0": "2:1: ",
+	"P >> 1": "2:1: comparing the scalar 1 with P (2×2) is ambiguous; " +
+		"multiply it by eye(2)",
 	"x << P":                              "2:1: comparing the scalar x",
 	"K >> 0":                              "2:1: K (1×2) is not square",
 	"P > 0":                               "2:3: > is ambiguous",
@@ -120,7 +121,8 @@ func TestMistakesAreLocated(t *testing.T) {
 }
 
 func TestLongSourceIsRefused(t *testing.T) {
-	if _, err := Parse("f.lmi", make([]byte, MaxSourceBytes+1)); err == nil || !strings.Contains(err.Error(), "longer than") {
+	_, err := Parse("f.lmi", make([]byte, MaxSourceBytes+1))
+	if err == nil || !strings.Contains(err.Error(), "longer than") {
 		t.Error(err)
 	}
 }
@@ -135,7 +137,9 @@ func FuzzCompile(f *testing.F) {
 		f.Add("A = [1 2 0; 0 1 0; 3 0 1]; B = A + 5; variable X skew(3); Y = X\n" + step + "\nY <= 1")
 	}
 	for name := range functions {
-		for _, args := range []string{"K", "[]", "zeros(0, 2), 1", "P, 2", "[1 inf; 2 3]", "eye(2), [], 2", "zeros(1, 0), K"} {
+		for _, args := range []string{
+			"K", "[]", "zeros(0, 2), 1", "P, 2", "[1 inf; 2 3]", "eye(2), [], 2", "zeros(1, 0), K",
+		} {
 			f.Add(name + "(" + args + ") <= x")
 		}
 	}

@@ -16,7 +16,9 @@ func (r *runner) describe(s side) string {
 	return fmt.Sprintf("%s (%v)", r.excerpt(s.node.span), s.value)
 }
 
-var predefined = map[string]float64{"pi": math.Pi, "inf": math.Inf(1), "Inf": math.Inf(1), "eps": 0x1p-52, "true": 1, "false": 0}
+var predefined = map[string]float64{
+	"pi": math.Pi, "inf": math.Inf(1), "Inf": math.Inf(1), "eps": 0x1p-52, "true": 1, "false": 0,
+}
 
 // eval returns the value of an expression, and blames it for whatever fails meanwhile.
 func (r *runner) eval(n *node) *value {
@@ -53,7 +55,8 @@ func (r *runner) compute(n *node) *value {
 		return r.binary(n.text, r.evalSide(n.args[0]), r.evalSide(n.args[1]))
 	case compareNode:
 		if len(n.operators) > 1 || tests[n.operators[0].text] == nil {
-			r.fail("a constraint is a statement of its own; in a condition, compare two constants at a time, and join with &&")
+			r.fail("a constraint is a statement of its own; in a condition, compare two constants at a time, " +
+				"and join with &&")
 		}
 		return r.binary(n.operators[0].text, r.evalSide(n.args[0]), r.evalSide(n.args[1]))
 	case rangeNode:
@@ -139,7 +142,8 @@ func (r *runner) concatenate(d direction, nodes []*node) *value {
 			if slices.ContainsFunc(slices.Concat(nodes, nodes[k].args, first.node.args), isZeroLiteral) {
 				hint = "; a 0 is 1×1, so write zeros(rows, columns) for a block"
 			}
-			r.failf(nodes[k].span, "cannot put %s %s %s: their %s differ%s", r.describe(side{nodes[k], v}), where, r.describe(first), what, hint)
+			r.failf(nodes[k].span, "cannot put %s %s %s: their %s differ%s",
+				r.describe(side{nodes[k], v}), where, r.describe(first), what, hint)
 		}
 	}
 	return r.stack(d, kept...)

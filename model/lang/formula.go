@@ -59,7 +59,8 @@ func (s *Script) formulas(n *node) (rows [][]*Formula) {
 	case n.kind == matrixNode:
 		for i, row := range n.args {
 			if want := len(n.args[0].args); len(row.args) != want {
-				s.failf(row.span, "row %d has length %d, but row 1 has length %d; rows must be equally long", i+1, len(row.args), want)
+				s.failf(row.span, "row %d has length %d, but row 1 has length %d; rows must be equally long",
+					i+1, len(row.args), want)
 			}
 			rows = append(rows, s.scalars(row.args))
 		}
@@ -67,7 +68,9 @@ func (s *Script) formulas(n *node) (rows [][]*Formula) {
 	case n.kind == unaryNode && n.text == "+":
 		return s.formulas(n.args[0])
 	case n.kind == unaryNode && n.text == "-":
-		return eachFormula(s.formulas(n.args[0]), func(f *Formula) *Formula { return &Formula{Operator: "-", Args: []*Formula{f}, Text: text} })
+		return eachFormula(s.formulas(n.args[0]), func(f *Formula) *Formula {
+			return &Formula{Operator: "-", Args: []*Formula{f}, Text: text}
+		})
 	case n.kind == binaryNode && (n.text == "*" || n.text == "/"):
 		return s.scaledFormulas(n, text)
 	case n.kind == callNode || n.kind == binaryNode && (n.text == "+" || n.text == "-" || n.text == "^"):

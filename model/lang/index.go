@@ -158,7 +158,8 @@ func (r *runner) blockPositions(target *node, old, part *value) (positions []int
 	}
 	down, across := r.subscript(target.args[0], lengths[0]), r.subscript(target.args[1], lengths[1])
 	named := &value{rows: len(down.positions), cols: len(across.positions)}
-	if !part.isScalar() && !part.sameShape(named) && (!part.isVector() || !named.isVector() || part.count() != named.count()) {
+	if !part.isScalar() && !part.sameShape(named) &&
+		(!part.isVector() || !named.isVector() || part.count() != named.count()) {
 		r.fail("cannot assign a %v matrix to %s (%v)", part, r.excerpt(target.span), named)
 	}
 	r.reserve(named.rows, named.cols)

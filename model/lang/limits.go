@@ -26,7 +26,8 @@ const (
 func (r *runner) spend(work float64) {
 	r.left -= work
 	if r.left < 0 {
-		r.fail("the file needs too much time or memory at this point; use smaller matrices, or whole matrices in place of loops")
+		r.fail("the file needs too much time or memory at this point; use smaller matrices, " +
+			"or whole matrices in place of loops")
 	}
 }
 

@@ -103,7 +103,8 @@ func (s *search) adapt(ctx context.Context) (*Solution, error) {
 		}
 		var next float64
 		switch {
-		case a.convincing && a.cost <= wantedCost, a.Status == conic.Unbounded, a.Status == conic.Infeasible && a.reach == 0:
+		case a.convincing && a.cost <= wantedCost,
+			a.Status == conic.Unbounded, a.Status == conic.Infeasible && a.reach == 0:
 			return best.Solution, nil
 		case a.convincing:
 			tooWide, next = margin, margin*wantedCost/a.cost/4

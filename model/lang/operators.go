@@ -110,7 +110,8 @@ func (r *runner) add(a *value, sign float64, b *value) *value {
 	if sign < 0 {
 		combine = model.Expr.Sub
 	}
-	sum := r.varying(combine(model.Constant(a.operand()), b.operand()), a.curved|b.curved.times(sign), a.size().plus(b.size()))
+	sum := r.varying(combine(model.Constant(a.operand()), b.operand()), a.curved|b.curved.times(sign),
+		a.size().plus(b.size()))
 	sum.atoms = slices.Concat(r.weighted(1, a.atoms), r.weighted(sign, b.atoms))
 	return sum
 }
@@ -131,7 +132,8 @@ func (r *runner) divide(a, b side, entrywise bool) *value {
 	}
 	if !entrywise && !b.isScalar() {
 		if a.cols != b.cols {
-			r.fail("cannot divide %s by %s: their widths differ; ./ divides entry by entry", r.describe(a), r.describe(b))
+			r.fail("cannot divide %s by %s: their widths differ; ./ divides entry by entry",
+				r.describe(a), r.describe(b))
 		}
 		return r.product(a, side{b.node, r.inverse(b)})
 	}
@@ -155,9 +157,11 @@ func (r *runner) power(base, exponent side, entrywise bool) *value {
 		return r.pairwise(base.value, exponent.value, math.Pow)
 	}
 	if base.rows != base.cols || !exponent.isScalar() {
-		r.fail("^ needs a square matrix and a number, not %s and %s; .^ works entry by entry", r.describe(base), r.describe(exponent))
+		r.fail("^ needs a square matrix and a number, not %s and %s; .^ works entry by entry",
+			r.describe(base), r.describe(exponent))
 	}
-	k, square, result := r.integer(exponent.value, "the exponent of a matrix"), base.value, r.identity(base.rows, base.cols)
+	k, square, result := r.integer(exponent.value, "the exponent of a matrix"), base.value,
+		r.identity(base.rows, base.cols)
 	if k < 0 {
 		k, square = -k, r.inverse(base)
 	}

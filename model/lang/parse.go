@@ -171,9 +171,10 @@ func (p *parser) declaration() *statement {
 	}
 	if t := p.peek(); t.kind == nameToken && !p.atSeparator() {
 		if _, known := structures[t.text]; !known {
-			p.failf(t.span, "%s is no kind of variable%s", t.text, suggest(t.text, slices.Collect(maps.Keys(structures)),
-				"; use vector, matrix, symmetric, semidefinite, diagonal or skew, "+
-					"and declare one variable per statement"))
+			p.failf(t.span, "%s is no kind of variable%s",
+				t.text, suggest(t.text, slices.Collect(maps.Keys(structures)),
+					"; use vector, matrix, symmetric, semidefinite, diagonal or skew, "+
+						"and declare one variable per statement"))
 		}
 		s.word, at = p.take().text, t.span
 		if s.args == nil && p.sees("(") {
@@ -260,8 +261,8 @@ func (p *parser) equation() *statement {
 	for _, t := range n.operators {
 		switch t.text {
 		case "<", ">":
-			p.failf(t.span, "%[1]s is ambiguous in a constraint; write %[1]s= entry by entry or %[1]s%[1]s for semidefinite, "+
-				"and start the line with strict if equality must not hold", t.text)
+			p.failf(t.span, "%[1]s is ambiguous in a constraint; write %[1]s= entry by entry or %[1]s%[1]s for "+
+				"semidefinite, and start the line with strict if equality must not hold", t.text)
 		case "~=", "!=":
 			p.failf(t.span, "%s is not a convex constraint", t.text)
 		case "==":
@@ -292,5 +293,6 @@ func (p *parser) notAStatement(n *node) {
 	if !p.atSeparator() {
 		p.unexpected("an operator")
 	}
-	p.failf(n.span, "%s has no effect; assign it with =, or make it a constraint with <<, >>, <=, >= or ==", p.excerpt(n.span))
+	p.failf(n.span, "%s has no effect; assign it with =, or make it a constraint with <<, >>, <=, >= or ==",
+		p.excerpt(n.span))
 }

@@ -76,7 +76,8 @@ func (r *runner) block(body []*statement) string {
 
 func (r *runner) bind(name string, v *value) {
 	if old := r.names[name]; old.declared {
-		r.fail("%s is the variable of line %d, and cannot be assigned; for an equality constraint, write ==", name, r.line(old.at))
+		r.fail("%s is the variable of line %d, and cannot be assigned; for an equality constraint, write ==",
+			name, r.line(old.at))
 	}
 	r.names[name] = binding{value: v, at: r.at}
 }

@@ -177,7 +177,8 @@ func (c *scanner) readNumber() {
 	c.skip(isDigit)
 	// The point in 1./x belongs to the operator, and those in 1... to the continuation.
 	if rest := c.text[c.at:]; strings.HasPrefix(rest, ".") &&
-		(len(rest) == 1 || !strings.ContainsAny(rest[1:2], "*/^'") && (!strings.HasPrefix(rest, "...") || strings.HasPrefix(rest, "...."))) {
+		(len(rest) == 1 || !strings.ContainsAny(rest[1:2], "*/^'") &&
+			(!strings.HasPrefix(rest, "...") || strings.HasPrefix(rest, "...."))) {
 		c.at++
 		c.skip(isDigit)
 	}

@@ -37,7 +37,8 @@ func TestBindings(t *testing.T) {
 	for _, v := range b.variables {
 		declared = append(declared, v.name)
 	}
-	got := fmt.Sprintln(parse(t, block).Parameters(), gain.Data(), rows, isConstant, isAffine, b.Position("gain"), declared, b.objective != nil)
+	got := fmt.Sprintln(parse(t, block).Parameters(), gain.Data(), rows, isConstant, isAffine, b.Position("gain"),
+		declared, b.objective != nil)
 	if want := "[{n true} {gain false}] [4.5] 4 false false f.lmi:3:1 [W c[k=1] c[k=2]] false\n"; got != want {
 		t.Errorf("got %swant %s", got, want)
 	}
@@ -60,7 +61,8 @@ func TestConstraintNames(t *testing.T) {
 	for _, r := range point.Residuals() {
 		names = append(names, r.Name)
 	}
-	if got := strings.Join(names, "|"); got != "line 2[k=1]|line 2[k=1] #2|line 2[k=1] #3|line 2[k=1] #4|line 2[k=3]|line 2[k=3] #2|a|b|line 3" {
+	got := strings.Join(names, "|")
+	if got != "line 2[k=1]|line 2[k=1] #2|line 2[k=1] #3|line 2[k=1] #4|line 2[k=3]|line 2[k=3] #2|a|b|line 3" {
 		t.Error(got)
 	}
 }

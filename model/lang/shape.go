@@ -14,7 +14,9 @@ const (
 	diagonally = beside | below
 )
 
-var joiners = [...]func(...model.Operand) model.Expr{beside: model.HStack, below: model.VStack, diagonally: model.BlockDiag}
+var joiners = [...]func(...model.Operand) model.Expr{
+	beside: model.HStack, below: model.VStack, diagonally: model.BlockDiag,
+}
 
 // stack joins parts that fit.
 func (r *runner) stack(d direction, parts ...*value) *value {

@@ -35,8 +35,10 @@ func solveAll(t *testing.T, problems []problem) {
 				s, err := parse(t, "variable x; variable y; "+p.source).Solve(t.Context(), chain, nil)
 				if err != nil {
 					t.Errorf("%s\n%v", p.source, err)
-				} else if s.Status != p.status || math.Abs(s.Objective-p.objective) > 2e-5*max(1, math.Abs(p.objective)) {
-					t.Errorf("%s\nis %v at %v, want %v at %v; %v", p.source, s.Status, s.Objective, p.status, p.objective, s.Residuals)
+				} else if s.Status != p.status ||
+					math.Abs(s.Objective-p.objective) > 2e-5*max(1, math.Abs(p.objective)) {
+					t.Errorf("%s\nis %v at %v, want %v at %v; %v",
+						p.source, s.Status, s.Objective, p.status, p.objective, s.Residuals)
 				}
 			}
 		})
@@ -64,8 +66,14 @@ func TestConvexFunctions(t *testing.T) {
 		{"minimize norm([1 x; y 1] - [0 2; 0 -2])", conic.Optimal, 3},
 		{"minimize norm([1 x; y 2], 'fro')", conic.Optimal, math.Sqrt(5)},
 		{"minimize norm([1 x; 3 y], 1) + norm([1 2; x y], inf)", conic.Optimal, 7},
-		{"variable D diagonal(2); variable S skew(3); minimize norm(D - [1 2; 0 3], 'fro') + sum_squares(S - triu(ones(3), 1))", conic.Optimal, 3.5},
-		{"variable P symmetric(2); A = diag([0.5 0.8]); minimize trace(P); A'*P*A - P << -eye(2); strict P >> 0", conic.Optimal, 1/0.75 + 1/0.36},
+		{
+			"variable D diagonal(2); variable S skew(3); minimize norm(D - [1 2; 0 3], " +
+				"'fro') + sum_squares(S - triu(ones(3), 1))", conic.Optimal, 3.5,
+		},
+		{
+			"variable P symmetric(2); A = diag([0.5 0.8]); minimize trace(P); A'*P*A - P << -eye(2); strict P >> 0",
+			conic.Optimal, 1/0.75 + 1/0.36,
+		},
 	})
 }
 
@@ -85,7 +93,10 @@ func TestScales(t *testing.T) {
 		{"minimize 1e9*x; 1e9*x >= 1", conic.Optimal, 1},
 		{"minimize 1e12*(x + y); [x 1; 1 y] >> 0", conic.Optimal, 2e12},
 		{"minimize x; 1e-300*x >= 1e-300; 1e300*x <= 2e300", conic.Optimal, 1},
-		{"variable P symmetric(9); A = diag(1:9)/10; minimize P(9, 9); 1e-9*(A'*P*A - P + eye(9)) << 0; P << 9*eye(9)", conic.Optimal, 1 / 0.19},
+		{
+			"variable P symmetric(9); A = diag(1:9)/10; minimize P(9, 9); 1e-9*(A'*P*A - P + eye(9)) << 0; " +
+				"P << 9*eye(9)", conic.Optimal, 1 / 0.19,
+		},
 		{"minimize 1e-12*sum_squares(x - 3); x >= 1", conic.Optimal, 0},
 		{"minimize 1e-12*x", conic.Unbounded, 0},
 		{"1e-12 <= 0", conic.Infeasible, 0},
@@ -125,9 +136,13 @@ func TestStrictConstraints(t *testing.T) {
 	}
 	const lyapunov = "A = MATRIX; variable P symmetric(size(A, 1)); strict P >> 0; strict A'*P*A - P << 0"
 	for a, status := range map[string]conic.Status{
-		"1": conic.Infeasible, "1.000001": conic.Infeasible, "[1 1; 0 1]": conic.Infeasible, "[0 1; -1 0]": conic.Infeasible,
-		"[0.5 1; 0 1]": conic.Infeasible, "[0.5 100; 0 1.01]": conic.Infeasible, "[0.6 0.8; -0.8 0.6]*1.0001": conic.Infeasible,
-		"0.999999": conic.Optimal, "[0.6 0.8; -0.8 0.6]*0.999999": conic.Optimal, "[0.99 1; 0 0.99]": conic.Optimal, "[0.5 1000; 0 0.5]": conic.Optimal,
+		"1": conic.Infeasible, "1.000001": conic.Infeasible, "[1 1; 0 1]": conic.Infeasible,
+		"[0 1; -1 0]":  conic.Infeasible,
+		"[0.5 1; 0 1]": conic.Infeasible, "[0.5 100; 0 1.01]": conic.Infeasible,
+		"[0.6 0.8; -0.8 0.6]*1.0001": conic.Infeasible,
+		"0.999999":                   conic.Optimal, "[0.6 0.8; -0.8 0.6]*0.999999": conic.Optimal,
+		"[0.99 1; 0 0.99]":  conic.Optimal,
+		"[0.5 1000; 0 0.5]": conic.Optimal,
 	} {
 		for _, extra := range []string{"", "; trace(P) == 1", "; P << 1e6*eye(size(P))"} {
 			problems = append(problems, problem{strings.Replace(lyapunov, "MATRIX", a, 1) + extra, status, 0})

@@ -22,7 +22,8 @@ func rows(r ...[]float64) matrix.Dense { return matrix.FromRows(r) }
 
 func same(t *testing.T, what string, got, want matrix.Dense) {
 	t.Helper()
-	if got.Rows() != want.Rows() || got.Cols() != want.Cols() || !(got.Sub(want).MaxAbs() <= 1e-9*max(1, want.MaxAbs())) {
+	if got.Rows() != want.Rows() || got.Cols() != want.Cols() ||
+		!(got.Sub(want).MaxAbs() <= 1e-9*max(1, want.MaxAbs())) {
 		t.Errorf("%s is %v, want %v", what, got, want)
 	}
 }
@@ -42,13 +43,17 @@ func TestClosedForms(t *testing.T) {
 	same(t, "a²", a.Mul(a), rows([]float64{7, 10}, []float64{15, 22}))
 	same(t, "the symmetric part", a.Sym(), rows([]float64{1, 2.5}, []float64{2.5, 4}))
 	same(t, "a Kronecker product", matrix.Kron(rows([]float64{1, -1}), a), matrix.HStack(a, a.Scale(-1)))
-	same(t, "a block diagonal", matrix.BlockDiag(matrix.Zeros(0, 1), matrix.Column(5), matrix.Zeros(1, 0)), rows([]float64{0, 5}, []float64{0, 0}))
-	same(t, "an inverse in mixed units", succeeds(t)(matrix.Diagonal(1e-200, 1e200).Inverse()).Mul(matrix.Diagonal(1e-200, 1e200)), matrix.Identity(2))
+	same(t, "a block diagonal", matrix.BlockDiag(matrix.Zeros(0, 1), matrix.Column(5), matrix.Zeros(1, 0)),
+		rows([]float64{0, 5}, []float64{0, 0}))
+	same(t, "an inverse in mixed units",
+		succeeds(t)(matrix.Diagonal(1e-200, 1e200).Inverse()).Mul(matrix.Diagonal(1e-200, 1e200)), matrix.Identity(2))
 	for _, angle := range []float64{0, 0.01, 0.2, 0.9, 2, 5, 40} {
 		sin, cos := math.Sincos(angle)
-		same(t, "a rotation", rows([]float64{0, -angle}, []float64{angle, 0}).Exp(), rows([]float64{cos, -sin}, []float64{sin, cos}))
+		same(t, "a rotation",
+			rows([]float64{0, -angle}, []float64{angle, 0}).Exp(), rows([]float64{cos, -sin}, []float64{sin, cos}))
 	}
-	same(t, "spectral figures", matrix.Column(a.SpectralRadius(), a.Norm(), a.Sym().MinEigenvalue(), a.Scale(-1).MaxAbs()),
+	same(t, "spectral figures",
+		matrix.Column(a.SpectralRadius(), a.Norm(), a.Sym().MinEigenvalue(), a.Scale(-1).MaxAbs()),
 		matrix.Column((5+math.Sqrt(33))/2, math.Sqrt(15+math.Sqrt(221)), (5-math.Sqrt(34))/2, 4))
 }
 
@@ -91,7 +96,9 @@ func TestBadNumbers(t *testing.T) {
 		if m.Finite() || solveErr == nil || choleskyErr == nil {
 			t.Errorf("%v is taken for a number", v)
 		}
-		for k, got := range []float64{m.MinEigenvalue(), m.SpectralRadius(), m.Norm(), m.Exp().At(0, 0), eigenvalues[0], singular[0]} {
+		for k, got := range []float64{
+			m.MinEigenvalue(), m.SpectralRadius(), m.Norm(), m.Exp().At(0, 0), eigenvalues[0], singular[0],
+		} {
 			if !math.IsNaN(got) {
 				t.Errorf("figure %d of a matrix with %v is %v", k, v, got)
 			}
@@ -141,7 +148,8 @@ func TestJSON(t *testing.T) {
 		}
 	}
 	for text, want := range map[string]string{
-		"[1]": "array of rows", "[[1],[2,3]]": "row 2 of a matrix has 2", "[[null]]": "holds null", "[null]": "row 1 of a matrix is null",
+		"[1]": "array of rows", "[[1],[2,3]]": "row 2 of a matrix has 2", "[[null]]": "holds null",
+		"[null]": "row 1 of a matrix is null",
 	} {
 		if err := json.Unmarshal([]byte(text), new(matrix.Dense)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s gave the error %v, want %q", text, err, want)

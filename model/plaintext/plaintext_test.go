@@ -21,7 +21,9 @@ func TestDecode(t *testing.T) {
 		"UTF-16BE":         {"\x00\xb5\x00=\x001\x00\n\x002", false},
 		"UTF-16LE, marked": {"\xff\xfe\xb5\x00=\x001\x00\n\x002\x00", false},
 		"UTF-16BE, marked": {"\xfe\xff\x00\xb5\x00=\x001\x00\n\x002", false},
-		"UTF-32LE":         {"\xff\xfe\x00\x00\xb5\x00\x00\x00=\x00\x00\x001\x00\x00\x00\n\x00\x00\x002\x00\x00\x00", false},
+		"UTF-32LE": {
+			"\xff\xfe\x00\x00\xb5\x00\x00\x00=\x00\x00\x001\x00\x00\x00\n\x00\x00\x002\x00\x00\x00", false,
+		},
 	} {
 		if text, guessed := plaintext.Decode([]byte(c.data)); text != "µ=1\n2" || guessed != c.guessed {
 			t.Errorf("%s: got %q, guessed %v", name, text, guessed)

@@ -61,7 +61,9 @@ func (s Shard) String() string { return fmt.Sprintf("%d/%d", s.Index, s.Count) }
 // Collect reads the files of all shards, given in any order, and returns their contents in the order
 // of the shards. It refuses a shard that is missing or repeated, and one for which difference names
 // something that sets it apart from the first file. Read must return a valid shard or an error.
-func Collect[T any](paths []string, read func(path string) (T, Shard, error), difference func(first, other T) string) ([]T, error) {
+func Collect[T any](
+	paths []string, read func(path string) (T, Shard, error), difference func(first, other T) string,
+) ([]T, error) {
 	if len(paths) == 0 {
 		return nil, errors.New("there is nothing to merge; give the JSON file of every shard")
 	}
@@ -98,7 +100,8 @@ func Collect[T any](paths []string, read func(path string) (T, Shard, error), di
 	}
 	if len(ordered) < first.Count {
 		missing := Shard{len(ordered) + 1, first.Count}
-		return nil, fmt.Errorf("shard %v is missing, with %d of %d given; run it with --shard %[1]v", missing, len(contents), first.Count)
+		return nil, fmt.Errorf("shard %v is missing, with %d of %d given; run it with --shard %[1]v",
+			missing, len(contents), first.Count)
 	}
 	return ordered, nil
 }

@@ -33,7 +33,8 @@ func TestCollectOrdersShardsAndRefusesGaps(t *testing.T) {
 		t.Errorf("got %v and %v", got, err)
 	}
 	for paths, want := range map[string]string{
-		"": "nothing to merge", "2/3 3/3": "1/3 is missing", "3/3 1/3": "2/3 is missing", "1/2": "2/2 is missing", "1/2 1/2": "repeated",
+		"": "nothing to merge", "2/3 3/3": "1/3 is missing", "3/3 1/3": "2/3 is missing", "1/2": "2/2 is missing",
+		"1/2 1/2": "repeated",
 		"1/2 2/3": "shards (2 and 3)", "1/2 2/2seed": "differ in seed", "3/2": "I/N",
 	} {
 		_, err := collect(paths)

@@ -29,7 +29,8 @@ func list(t *testing.T, pattern string) (packages []listed) {
 	t.Helper()
 	_, err := exec.LookPath("go")
 	testenv.Require(t, err)
-	command := exec.CommandContext(t.Context(), "go", "list", "-json=ImportPath,Dir,GoFiles,Imports,Deps", module+pattern)
+	command := exec.CommandContext(t.Context(), "go", "list", "-json=ImportPath,Dir,GoFiles,Imports,Deps",
+		module+pattern)
 	command.Stderr = t.Output()
 	out, err := command.Output()
 	if err != nil || len(out) == 0 {
@@ -65,7 +66,9 @@ func TestImportsPointDown(t *testing.T) {
 
 func TestRunningADesignNeedsNoSynthesis(t *testing.T) {
 	needed := list(t, "problems/mpc")[0].Deps
-	for _, name := range []string{"design", "robust", "internal/synthesis", "internal/estimator", "internal/tuning", "internal/feedback"} {
+	for _, name := range []string{
+		"design", "robust", "internal/synthesis", "internal/estimator", "internal/tuning", "internal/feedback",
+	} {
 		if path := list(t, "problems/"+name)[0].ImportPath; slices.Contains(needed, path) {
 			t.Errorf("problems/mpc depends on %s", path)
 		}

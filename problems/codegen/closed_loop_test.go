@@ -60,7 +60,8 @@ func closeLoop(t *testing.T, c *compiled, p *spec.Problem, seed uint64) (*sim.Re
 	testkit.Check(t, err)
 	for i, limit := range p.Constraints {
 		if !limit.Soft && (seed < 3 || limit.C.MaxAbs() == 0) && min(r.Margins[i], r.ChangeMargins[i]) < 0 {
-			t.Errorf("seed %d: %s has the margin %g, and %g for its change", seed, limit.Name, r.Margins[i], r.ChangeMargins[i])
+			t.Errorf("seed %d: %s has the margin %g, and %g for its change",
+				seed, limit.Name, r.Margins[i], r.ChangeMargins[i])
 		}
 	}
 	if seed < 3 && controller.codes[2] > 0 || controller.codes[-1] > 0 {
@@ -88,9 +89,11 @@ func TestCGivesGosInputsAndKeepsTheLimits(t *testing.T) {
 			code, p := generate(t, d, folder, "ctl"), d.Problem()
 			build := slices.Concat(strict, []string{"-I.", testdata(t, "pipe.c"), "ctl.c", "-lm"})
 			run(t, folder, "gcc", append(build, "-O2", "-o", "fast")...)
-			run(t, folder, "clang", append(build, "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-o", "checked")...)
+			run(t, folder, "clang",
+				append(build, "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-o", "checked")...)
 			run(t, folder, "gcc", append(build, "-DCTL_MAX_ITERATIONS=1", "-o", "hurried")...)
-			fast, checked, hurried := start(t, folder, "./fast"), start(t, folder, "./checked"), start(t, folder, "./hurried")
+			fast, checked, hurried := start(t, folder, "./fast"), start(t, folder, "./checked"),
+				start(t, folder, "./hurried")
 			_, size := fast.ask("i")
 			testkit.Near(t, "the stated size of a state", float64(code.StateBytes), size[0], 0.01)
 			worst, fallbacks := 0.0, 0
@@ -101,7 +104,8 @@ func TestCGivesGosInputsAndKeepsTheLimits(t *testing.T) {
 					got, codes := closeLoop(t, c, p, seed)
 					worst = max(worst, difference(got, want))
 					if (codes[2] > 0) != (want.Void != nil) || want.Void == nil && codes[1] != want.Fallbacks {
-						t.Errorf("seed %d: the codes are %v, but Go has %d fallbacks and %v", seed, codes, want.Fallbacks, want.Void)
+						t.Errorf("seed %d: the codes are %v, but Go has %d fallbacks and %v",
+							seed, codes, want.Fallbacks, want.Void)
 					}
 				}
 				_, codes := closeLoop(t, hurried, p, seed)

@@ -18,7 +18,9 @@ import (
 var templates embed.FS
 
 // parts lists the files of the controller's source, in the order in which they are joined.
-var parts = []string{"tables.c", "dense.c", "check.c", "rollout.c", "riccati.c", "iterate.c", "solve.c", "monitor.c", "step.c"}
+var parts = []string{
+	"tables.c", "dense.c", "check.c", "rollout.c", "riccati.c", "iterate.c", "solve.c", "monitor.c", "step.c",
+}
 
 // DefaultName is the name of generated code that is given none.
 const DefaultName = "controller"
@@ -59,7 +61,10 @@ func Generate(ctx context.Context, d *mpc.Design, name string) (*Code, error) {
 		return nil, fmt.Errorf("recording the self-test: %w", err)
 	}
 	code.Files = []File{
-		{name + ".h", fill(name, []string{"controller.h"}, "@SUMMARY@", summary(d.Problem(), code), "@SIZES@", t.macros(name))},
+		{
+			name + ".h", fill(name, []string{"controller.h"}, "@SUMMARY@", summary(d.Problem(), code), "@SIZES@",
+				t.macros(name)),
+		},
 		{name + ".c", fill(name, parts, "@TABLES@", t.source())},
 		{"examples/" + name + "_example.c", fill(name, []string{"example.c"}, "@TABLES@", exampleModel(d))},
 		{"examples/" + name + "_selftest.c", fill(name, []string{"selftest.c"}, "@TABLES@", recorded)},
@@ -75,7 +80,8 @@ var (
 
 func checkName(name string) error {
 	if !identifier.MatchString(name) {
-		return fmt.Errorf("the name %q is no C identifier; use up to 32 letters, digits and _, starting with a letter", name)
+		return fmt.Errorf("the name %q is no C identifier; use up to 32 letters, digits and _, starting with a letter",
+			name)
 	}
 	text := template(append([]string{"controller.h"}, parts...))
 	taken := append(word.FindAllString(prefixed.ReplaceAllString(text, ""), -1), "math.h", "string.h", "stdio.h")

@@ -88,7 +88,8 @@ func recordedSteps(ctx context.Context, d *mpc.Design) (string, error) {
 	for j := range origin {
 		tolerance.Set(0, j, 1e-4*cmp.Or(inputRange(d, j), high[j]-low[j], 1e-8)+1e-12*math.Abs(origin[j]))
 	}
-	return fmt.Sprintf("#define STEPS %d\n%s\n%s", steps, array("recorded", matrix.FromRows(rows)), array("tolerance", tolerance)), nil
+	return fmt.Sprintf("#define STEPS %d\n%s\n%s",
+		steps, array("recorded", matrix.FromRows(rows)), array("tolerance", tolerance)), nil
 }
 
 // inputRange returns the distance between the limits of input j alone, or zero if it lacks one.

@@ -26,9 +26,11 @@ func (s sizes) include(l *online.Loop, p *stagewise.Problem) {
 	tubes, stages, chosen := len(l.Bounds), l.Stages()+len(p.Kinds)-1, p.Moves+p.Drives
 	linear, rows := chosen+p.States+p.Steady, 2*stages*(p.Drives+tubes)+len(p.Kinds)
 	needs := map[string]int{
-		"ORDER": p.States, "TUBES": tubes, "DRIVES": l.Nominal.Cq.Rows(), "TRACKED": s.outputs, "FEEDBACK": l.Feedback.Order(),
-		"HORIZON": l.Horizon, "STAGES": stages, "SHARES": len(l.Initial.Shares.Data()), "SHARE_COLUMNS": l.Initial.Shares.Cols(),
-		"OBSERVER": p.States, "CHOSEN": chosen, "LINEAR": linear, "VARIABLES": linear + p.Trusts, "ROWS": rows,
+		"ORDER": p.States, "TUBES": tubes, "DRIVES": l.Nominal.Cq.Rows(), "TRACKED": s.outputs,
+		"FEEDBACK": l.Feedback.Order(),
+		"HORIZON":  l.Horizon, "STAGES": stages, "SHARES": len(l.Initial.Shares.Data()),
+		"SHARE_COLUMNS": l.Initial.Shares.Cols(),
+		"OBSERVER":      p.States, "CHOSEN": chosen, "LINEAR": linear, "VARIABLES": linear + p.Trusts, "ROWS": rows,
 		"LOCALS": p.Drives + p.Trusts,
 	}
 	if p.Radii {
@@ -77,11 +79,14 @@ func (t *tables) macros(name string) string {
 	var text strings.Builder
 	s, prefix := t.sizes, strings.ToUpper(name)
 	text.WriteString("/* The lengths of y, u, the set points and an estimate. */\n")
-	for _, f := range []field{{"MEASUREMENTS", s.measurements}, {"INPUTS", s.inputs}, {"OUTPUTS", s.outputs}, {"STATES", s.states}} {
+	for _, f := range []field{
+		{"MEASUREMENTS", s.measurements}, {"INPUTS", s.inputs}, {"OUTPUTS", s.outputs}, {"STATES", s.states},
+	} {
 		fmt.Fprintf(&text, "#define %s_%s %d\n", prefix, f.name, f.value)
 	}
-	fmt.Fprintf(&text, "\n/* The most iterations of one solve. This bounds a step's time, and the limits hold whatever it is. */\n"+
-		"#ifndef %s_MAX_ITERATIONS\n#define %[1]s_MAX_ITERATIONS %d\n#endif\n\n/* The lengths of the private arrays. */", prefix, t.iterations)
+	fmt.Fprintf(&text, "\n/* The most iterations of one solve. This bounds a step's time, and the limits hold "+
+		"whatever it is. */\n#ifndef %s_MAX_ITERATIONS\n#define %[1]s_MAX_ITERATIONS %d\n#endif\n\n"+
+		"/* The lengths of the private arrays. */", prefix, t.iterations)
 	for _, array := range slices.Sorted(maps.Keys(s.arrays)) {
 		fmt.Fprintf(&text, "\n#define %s_%s %d", prefix, array, s.arrays[array])
 	}

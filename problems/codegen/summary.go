@@ -42,7 +42,8 @@ func summary(p *spec.Problem, code *Code) string {
 			lines = append(lines, line)
 		}
 	}
-	lines = append(lines, "", fmt.Sprintf("A state takes about %d bytes of RAM, and the tables %d bytes of flash.", code.StateBytes, code.TableBytes))
+	lines = append(lines, "", fmt.Sprintf("A state takes about %d bytes of RAM, and the tables %d bytes of flash.",
+		code.StateBytes, code.TableBytes))
 	for i, line := range lines {
 		lines[i] = strings.TrimRight(" * "+line, " ")
 	}

@@ -39,7 +39,9 @@ const (
 )
 
 // recordBytes holds about the size of each struct.
-var recordBytes = map[string]int{boundArray: 160, limitArray: 40, signalArray: 48, shapeArray: 88, kindArray: 32, loopArray: 880}
+var recordBytes = map[string]int{
+	boundArray: 160, limitArray: 40, signalArray: 48, shapeArray: 88, kindArray: 32, loopArray: 880,
+}
 
 func newTables(d *certified.Design, options driver.Options) *tables {
 	l, file := d.Loop(), d.File()
@@ -60,13 +62,16 @@ func newTables(d *certified.Design, options driver.Options) *tables {
 	firstSteady := l.NewPlan().Steady
 	copy(firstSteady, file.FirstSteady)
 	for _, f := range []field{
-		{"origin_x", l.Origin.X}, {"origin_u", l.Origin.U}, {"origin_y", l.Origin.Y}, {"origin_outputs", l.Origin.Outputs},
-		{"first_estimate", l.Origin.Estimate}, {"first_input", l.Origin.Input}, {"first_moves", file.FirstPlan}, {"first_steady", firstSteady},
+		{"origin_x", l.Origin.X}, {"origin_u", l.Origin.U}, {"origin_y", l.Origin.Y},
+		{"origin_outputs", l.Origin.Outputs},
+		{"first_estimate", l.Origin.Estimate}, {"first_input", l.Origin.Input}, {"first_moves", file.FirstPlan},
+		{"first_steady", firstSteady},
 	} {
 		t.globals = append(t.globals, fmt.Sprintf("static const matrix %s = %s;", f.name, t.literal(f)))
 	}
 	for _, f := range []field{
-		{"LOOPS", len(loops)}, {"STARTS_AT_REST", !l.OnError && scheme.HasDelay(file.Problem)}, {"TOLERANCE", tolerance},
+		{"LOOPS", len(loops)}, {"STARTS_AT_REST", !l.OnError && scheme.HasDelay(file.Problem)},
+		{"TOLERANCE", tolerance},
 		{"STEADY_FACTOR", online.SteadyFactor}, {"INSIDE", online.Inside}, {"NEAR_SHARE", stagewise.Near},
 	} {
 		t.globals = append(t.globals, fmt.Sprintf("#define %s %s", f.name, t.literal(f)))
@@ -159,10 +164,13 @@ func (t *tables) add(array string, fields ...field) {
 // source returns all definitions. An array without entries gets one of zeros, since C has no empty ones.
 func (t *tables) source() string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "static const double numbers[] = {\n%s};\n\n%s\n", t.numbers.String(), strings.Join(t.globals, "\n"))
+	fmt.Fprintf(&text, "static const double numbers[] = {\n%s};\n\n%s\n",
+		t.numbers.String(), strings.Join(t.globals, "\n"))
 	for _, array := range []string{boundArray, limitArray, signalArray, shapeArray, kindArray, loopArray} {
 		if len(t.records[array]) == 0 {
-			t.add(array, map[string]field{boundArray: {"low", 0}, limitArray: {"tube", 0}, signalArray: {"index", 0}, shapeArray: {"rho", 0}}[array])
+			t.add(array, map[string]field{
+				boundArray: {"low", 0}, limitArray: {"tube", 0}, signalArray: {"index", 0}, shapeArray: {"rho", 0},
+			}[array])
 		}
 		fmt.Fprintf(&text, "\nstatic const %s[] = {\n%s};\n", array, strings.Join(t.records[array], ""))
 	}
@@ -195,17 +203,22 @@ func (t *tables) addLoop(l *online.Loop, free *online.Free, p *stagewise.Problem
 		{"input_limits", len(t.records[limitArray])}, {"input_limit_count", len(l.Inputs)},
 		{"signals", len(t.records[signalArray])}, {"signal_count", len(l.Monitor.Signals)},
 		{"kinds", len(t.records[kindArray])}, {"kind_count", len(p.Kinds)},
-		{"a", g.A}, {"b", g.Bu}, {"cq", g.Cq}, {"dq", g.Dqu}, {"cz", g.Cz}, {"dz", g.Dzu}, {"cy", g.Cy}, {"applied", l.Applied},
+		{"a", g.A}, {"b", g.Bu}, {"cq", g.Cq}, {"dq", g.Dqu}, {"cz", g.Cz}, {"dz", g.Dzu}, {"cy", g.Cy},
+		{"applied", l.Applied},
 		{"ka", k.A}, {"kb", k.B}, {"kc", k.C}, {"kd", k.D},
 		{"stage_cost", l.StageCost}, {"final_cost", l.FinalCost}, {"soft_price", l.SoftPrice},
-		{"embed", l.Embed}, {"first_radii", l.Initial.Radii}, {"first_shares", l.Initial.Shares}, {"first_setpoint", l.Initial.Setpoint},
-		{"inverse_basis", l.Basis.Inverse}, {"radius", l.Radius}, {"rest", l.Settled.Rest}, {"ceiling", l.Settled.Ceiling},
+		{"embed", l.Embed}, {"first_radii", l.Initial.Radii}, {"first_shares", l.Initial.Shares},
+		{"first_setpoint", l.Initial.Setpoint},
+		{"inverse_basis", l.Basis.Inverse}, {"radius", l.Radius}, {"rest", l.Settled.Rest},
+		{"ceiling", l.Settled.Ceiling},
 		{"rate", l.Settled.Rate}, {"sizes", l.Monitor.Sizes}, {"least_size", l.Monitor.LeastSize},
 		{"gains", stacked(free.Gains)}, {"free_cost", free.Costs[len(free.Costs)-1]},
 		{"drives", p.Drives}, {"steady", p.Steady}, {"trusts", p.Trusts}, {"has_radii", p.Radii},
 		{"move_units", p.MoveUnits}, {"drive_scales", p.DriveScales},
-		{"step", p.Step}, {"signal_rows", p.Signals}, {"steady_signal_rows", p.SteadySignals}, {"cost", p.Cost}, {"to_go", stacked(p.ToGo)},
-		{"steady_map", p.SteadyState}, {"steady_cost", p.SteadyCost}, {"aim", p.Aim}, {"ellipsoid", p.Ellipsoid}, {"bend", p.Bend},
+		{"step", p.Step}, {"signal_rows", p.Signals}, {"steady_signal_rows", p.SteadySignals}, {"cost", p.Cost},
+		{"to_go", stacked(p.ToGo)},
+		{"steady_map", p.SteadyState}, {"steady_cost", p.SteadyCost}, {"aim", p.Aim}, {"ellipsoid", p.Ellipsoid},
+		{"bend", p.Bend},
 		{"weights", p.Weights}, {"feasibility", p.Feasibility}, {"cost_unit", p.CostUnit},
 	}
 	t.add(loopArray, slices.Concat(fields, trackingFields(l.Tracking), observerFields(l.Observer))...)
@@ -213,7 +226,8 @@ func (t *tables) addLoop(l *online.Loop, free *online.Free, p *stagewise.Problem
 		t.addBound(l, i)
 	}
 	for _, limit := range l.Inputs {
-		t.add(limitArray, field{"row", limit.Row}, field{"sensitivity", limit.Sensitivity}, field{"tube", limit.Constraint},
+		t.add(limitArray, field{"row", limit.Row}, field{"sensitivity", limit.Sensitivity},
+			field{"tube", limit.Constraint},
 			field{"change", limit.Change}, field{"single", limit.Single()})
 	}
 	for _, s := range l.Monitor.Signals {
@@ -230,11 +244,13 @@ func trackingFields(t *online.Tracking) []field {
 		return nil
 	}
 	fields := []field{
-		{"tracks", true}, {"steady_state", t.State}, {"steady_q", t.Q}, {"steady_z", t.Z}, {"steady_outputs", t.Outputs}, {"present", t.Present},
+		{"tracks", true}, {"steady_state", t.State}, {"steady_q", t.Q}, {"steady_z", t.Z},
+		{"steady_outputs", t.Outputs}, {"present", t.Present},
 		{"for_setpoint", t.ForSetpoint}, {"output_weights", t.Weights}, {"spare", t.Spare}, {"stride", t.Stride},
 	}
 	if o := t.Offset; o != nil {
-		fields = append(fields, field{"removes_offset", true}, field{"offset_next", o.Next}, field{"offset_error", o.Error}, field{"offset_gain", o.Gain})
+		fields = append(fields, field{"removes_offset", true}, field{"offset_next", o.Next},
+			field{"offset_error", o.Error}, field{"offset_gain", o.Gain})
 	}
 	return fields
 }
@@ -244,19 +260,25 @@ func observerFields(o *online.Observer) []field {
 		return nil
 	}
 	return []field{
-		{"observes", true}, {"observer_next", o.Next}, {"observer_q", o.Q}, {"observer_state", o.State}, {"observer_feedback", o.Feedback},
-		{"observer_drift", o.Drift}, {"observer_radii", o.InitialRadii}, {"steady_shares", o.Steady}, {"fading_shares", o.Fading},
-		{"steady_tau", o.SteadyTau}, {"fading_tau", o.FadingTau}, {"observer_rate", o.Rate}, {"drift_gain", o.DriftGain},
+		{"observes", true}, {"observer_next", o.Next}, {"observer_q", o.Q}, {"observer_state", o.State},
+		{"observer_feedback", o.Feedback},
+		{"observer_drift", o.Drift}, {"observer_radii", o.InitialRadii}, {"steady_shares", o.Steady},
+		{"fading_shares", o.Fading},
+		{"steady_tau", o.SteadyTau}, {"fading_tau", o.FadingTau}, {"observer_rate", o.Rate},
+		{"drift_gain", o.DriftGain},
 	}
 }
 
 func (t *tables) addBound(l *online.Loop, i int) {
 	b := &l.Bounds[i]
 	fields := []field{
-		{"low", b.Low}, {"high", b.High}, {"back_off", b.BackOff}, {"inset", b.Inset()}, {"nearness", stagewise.Near * min(b.Room, 1)},
-		{"rho", b.Rho}, {"peak", b.Peak}, {"growth", b.Growth}, {"direct", b.Direct}, {"steady", b.Steady(1)}, {"terminal", b.Terminal},
+		{"low", b.Low}, {"high", b.High}, {"back_off", b.BackOff}, {"inset", b.Inset()},
+		{"nearness", stagewise.Near * min(b.Room, 1)},
+		{"rho", b.Rho}, {"peak", b.Peak}, {"growth", b.Growth}, {"direct", b.Direct}, {"steady", b.Steady(1)},
+		{"terminal", b.Terminal},
 		{"estimate_growth", b.Estimate.Growth}, {"estimate_direct", b.Estimate.Direct},
-		{"soft", b.Soft}, {"split", b.Split}, {"feedthrough", b.Feedthrough}, {"fixed_at_first", l.FixedAtFirst(i)}, {"weights", b.Weights},
+		{"soft", b.Soft}, {"split", b.Split}, {"feedthrough", b.Feedthrough}, {"fixed_at_first", l.FixedAtFirst(i)},
+		{"weights", b.Weights},
 	}
 	if l.Tracking != nil && !l.Open {
 		fields = append(fields, field{"reach_z", l.Tracking.ReachZ[i]}, field{"reach_q", l.Tracking.ReachQ[i]})
@@ -268,10 +290,12 @@ func (t *tables) addBound(l *online.Loop, i int) {
 }
 
 func (t *tables) addKind(k stagewise.Kind) {
-	t.add(kindArray, field{"shapes", len(t.records[shapeArray])}, field{"shares", []string{"NO_SHARES", "STAGE_SHARES", "SETTLED_SHARES"}[k.Shares]},
+	t.add(kindArray, field{"shapes", len(t.records[shapeArray])},
+		field{"shares", []string{"NO_SHARES", "STAGE_SHARES", "SETTLED_SHARES"}[k.Shares]},
 		field{"cone", k.Cone}, field{"tip", k.Tip}, field{"radius", k.Radius})
 	for _, s := range k.Tubes {
-		t.add(shapeArray, field{"limits", s.Limits}, field{"back_off", s.BackOff}, field{"price", s.Price}, field{"keep", s.Keep},
+		t.add(shapeArray, field{"limits", s.Limits}, field{"back_off", s.BackOff}, field{"price", s.Price},
+			field{"keep", s.Keep},
 			field{"direct", s.Direct}, field{"rho", s.Rho}, field{"growth", s.Growth},
 			field{"reach_z", s.ReachZ}, field{"reach_q", s.ReachQ}, field{"peak", s.Peak})
 	}

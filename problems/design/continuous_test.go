@@ -45,20 +45,23 @@ func integrate(t *testing.T, d *mpc.Design, g equations, x []float64, steps int)
 		for i, v := range last {
 			limit := p.Constraints[i]
 			tooFast := limit.MaxChange > 0 && math.Abs(v-previous[i]) > limit.MaxChange
-			if v < limit.Min || v > limit.Max || tooFast || math.Abs(v-move.Center[i]) > move.HalfWidth[i]+1e-9 || move.Void != nil {
-				t.Fatalf("step %d: %s is %g, in a tube of %g ± %g; %v", step, limit.Name, v, move.Center[i], move.HalfWidth[i], move.Void)
+			if v < limit.Min || v > limit.Max || tooFast || math.Abs(v-move.Center[i]) > move.HalfWidth[i]+1e-9 ||
+				move.Void != nil {
+				t.Fatalf("step %d: %s is %g, in a tube of %g ± %g; %v",
+					step, limit.Name, v, move.Center[i], move.HalfWidth[i], move.Void)
 			}
 		}
 		previous = last
 		for k := range parts {
 			middle := (float64(step*parts+k) + 0.5) * h
 			at := func(share float64, slope []float64) []float64 {
-				return g.slope(middle, floats.AddScaledTo(make([]float64, len(x)), x, share*h, slope), func(then float64) []float64 {
-					if then < 0 {
-						return make([]float64, len(p.Inputs))
-					}
-					return inputs[int(then/p.SampleTime)]
-				})
+				return g.slope(middle, floats.AddScaledTo(make([]float64, len(x)), x, share*h, slope),
+					func(then float64) []float64 {
+						if then < 0 {
+							return make([]float64, len(p.Inputs))
+						}
+						return inputs[int(then/p.SampleTime)]
+					})
 			}
 			k1 := at(0, x)
 			k2 := at(0.5, k1)
@@ -95,7 +98,8 @@ func TestTheCartKeepsItsLimitsInContinuousTime(t *testing.T) {
 		}
 		integrate(t, d, equations{
 			slope: func(t float64, x []float64, u func(float64) []float64) []float64 {
-				friction, push := 1+0.5*corner(n, 0)*square(t, every), 0.01*corner(n, 1)*square(t, []float64{1e9, 0.125}[n>>2&1])
+				friction, push := 1+0.5*corner(n, 0)*square(t, every),
+					0.01*corner(n, 1)*square(t, []float64{1e9, 0.125}[n>>2&1])
 				return []float64{x[1], -friction*x[1] + u(t)[0] + push}
 			},
 			sense:   func(_ int, x []float64) []float64 { return x },
@@ -179,7 +183,9 @@ func randomContinuous(seed uint64) string {
 	var t problemText
 	t.line("[plant]\ntime = 'continuous'\nsample_time = %g", period)
 	keys := strings.Fields("A Bp Bd Bu Cq Cy Dqu Dyp Dqp Dqd Dyd")
-	for i, m := range []matrix.Dense{g.A, g.Bp, g.Bd, g.Bu, g.Cq, g.Cy, g.Dqu, g.Dyp, sometimes(g.Dqp), sometimes(g.Dqd), sometimes(g.Dyd)} {
+	for i, m := range []matrix.Dense{
+		g.A, g.Bp, g.Bd, g.Bu, g.Cq, g.Cy, g.Dqu, g.Dyp, sometimes(g.Dqp), sometimes(g.Dqd), sometimes(g.Dyd),
+	} {
 		t.matrix(keys[i], m)
 	}
 	if rng.IntN(3) == 0 {
@@ -249,10 +255,11 @@ func TestMotionWithinASampleHardlyWidensTheServosTubes(t *testing.T) {
 
 func TestWithoutUncertaintyAContinuousTubeAtRestIsWithinAPercentOfTheIntegral(t *testing.T) {
 	for name, p := range map[string]*spec.Problem{
-		"servo":       example(t, "servo", "parameters.J=0.01", "simulation={}", "design.estimator=false"),
-		"four-tanks":  example(t, "four-tanks", "uncertainty=[]", "design.estimator=false"),
-		"mass-spring": example(t, "mass-spring", "uncertainty=[]", "plant.Bp=[]", "plant.Cq=[]", "plant.Dqu=[]", "simulation={}", "disturbance={peak=0.05}"),
-		"pendulum":    example(t, "pendulum", "parameters.sinc=1", "design.estimator=false"),
+		"servo":      example(t, "servo", "parameters.J=0.01", "simulation={}", "design.estimator=false"),
+		"four-tanks": example(t, "four-tanks", "uncertainty=[]", "design.estimator=false"),
+		"mass-spring": example(t, "mass-spring", "uncertainty=[]", "plant.Bp=[]", "plant.Cq=[]", "plant.Dqu=[]",
+			"simulation={}", "disturbance={peak=0.05}"),
+		"pendulum": example(t, "pendulum", "parameters.sinc=1", "design.estimator=false"),
 	} {
 		d := run(t, p)
 		fine := finely(p)

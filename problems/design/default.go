@@ -115,14 +115,16 @@ func (d *designer) synthesize(ctx context.Context, p *spec.Problem) (*synthesis.
 	// Without this, loose limits would leave the synthesis nothing to aim at.
 	g, n := &m.Plant, m.Plant.Sizes()
 	cost := m.Predict(lti.Static(matrix.Zeros(n.U, n.Y)), matrix.Dense{}).StageCost()
-	size := matrix.HStack(matrix.Column(start.Estimate...), matrix.Diagonal(start.Error...), g.Bd.Scale(p.Disturbance.Peak))
+	size := matrix.HStack(matrix.Column(start.Estimate...), matrix.Diagonal(start.Error...),
+		g.Bd.Scale(p.Disturbance.Peak))
 	if typical := cost.SliceCols(0, n.X).Mul(size).Norm(); typical > 0 {
 		cost = cost.Scale(0.01 / typical)
 	} else if n.Z > 0 {
 		cost = cost.SliceRows(0, 0)
 	}
 	g.Cz, g.Dzu = matrix.VStack(g.Cz, cost.SliceCols(0, n.X)), matrix.VStack(g.Dzu, cost.SliceCols(n.X, n.X+n.U))
-	g.Dzp, g.Dzd = matrix.VStack(g.Dzp, matrix.Zeros(cost.Rows(), n.P)), matrix.VStack(g.Dzd, matrix.Zeros(cost.Rows(), n.D))
+	g.Dzp, g.Dzd = matrix.VStack(g.Dzp, matrix.Zeros(cost.Rows(), n.P)),
+		matrix.VStack(g.Dzd, matrix.Zeros(cost.Rows(), n.D))
 
 	// Without a disturbance, its columns should count for next to nothing.
 	tube := analysis.Tube{Scale: max(p.Disturbance.Peak, 1e-6), InitialWeight: initialWeight(1)}
@@ -140,12 +142,15 @@ func (d *designer) whyNoController(ctx context.Context, p *spec.Problem) error {
 	if _, err := d.synthesize(ctx, p); err != nil {
 		return err
 	}
-	return fmt.Errorf("%w: the plant is too close to losing stabilisability for a state feedback to be found", analysis.ErrNotCertified)
+	return fmt.Errorf("%w: the plant is too close to losing stabilisability for a state feedback to be found",
+		analysis.ErrNotCertified)
 }
 
 // tuneFromSynthesis is the way to a controller when the tuning finds none that tolerates Δ. Where there is
 // none, the synthesis says why.
-func (d *designer) tuneFromSynthesis(ctx context.Context, p *spec.Problem, plant *lqg.Plant, task feedback.Task, failure error) (*feedback.Result, error) {
+func (d *designer) tuneFromSynthesis(
+	ctx context.Context, p *spec.Problem, plant *lqg.Plant, task feedback.Task, failure error,
+) (*feedback.Result, error) {
 	robust, err := d.synthesize(ctx, p)
 	partial, tuned := errors.AsType[*feedback.PartialError](failure)
 	if large, ok := errors.AsType[*synthesis.UncertaintyError](err); ok && tuned && partial.Fraction > large.Fraction {

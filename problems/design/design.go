@@ -105,7 +105,8 @@ func isPublished(p *spec.Problem) bool {
 	return p.Disturbance.Scale > 0 && scheme.Regulates(p) && !sampling.Moves(p)
 }
 
-// design returns the content of a design file, not yet verified. If only a plan is missing, the error is a *noPlanError.
+// design returns the content of a design file, not yet verified. If only a plan is missing, the error is a
+// *noPlanError.
 func (d *designer) design(ctx context.Context, p *spec.Problem) (*designfile.Design, error) {
 	if isPublished(p) {
 		held := *p

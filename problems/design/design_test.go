@@ -70,7 +70,8 @@ initial = {estimate = [0.5]}
 `
 
 func TestAlgebraicLoopIsRefused(t *testing.T) {
-	const blocks = "\n" + `uncertainty = [{type = "lti-norm-bounded", bound = 0.1, rho_min = 0.5}, {type = "lti-norm-bounded", bound = 0.1, rho_min = 0.5}]`
+	const blocks = "\n" + `uncertainty = [{type = "lti-norm-bounded", bound = 0.1, rho_min = 0.5}, ` +
+		`{type = "lti-norm-bounded", bound = 0.1, rho_min = 0.5}]`
 	for _, c := range []struct {
 		dqu, dqp, dyp string
 		block         int
@@ -86,7 +87,8 @@ func TestAlgebraicLoopIsRefused(t *testing.T) {
 		_, err := design.Run(t.Context(), p, design.Options{})
 		var refusal *spec.Error
 		want := fmt.Sprintf("algebraic loop: within one step, u reaches uncertainty %d", c.block)
-		if c.block == 0 && err != nil || c.block > 0 && (!errors.As(err, &refusal) || !strings.Contains(err.Error(), want)) {
+		if c.block == 0 && err != nil ||
+			c.block > 0 && (!errors.As(err, &refusal) || !strings.Contains(err.Error(), want)) {
 			t.Errorf("%+v: got %v", c, err)
 		}
 	}
@@ -103,7 +105,9 @@ func TestDesignRepeatsExactly(t *testing.T) {
 
 func TestDesignStopsAtAnyStage(t *testing.T) {
 	p, stages := testkit.Problem(t, lag), map[string]bool{}
-	_, err := design.Run(t.Context(), p, design.Options{Progress: func(stage string, _ float64) { stages[stage] = true }})
+	_, err := design.Run(t.Context(), p, design.Options{Progress: func(stage string, _ float64) {
+		stages[stage] = true
+	}})
 	testkit.Check(t, err)
 	for last := range stages {
 		ctx, cancel := context.WithCancel(t.Context())

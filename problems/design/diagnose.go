@@ -20,8 +20,9 @@ import (
 // For every remedy that it names, a design has been found.
 func (d *designer) diagnose(ctx context.Context, p *spec.Problem, failure *noPlanError) error {
 	if failure.slow {
-		return fmt.Errorf("%w: the plant settles too slowly for its sample time: a plan keeps the limits, but is not near the "+
-			"operating point %d steps after the horizon; sample less often, or add an [[output]], which lets a plan end at any steady state",
+		return fmt.Errorf("%w: the plant settles too slowly for its sample time: a plan keeps the limits, but is not "+
+			"near the operating point %d steps after the horizon; sample less often, or add an [[output]], "+
+			"which lets a plan end at any steady state",
 			analysis.ErrNotCertified, designfile.MaxTail)
 	}
 	dr := failure.draft
@@ -52,7 +53,8 @@ func (d *designer) withAlternative(ctx context.Context, p *spec.Problem, refusal
 	if _, err := d.quiet().byDefault(ctx, p); err != nil {
 		return cmp.Or(analysis.IgnoreNotCertified(err), refusal)
 	}
-	return fmt.Errorf("%w. That holds for the paper's procedure only: remove disturbance.scale, and there is a design", refusal)
+	return fmt.Errorf("%w. That holds for the paper's procedure only: remove disturbance.scale, and there is a design",
+		refusal)
 }
 
 // quiet returns a designer that reports no progress.
@@ -176,7 +178,8 @@ func (t *trials) largest(c change, unit, guess float64) float64 {
 	return 0
 }
 
-// smallerPeak names a disturbance that would do, or returns nothing. The guess is a factor that may be near it, or zero.
+// smallerPeak names a disturbance that would do, or returns nothing. The guess is a factor that may be near it,
+// or zero.
 func (t *trials) smallerPeak(noun string, guess float64) string {
 	peak := t.problem.Disturbance.Peak
 	if t.problem.EntryPeaks != nil && peak > 0 {
@@ -193,9 +196,11 @@ func (t *trials) smallerPeak(noun string, guess float64) string {
 
 // crowding explains a tube that at rest takes the given share of its constraint's room.
 func (t *trials) crowding(constraint int, share float64) string {
-	message := fmt.Sprintf("the disturbance is too large for constraint %q: its peak is %g", t.draft.Tubes[constraint].Name, t.problem.Disturbance.Peak)
+	message := fmt.Sprintf("the disturbance is too large for constraint %q: its peak is %g",
+		t.draft.Tubes[constraint].Name, t.problem.Disturbance.Peak)
 	if t.problem.EntryPeaks != nil {
-		message = fmt.Sprintf("the disturbance is too large for constraint %q: its peaks are %g", t.draft.Tubes[constraint].Name, t.problem.EntryPeaks)
+		message = fmt.Sprintf("the disturbance is too large for constraint %q: its peaks are %g",
+			t.draft.Tubes[constraint].Name, t.problem.EntryPeaks)
 	}
 	if remedy := t.smallerPeak("peak", 1/share); remedy != "" {
 		return message + ", and " + remedy
@@ -206,7 +211,8 @@ func (t *trials) crowding(constraint int, share float64) string {
 
 // reach explains an initial state from which there is no plan.
 func (t *trials) reach() string {
-	message := fmt.Sprintf("the initial state is out of reach with a horizon of %d: %s", t.problem.MPC.Horizon, t.obstacle())
+	message := fmt.Sprintf("the initial state is out of reach with a horizon of %d: %s",
+		t.problem.MPC.Horizon, t.obstacle())
 	horizon, longest := t.leastHorizon()
 	if horizon > 0 {
 		return fmt.Sprintf("%s; a horizon of %d would do", message, horizon)
@@ -241,7 +247,8 @@ func (t *trials) obstacle() string {
 		return "no plan ends in the terminal set"
 	}
 	place := relaxed.Obstacle()
-	return fmt.Sprintf("the tube of %s passes its limit by %.3g", l.Describe(place), relaxed.Excess*l.Bounds[place.Constraint].Unit)
+	return fmt.Sprintf("the tube of %s passes its limit by %.3g",
+		l.Describe(place), relaxed.Excess*l.Bounds[place.Constraint].Unit)
 }
 
 // leastHorizon returns about the shortest longer horizon that has a design, or zero and the longest that it tried.

@@ -46,7 +46,8 @@ func TestTheNumberInARefusalWorks(t *testing.T) {
 		beyond float64
 	}{
 		"disturbance": {
-			[]string{"disturbance.peak=0.5"}, `the disturbance is too large for constraint "u".* a peak of (\S+) would do`,
+			[]string{"disturbance.peak=0.5"},
+			`the disturbance is too large for constraint "u".* a peak of (\S+) would do`,
 			set("disturbance.peak=%g", 1), 1.5,
 		},
 		"horizon": {
@@ -54,7 +55,8 @@ func TestTheNumberInARefusalWorks(t *testing.T) {
 			`out of reach.* constraint "u" at step 2 .* a horizon of (\S+) would do`, set("mpc.horizon=%g", 1), 0.7,
 		},
 		"estimate": {
-			[]string{"initial.estimate=[1.5]"}, `out of reach.* constraint "x" at step 0 .* but (\S+) times the initial estimate would do`,
+			[]string{"initial.estimate=[1.5]"},
+			`out of reach.* constraint "x" at step 0 .* but (\S+) times the initial estimate would do`,
 			set("initial.estimate=[%g]", 1.5), 1.1,
 		},
 		"initial error": {
@@ -64,7 +66,10 @@ func TestTheNumberInARefusalWorks(t *testing.T) {
 			}, 4,
 		},
 		"uncertainty of a given controller": {
-			[]string{"controller.D=-0.15", "plant.Bp=1", "plant.Cq=1", "initial.estimate=[0]", "disturbance.peak=1e-7", fmt.Sprintf(uncertain, 0.5)},
+			[]string{
+				"controller.D=-0.15", "plant.Bp=1", "plant.Cq=1", "initial.estimate=[0]", "disturbance.peak=1e-7",
+				fmt.Sprintf(uncertain, 0.5),
+			},
 			`the uncertainty is too large.* (0\.\d+) of it`, set(uncertain, 0.5), 1.1,
 		},
 	} {

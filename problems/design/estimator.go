@@ -51,7 +51,9 @@ func withEstimator(p analysis.Problem, l lti.System) analysis.Problem {
 }
 
 // analyseJointly analyses a tube together with l, or where that is costly, with a truncation of l.
-func (d *designer) analyseJointly(ctx context.Context, stage string, tube *analysis.Solution, l lti.System) (*analysis.Solution, error) {
+func (d *designer) analyseJointly(
+	ctx context.Context, stage string, tube *analysis.Solution, l lti.System,
+) (*analysis.Solution, error) {
 	analyse := func(l lti.System) (*analysis.Solution, error) {
 		return withEstimator(tube.Problem, l).Best(ctx, d.stage(stage), tube.Rho)
 	}
@@ -66,7 +68,9 @@ func (d *designer) analyseJointly(ctx context.Context, stage string, tube *analy
 }
 
 // shortest returns l, or where its analyses are costly, a truncation that a joint analysis finds as good.
-func (d *designer) shortest(ctx context.Context, stage string, tube *analysis.Solution, l lti.System) (*lti.System, error) {
+func (d *designer) shortest(
+	ctx context.Context, stage string, tube *analysis.Solution, l lti.System,
+) (*lti.System, error) {
 	if withEstimator(tube.Problem, l).Effort() <= costlyJoint {
 		return &l, nil
 	}

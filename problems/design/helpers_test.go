@@ -56,11 +56,13 @@ func simulate(t *testing.T, d *mpc.Design, s sim.Scenario) *sim.Result {
 		t.Errorf("a false alarm: %v", r.Void)
 	}
 	if r.Violations > 0 || r.TubeExits > 0 || len(r.Steps) != s.Steps || len(r.Excesses) > 0 {
-		t.Errorf("%d violations and %d exits from a tube in %d of %d steps %v", r.Violations, r.TubeExits, len(r.Steps), s.Steps, r.Excesses)
+		t.Errorf("%d violations and %d exits from a tube in %d of %d steps %v",
+			r.Violations, r.TubeExits, len(r.Steps), s.Steps, r.Excesses)
 	}
 	for k, step := range r.Steps {
 		for i, c := range d.Problem().Constraints {
-			if low, high := step.Center[i]-step.HalfWidth[i], step.Center[i]+step.HalfWidth[i]; !c.Soft && !(low >= c.Min && high <= c.Max) {
+			low, high := step.Center[i]-step.HalfWidth[i], step.Center[i]+step.HalfWidth[i]
+			if !c.Soft && !(low >= c.Min && high <= c.Max) {
 				t.Fatalf("step %d: the tube of %s spans %g to %g", k, c.Name, low, high)
 			}
 		}

@@ -16,7 +16,8 @@ import (
 // has the better merit. One gain sees which frequencies d reaches q at, and a split tube does not.
 func (d *designer) withBetterKinds(ctx context.Context, t tunedDraft, systems certified.Systems) (tunedDraft, error) {
 	p := t.Problem
-	if len(t.Tubes) == 0 || len(systems.Blocks) == 0 || systems.Disturbance.Peak == 0 || t.analyses[0].Problem.Effort() > cheap {
+	if len(t.Tubes) == 0 || len(systems.Blocks) == 0 || systems.Disturbance.Peak == 0 ||
+		t.analyses[0].Problem.Effort() > cheap {
 		return t, nil
 	}
 	split, err := t.shape(t.tuned.StateFeedback, len(t.tuned.Plan.Prices)-p.MPC.Horizon)
@@ -63,7 +64,10 @@ func (s oneGainSearch) run(ctx context.Context) (*analysis.Certified, error) {
 		return nil, nil
 	}
 	// The point holds the logarithms of the scale, of the price of the initial level, and of 1 − ρ.
-	point := [3]float64{math.Log(s.systems.Disturbance.Peak / peak), math.Log(initialWeight(math.Hypot(drive, peak))), math.Log(1 - own.Rho)}
+	point := [3]float64{
+		math.Log(s.systems.Disturbance.Peak / peak), math.Log(initialWeight(math.Hypot(drive, peak))),
+		math.Log(1 - own.Rho),
+	}
 	best, least, err := s.at(ctx, point)
 	if best != nil && toBeat-floor > matters && least-floor < promising*(toBeat-floor) {
 		strides := [3]float64{0.5, 1.5, 0.25}
@@ -101,7 +105,9 @@ func (s oneGainSearch) run(ctx context.Context) (*analysis.Certified, error) {
 // at returns the certificate at a point and its merit, which is infinite if there is none.
 func (s oneGainSearch) at(ctx context.Context, point [3]float64) (*analysis.Certified, float64, error) {
 	i := s.constraint
-	tube := analysis.Tube{Scale: math.Exp(point[0]), InitialWeight: math.Exp(point[1]), Weights: s.split.Bounds[i].Weights}
+	tube := analysis.Tube{
+		Scale: math.Exp(point[0]), InitialWeight: math.Exp(point[1]), Weights: s.split.Bounds[i].Weights,
+	}
 	rho := max(1-math.Exp(point[2]), analysis.MinRate(s.systems.Blocks))
 	solution, err := s.systems.Analysis(i, false, tube, nil).Solve(ctx, s.solver, rho)
 	if err != nil {

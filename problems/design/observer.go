@@ -29,7 +29,9 @@ func (d *designer) withGivenEstimator(ctx context.Context, plain tunedDraft) (*d
 
 // withObserverIfBetter returns the design with a Kalman filter for its estimator if that lowers the
 // cost in closed loop, and else the one without.
-func (d *designer) withObserverIfBetter(ctx context.Context, plain tunedDraft, without *designfile.Design) (*designfile.Design, error) {
+func (d *designer) withObserverIfBetter(
+	ctx context.Context, plain tunedDraft, without *designfile.Design,
+) (*designfile.Design, error) {
 	// Only where a limit binds is a narrower tube worth anything.
 	costly := func(c *analysis.Certified) bool { return c != nil && c.Problem.Effort() > cheap }
 	if !plain.tuned.Plan.Binds() || slices.ContainsFunc(plain.analyses, costly) {
@@ -71,7 +73,9 @@ func (d *designer) withObserver(ctx context.Context, plain tunedDraft) (*designf
 
 // closeJointly analyses each tube again, together with a draft's estimator, and closes that draft.
 // With search set, a tube takes another rate if the estimator is too slow for its own.
-func (d *designer) closeJointly(ctx context.Context, plain tunedDraft, dr draft, search bool) (_ *designfile.Design, err error) {
+func (d *designer) closeJointly(
+	ctx context.Context, plain tunedDraft, dr draft, search bool,
+) (_ *designfile.Design, err error) {
 	// A higher price on γ° would widen the tubes by more than the estimate gains.
 	const estimatorWeight = 0.3
 	systems := certified.SystemsOf(dr.Design)

@@ -65,7 +65,8 @@ func settles(p *spec.Problem, l *online.Loop, gain float64) bool {
 				return false
 			}
 			if 4*step >= 3*steps {
-				late = max(late, floats.Norm(floats.MulTo(start[:outputs], plant.X[:outputs], l.Tracking.Weights), math.Inf(1)))
+				late = max(late,
+					floats.Norm(floats.MulTo(start[:outputs], plant.X[:outputs], l.Tracking.Weights), math.Inf(1)))
 			}
 		}
 		if late > math.Exp(-0.2*gain*float64(steps)) {

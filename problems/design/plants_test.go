@@ -104,7 +104,10 @@ func TestAKnownStartOnALimitIsAccepted(t *testing.T) {
 }
 
 func TestAGivenEstimatorIsUsedOrRefused(t *testing.T) {
-	given := []string{"plant.Bp=1", "plant.Cq=1", "uncertainty=[{type='sector', min=-0.01, max=0.01}]", "controller.D=-0.4", "initial.estimate=[0.9]"}
+	given := []string{
+		"plant.Bp=1", "plant.Cq=1", "uncertainty=[{type='sector', min=-0.01, max=0.01}]", "controller.D=-0.4",
+		"initial.estimate=[0.9]",
+	}
 	for _, scale := range []string{"disturbance={peak=0.01}", "disturbance={peak=0.01, scale=0.05}"} {
 		d := run(t, testkit.Problem(t, lag, append(given, scale, "estimator={A=0.3, B=0.1, C=0.2, D=0.9}")...))
 		if l := content(t, d).Estimator; l == nil || l.A.At(0, 0) != 0.3 {
@@ -112,7 +115,8 @@ func TestAGivenEstimatorIsUsedOrRefused(t *testing.T) {
 		}
 		extremes(t, d, 6, 30)
 		p := testkit.Problem(t, lag, append(given, scale, "estimator={A=1.2, B=0.1, C=0.2, D=0.9}")...)
-		if _, err := design.Run(t.Context(), p, design.Options{}); !refused(err) || !strings.Contains(err.Error(), "the given estimator") {
+		_, err := design.Run(t.Context(), p, design.Options{})
+		if !refused(err) || !strings.Contains(err.Error(), "the given estimator") {
 			t.Errorf("%s: an unstable estimator gave %v", scale, err)
 		}
 	}

@@ -90,8 +90,12 @@ func blameEstimator(err error) error {
 }
 
 // robustController returns the problem's own controller or a new one, with its gain to all constraints.
-func (d *designer) robustController(ctx context.Context, m *scheme.Model, tube analysis.Tube, quick bool) (*synthesis.Result, error) {
-	task := synthesis.Task{Goal: m.TubeProblem(m.Plant, tube), Solver: d.stage("controller"), Progress: d.progress, Quick: quick}
+func (d *designer) robustController(
+	ctx context.Context, m *scheme.Model, tube analysis.Tube, quick bool,
+) (*synthesis.Result, error) {
+	task := synthesis.Task{
+		Goal: m.TubeProblem(m.Plant, tube), Solver: d.stage("controller"), Progress: d.progress, Quick: quick,
+	}
 	if m.Problem.Controller == nil {
 		return task.Run(ctx)
 	}
@@ -104,7 +108,9 @@ func (d *designer) robustController(ctx context.Context, m *scheme.Model, tube a
 }
 
 // completePublished analyses the tubes, jointly with l if there is one, and adds the terminal set and the first plan.
-func (d *designer) completePublished(ctx context.Context, p *spec.Problem, overall *synthesis.Result, l *lti.System) (*designfile.Design, error) {
+func (d *designer) completePublished(
+	ctx context.Context, p *spec.Problem, overall *synthesis.Result, l *lti.System,
+) (*designfile.Design, error) {
 	file := designfile.New(p, overall.Controller)
 	file.Estimator, file.Overall = l, designfile.CertificateOf(&overall.Certified)
 	systems := certified.SystemsOf(file)

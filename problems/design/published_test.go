@@ -28,12 +28,17 @@ func TestPublishedControllerReproducesThePapersRuns(t *testing.T) {
 		tubes []mpc.Tube
 	}{
 		{"with", 1414.6, []mpc.Tube{
-			{Gamma: 0.06002, GammaO: 0.02855, Rho: 0.9026}, {Gamma: 0.72679, GammaO: 0.45199, Rho: 0.8669}, {Gamma: 0.7655, GammaO: 0.4782, Rho: 0.85},
+			{Gamma: 0.06002, GammaO: 0.02855, Rho: 0.9026}, {Gamma: 0.72679, GammaO: 0.45199, Rho: 0.8669},
+			{Gamma: 0.7655, GammaO: 0.4782, Rho: 0.85},
 		}},
-		{"without", 1441.1, []mpc.Tube{{Gamma: 0.05709, Rho: 0.9028}, {Gamma: 0.69800, Rho: 0.8505}, {Gamma: 0.72269, Rho: 0.85}}},
+		{
+			"without", 1441.1,
+			[]mpc.Tube{{Gamma: 0.05709, Rho: 0.9028}, {Gamma: 0.69800, Rho: 0.8505}, {Gamma: 0.72269, Rho: 0.85}},
+		},
 	} {
 		t.Run(c.name+" estimator", func(t *testing.T) {
-			p, err := spec.Load(testenv.Data(t, "cases/mass-spring-published.toml"), fmt.Sprint("design.estimator=", c.name == "with"))
+			p, err := spec.Load(testenv.Data(t, "cases/mass-spring-published.toml"),
+				fmt.Sprint("design.estimator=", c.name == "with"))
 			testkit.Check(t, err)
 			table := testenv.Data(t, "cases/mass-spring-published-"+c.name+"-estimator.csv")
 			compare := func(d *mpc.Design, stateTolerance, inputTolerance float64) {
@@ -42,7 +47,8 @@ func TestPublishedControllerReproducesThePapersRuns(t *testing.T) {
 				states, inputs := distanceFrom(t, table, r.Steps)
 				t.Logf("cost %.3f, states within %.2g, inputs within %.2g", r.Cost, states, inputs)
 				if !(states <= stateTolerance && inputs <= inputTolerance) || r.Fallbacks > 0 {
-					t.Errorf("want states within %g, inputs within %g and no fallback, but %d steps fell back", stateTolerance, inputTolerance, r.Fallbacks)
+					t.Errorf("want states within %g, inputs within %g and no fallback, but %d steps fell back",
+						stateTolerance, inputTolerance, r.Fallbacks)
 				}
 			}
 			own := run(t, p)
@@ -70,7 +76,8 @@ func atRates(t *testing.T, from *mpc.Design, tubes []mpc.Tube) *mpc.Design {
 	d, solver := content(t, from), testkit.Solver(t)
 	systems := certified.SystemsOf(d)
 	for i, old := range d.Tubes {
-		s, err := systems.Analysis(i, false, analysis.Tube{Scale: old.Scale}, d.Estimator).Solve(t.Context(), solver, tubes[i].Rho)
+		s, err := systems.Analysis(i, false, analysis.Tube{Scale: old.Scale}, d.Estimator).
+			Solve(t.Context(), solver, tubes[i].Rho)
 		testkit.Check(t, err)
 		d.Tubes[i] = designfile.TubeOf(old.Name, false, &s.Certified)
 	}

@@ -39,7 +39,8 @@ func randomBlock(rng *rand.Rand, index int) string {
 	size, order := 0.01+0.05*rng.Float64(), rng.IntN(3)
 	interval := fmt.Sprintf("min = %g\nmax = %g", -size*float64(rng.IntN(3)), size)
 	blocks := []string{
-		fmt.Sprintf("type = 'lti-norm-bounded'\nbound = %g\nrho_min = %g\nfilter_order = %d", size, 0.3+0.5*rng.Float64(), order),
+		fmt.Sprintf("type = 'lti-norm-bounded'\nbound = %g\nrho_min = %g\nfilter_order = %d",
+			size, 0.3+0.5*rng.Float64(), order),
 		fmt.Sprintf("type = 'norm-bounded'\nbound = %g", size),
 		fmt.Sprintf("type = 'parameter'\n%s\nfilter_order = %d", interval, order),
 		"type = 'time-varying-parameter'\n" + interval,
@@ -58,7 +59,10 @@ func randomBlock(rng *rand.Rand, index int) string {
 func randomProblem(seed uint64) string {
 	rng := rand.New(rand.NewPCG(seed, 6))
 	blocks := int(seed % 3)
-	n := lti.Sizes{X: 1 + int(seed%4), P: blocks, Q: blocks, D: rng.IntN(3), U: 1 + rng.IntN(2), Y: 1 + rng.IntN(2), Z: 1 + rng.IntN(2)}
+	n := lti.Sizes{
+		X: 1 + int(seed%4), P: blocks, Q: blocks, D: rng.IntN(3), U: 1 + rng.IntN(2), Y: 1 + rng.IntN(2),
+		Z: 1 + rng.IntN(2),
+	}
 	g := testkit.Plant(rng, n, 0.5+0.55*rng.Float64())
 	for b := range blocks {
 		// A delay has a gain of two, where the other blocks have a few hundredths.
@@ -79,14 +83,18 @@ func randomProblem(seed uint64) string {
 	if seed%5 > 2 {
 		units = testkit.WildUnits(rand.New(rand.NewPCG(seed, 7)), len(units))
 	}
-	x, u, y := statespace.DiagonalBasis(units[:n.X]), matrix.Diagonal(units[n.X:n.X+n.U]...), matrix.Diagonal(units[n.X+n.U:]...)
+	x, u, y := statespace.DiagonalBasis(units[:n.X]), matrix.Diagonal(units[n.X:n.X+n.U]...),
+		matrix.Diagonal(units[n.X+n.U:]...)
 	g = x.Plant(g)
-	g.Bu, g.Dqu, g.Dzu, g.Cy, g.Dyp, g.Dyd = g.Bu.Mul(u), g.Dqu.Mul(u), g.Dzu.Mul(u), y.Mul(g.Cy), y.Mul(g.Dyp), y.Mul(g.Dyd)
+	g.Bu, g.Dqu, g.Dzu, g.Cy, g.Dyp, g.Dyd = g.Bu.Mul(u), g.Dqu.Mul(u), g.Dzu.Mul(u), y.Mul(g.Cy),
+		y.Mul(g.Dyp), y.Mul(g.Dyd)
 
 	var t problemText
 	t.line("[plant]\ntime = 'discrete'")
 	keys := strings.Fields("A Bp Bd Bu Cq Cy Dqu Dyp Dqp Dqd Dyd")
-	for i, m := range []matrix.Dense{g.A, g.Bp, g.Bd, g.Bu, g.Cq, g.Cy, g.Dqu, g.Dyp, sometimes(g.Dqp), sometimes(g.Dqd), sometimes(g.Dyd)} {
+	for i, m := range []matrix.Dense{
+		g.A, g.Bp, g.Bd, g.Bu, g.Cq, g.Cy, g.Dqu, g.Dyp, sometimes(g.Dqp), sometimes(g.Dqd), sometimes(g.Dyd),
+	} {
 		t.matrix(keys[i], m)
 	}
 	if peak := []float64{0, 0.003, 0.01, 0.02}[rng.IntN(4)]; n.D == 2 && rng.IntN(2) == 0 {
@@ -180,7 +188,8 @@ func TestRandomPlantsKeepTheirTubes(t *testing.T) {
 				r := simulate(t, d, s)
 				taken.Add(int64(s.Steps))
 				fallbacks.Add(int64(r.Fallbacks))
-				if last := r.Steps[s.Steps-1]; i >= 0 && len(p.Uncertainty) == 0 && !summary.Estimator && summary.Tubes[i].Split {
+				last := r.Steps[s.Steps-1]
+				if i >= 0 && len(p.Uncertainty) == 0 && !summary.Estimator && summary.Tubes[i].Split {
 					if gap := last.Center[i] + last.HalfWidth[i] - last.Value[i]; gap > 1e-6*last.HalfWidth[i]+1e-12 {
 						t.Errorf("%s stays %g short of its tube of %g", p.Constraints[i].Name, gap, last.HalfWidth[i])
 					}

@@ -32,7 +32,10 @@ func withRandomEstimator(t *testing.T, rng *rand.Rand, d *file) *spec.Problem {
 	testkit.Check(t, err)
 	eye := matrix.Identity(g.Cy.Rows())
 	p.Controller = &d.Controller
-	p.Estimator = &lti.System{A: eye.Scale(0.3 * rng.Float64()), B: eye, C: gain.T().Scale(0.2 * rng.NormFloat64()), D: gain.T().Scale(rng.Float64())}
+	p.Estimator = &lti.System{
+		A: eye.Scale(0.3 * rng.Float64()), B: eye, C: gain.T().Scale(0.2 * rng.NormFloat64()),
+		D: gain.T().Scale(rng.Float64()),
+	}
 	return p
 }
 
@@ -60,7 +63,8 @@ func TestRandomRestartsKeepTheErrorInItsTube(t *testing.T) {
 				t.Fatalf("the design fails its verification: %+v", checks)
 			}
 			all := []*certified.Design{verified}
-			if given, err := design.Run(t.Context(), withRandomEstimator(t, rng, own), design.Options{}); !refused(err) {
+			given, err := design.Run(t.Context(), withRandomEstimator(t, rng, own), design.Options{})
+			if !refused(err) {
 				testkit.Check(t, err)
 				all = append(all, (*certified.Design)(given))
 			}
@@ -104,9 +108,11 @@ func restartAtRandom(t *testing.T, rng *rand.Rand, d *certified.Design, s sim.Sc
 		output, err := plant.Advance(disturbance, u)
 		testkit.Check(t, err)
 		for i, c := range p.Constraints {
-			value := floats.Dot(c.C.Data(), x) + floats.Dot(c.Dp.Data(), output) + floats.Dot(c.Dd.Data(), disturbance) + floats.Dot(c.Du.Data(), u)
+			value := floats.Dot(c.C.Data(), x) + floats.Dot(c.Dp.Data(), output) +
+				floats.Dot(c.Dd.Data(), disturbance) + floats.Dot(c.Du.Data(), u)
 			if miss := math.Abs(value/l.Bounds[i].Unit - plan.Centers.At(0, i)); miss > plan.HalfWidths.At(0, i)+1e-10 {
-				t.Fatalf("step %d: %s is %g from its center, and its tube has the half-width %g", k, c.Name, miss, plan.HalfWidths.At(0, i))
+				t.Fatalf("step %d: %s is %g from its center, and its tube has the half-width %g",
+					k, c.Name, miss, plan.HalfWidths.At(0, i))
 			}
 		}
 	}

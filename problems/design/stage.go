@@ -38,7 +38,9 @@ func (s *observedStage) Solve(ctx context.Context, p *conic.Problem) (*conic.Sol
 }
 
 // eachTube finds each constraint's tube, in parallel. The function is given the name of its stage.
-func (d *designer) eachTube(limits []online.Limit, find func(i int, stage string) (designfile.Tube, error)) ([]designfile.Tube, error) {
+func (d *designer) eachTube(
+	limits []online.Limit, find func(i int, stage string) (designfile.Tube, error),
+) ([]designfile.Tube, error) {
 	tubes, errs := make([]designfile.Tube, len(limits)), make([]error, len(limits))
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))

@@ -39,7 +39,8 @@ func compareSolvers(t *testing.T, l *online.Loop, state *online.State, steps []s
 			solution, err := chain.Solve(t.Context(), reference.Problem())
 			if err == nil && solution.Status == conic.Optimal && reference.Read(want, solution) == nil {
 				l.Evaluate(want, state.Predicted, state.Estimated())
-				testkit.Near(t, fmt.Sprint("the cost at step ", k), l.CostUnit()+state.Safe.Cost, l.CostUnit()+want.Cost, 2e-5)
+				testkit.Near(t, fmt.Sprint("the cost at step ", k), l.CostUnit()+state.Safe.Cost,
+					l.CostUnit()+want.Cost, 2e-5)
 				compared++
 			}
 		}
@@ -72,7 +73,8 @@ func TestTheStagewiseSolverFindsTheProgramsOptimum(t *testing.T) {
 				// This keeps the paper's procedure.
 				overrides = append(overrides, "constraint.1.min=-0.3", "constraint.1.max=0.3")
 			case seed%6 > 0:
-				overrides = append(overrides, fmt.Sprintf("output=[{name='o', C=%q, range=[-0.5, 0.9]}]", fmt.Sprint(tight.C.Data())))
+				overrides = append(overrides,
+					fmt.Sprintf("output=[{name='o', C=%q, range=[-0.5, 0.9]}]", fmt.Sprint(tight.C.Data())))
 			default:
 				overrides = append(overrides, "constraint.u1.max_change=0.03")
 			}

@@ -42,14 +42,17 @@ func TestASetPointChangeCostsTheLQOptimum(t *testing.T) {
 	t.Run("lag", func(t *testing.T) {
 		d := run(t, testkit.Problem(t, heater, "constraint.1={signal='u1', min=-9, max=9}"))
 		one := matrix.Identity(1)
-		testkit.Near(t, "the cost", undisturbed(t, d, 300).Cost, optimum(one.Scale(0.9), one.Scale(0.1), one, one.Scale(0.5), one), 1e-3)
+		testkit.Near(t, "the cost",
+			undisturbed(t, d, 300).Cost, optimum(one.Scale(0.9), one.Scale(0.1), one, one.Scale(0.5), one), 1e-3)
 	})
 	t.Run("fast mass with a weight on changes", func(t *testing.T) {
-		p := testkit.Problem(t, unitMass, "output=[{signal='x1', setpoint=3, weight=4}]", "mpc={horizon=10, change_weight=2}",
+		p := testkit.Problem(t, unitMass, "output=[{signal='x1', setpoint=3, weight=4}]",
+			"mpc={horizon=10, change_weight=2}",
 			"constraint=[{signal='u1', min=-90, max=90, max_change=9}]")
 		g := p.Discrete()
 		// With the last input as a state, the change is the input.
-		a, b := matrix.VStack(matrix.HStack(g.A, g.Bu), matrix.Column(0, 0, 1).T()), matrix.VStack(g.Bu, matrix.Column(1))
+		a, b := matrix.VStack(matrix.HStack(g.A, g.Bu), matrix.Column(0, 0, 1).T()),
+			matrix.VStack(g.Bu, matrix.Column(1))
 		want := optimum(a, b, matrix.Diagonal(4, 0, 0), matrix.Column(2), matrix.Column(-2, 0, 0))
 		testkit.Near(t, "the cost", undisturbed(t, run(t, p), 2000).Cost, want, 1e-3)
 	})
@@ -62,23 +65,34 @@ func TestSteadyStatesAreChosenByTheWeights(t *testing.T) {
 		x, u      []float64
 	}{
 		"on the operating point's limit": {nil, []float64{1}, []float64{1}},
-		"out of reach":                   {[]string{"output.1.setpoint=5", "disturbance.peak=0"}, []float64{2}, []float64{2}},
-		"two inputs":                     {twoInputs, []float64{1}, []float64{0.75, 0.25}},
-		"two inputs, one at its limit":   {append(twoInputs, "constraint.1.max=0.5", "disturbance.peak=0"), []float64{1}, []float64{0.5, 0.5}},
+		"out of reach": {
+			[]string{"output.1.setpoint=5", "disturbance.peak=0"}, []float64{2}, []float64{2},
+		},
+		"two inputs": {twoInputs, []float64{1}, []float64{0.75, 0.25}},
+		"two inputs, one at its limit": {
+			append(twoInputs, "constraint.1.max=0.5", "disturbance.peak=0"), []float64{1}, []float64{0.5, 0.5},
+		},
 		"two outputs": {
-			[]string{"output=[{name='a', C=1, setpoint=1, weight=3}, {name='b', C=1, setpoint=2}]"}, []float64{1.25}, []float64{1.25},
+			[]string{"output=[{name='a', C=1, setpoint=1, weight=3}, {name='b', C=1, setpoint=2}]"}, []float64{1.25},
+			[]float64{1.25},
 		},
 		"a soft limit": {
-			[]string{"disturbance.peak=0", "constraint=[{signal='x1', max=0.6, soft=true}]"}, []float64{0.6}, []float64{0.6},
+			[]string{"disturbance.peak=0", "constraint=[{signal='x1', max=0.6, soft=true}]"}, []float64{0.6},
+			[]float64{0.6},
 		},
 		"an operating point": {
-			[]string{"operating_point={x=[50], u=[7], y=[-3]}", "output=[{signal='y1', setpoint=-2}]", "constraint.1.max=9"}, []float64{51}, []float64{8},
+			[]string{
+				"operating_point={x=[50], u=[7], y=[-3]}", "output=[{signal='y1', setpoint=-2}]", "constraint.1.max=9",
+			}, []float64{51}, []float64{8},
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := undisturbed(t, run(t, testkit.Problem(t, heater, c.overrides...)), 3000)
-			if end := last(r); !floats.EqualApprox(end.X, c.x, 2e-3) || !floats.EqualApprox(end.U, c.u, 2e-3) || r.Fallbacks+r.SoftViolations > 0 {
-				t.Errorf("x ends at %v and u at %v, after %d fallbacks and %d soft violations", end.X, end.U, r.Fallbacks, r.SoftViolations)
+			end := last(r)
+			if !floats.EqualApprox(end.X, c.x, 2e-3) || !floats.EqualApprox(end.U, c.u, 2e-3) ||
+				r.Fallbacks+r.SoftViolations > 0 {
+				t.Errorf("x ends at %v and u at %v, after %d fallbacks and %d soft violations",
+					end.X, end.U, r.Fallbacks, r.SoftViolations)
 			}
 		})
 	}
@@ -89,7 +103,8 @@ func TestTheHoldableSetPointsAreThoseThatTheLimitsAllow(t *testing.T) {
 	if math.Abs(*o.Low) > 0.003 || math.Abs(*o.High-2) > 0.003 {
 		t.Errorf("the set points from %g to %g are said to be safe, want 0 to 2", *o.Low, *o.High)
 	}
-	free := run(t, testkit.Problem(t, unitMass, "output=[{signal='x1'}]", "constraint=[{signal='u1', min=-1, max=1}, {signal='x1', max=2}]"))
+	free := run(t, testkit.Problem(t, unitMass, "output=[{signal='x1'}]",
+		"constraint=[{signal='u1', min=-1, max=1}, {signal='x1', max=2}]"))
 	if o := free.Summary().Outputs[0]; o.Low != nil || *o.High > 2 || *o.High < 1.9 {
 		t.Errorf("an integrator below a limit of 2 is said to hold %+v", o)
 	}
@@ -109,7 +124,8 @@ func TestRandomPlantsFollowSetPointsWithinTheirLimits(t *testing.T) {
 			for i := range p.Constraints {
 				c := &p.Constraints[i]
 				if i == 0 || rng.IntN(2) == 0 {
-					p.Outputs = append(p.Outputs, spec.Output{Signal: c.Signal(), Setpoint: rng.NormFloat64(), Weight: 10})
+					p.Outputs = append(p.Outputs,
+						spec.Output{Signal: c.Signal(), Setpoint: rng.NormFloat64(), Weight: 10})
 				}
 				c.MaxChange, c.Soft = float64(rng.IntN(2))*(0.8+rng.Float64()), rng.IntN(5) == 0
 			}
@@ -123,7 +139,8 @@ func TestRandomPlantsFollowSetPointsWithinTheirLimits(t *testing.T) {
 				testkit.Check(t, err)
 				r, err := sim.Run(t.Context(), d, s)
 				if err != nil || r.Void != nil || r.Violations+r.TubeExits > 0 || 20*r.Fallbacks > s.Steps {
-					t.Errorf("%d violations, %d tube exits and %d fallbacks: %v, %v", r.Violations, r.TubeExits, r.Fallbacks, r.Void, err)
+					t.Errorf("%d violations, %d tube exits and %d fallbacks: %v, %v",
+						r.Violations, r.TubeExits, r.Fallbacks, r.Void, err)
 				}
 			}
 		})
@@ -149,7 +166,8 @@ func drive(t *testing.T, c *mpc.Controller, p *spec.Problem, x *float64, steps i
 
 func TestARestartIsCertifiedOrChangesNothing(t *testing.T) {
 	for name, p := range map[string]*spec.Problem{
-		"tracking":     testkit.Problem(t, heater, "constraint=[{signal='u1', min=0, max=2, max_change=0.2}, {signal='x1', max=1.5}]"),
+		"tracking": testkit.Problem(t, heater,
+			"constraint=[{signal='u1', min=0, max=2, max_change=0.2}, {signal='x1', max=1.5}]"),
 		"regulating":   testkit.Problem(t, lag),
 		"by the paper": testkit.Problem(t, lag, "disturbance.scale=0.05"),
 	} {
@@ -161,7 +179,8 @@ func TestARestartIsCertifiedOrChangesNothing(t *testing.T) {
 			if err := c.Restart([]float64{7}, nil); !errors.Is(err, mpc.ErrNotCertified) {
 				t.Errorf("a start beyond the limit gave %v", err)
 			}
-			if c.Restart([]float64{1, 1}, nil) == nil || c.Restart(nil, []float64{math.NaN()}) == nil || c.SetSetpoint([]float64{1, 1}) == nil {
+			if c.Restart([]float64{1, 1}, nil) == nil || c.Restart(nil, []float64{math.NaN()}) == nil ||
+				c.SetSetpoint([]float64{1, 1}) == nil {
 				t.Error("a malformed request was accepted")
 			}
 			got, _ := drive(t, c, p, &x, 5)
@@ -207,7 +226,8 @@ func TestASavedStateHoldsTheSetPointAndTheUncertifiedMPC(t *testing.T) {
 // A limit on two inputs together is kept whatever is measured, also by a solver that never answers in time.
 func TestOutsideTheModelInputsKeepTheirLimits(t *testing.T) {
 	p := testkit.Problem(t, heater, "plant.Bu=[0.1, 0.2]", "mpc.R='[1 0; 0 1]'",
-		"constraint=[{signal='u1', min=0, max=2, max_change=0.3}, {name='sum', Du=[1, 1], min=-1, max=1.5, max_change=0.2}]")
+		"constraint=[{signal='u1', min=0, max=2, max_change=0.3}, {name='sum', Du=[1, 1], min=-1, max=1.5, "+
+			"max_change=0.2}]")
 	c, rng, previous := controllerOf(t, run(t, p)), rand.New(rand.NewPCG(3, 4)), []float64{0, 0}
 	for step := range 400 {
 		var deadline time.Time

@@ -22,7 +22,9 @@ type tunedDraft struct {
 }
 
 // certify returns the draft for a tuned controller.
-func (d *designer) certify(ctx context.Context, m *scheme.Model, tuned *feedback.Result, regulators []matrix.Dense) (tunedDraft, error) {
+func (d *designer) certify(
+	ctx context.Context, m *scheme.Model, tuned *feedback.Result, regulators []matrix.Dense,
+) (tunedDraft, error) {
 	d.progress("tubes", 0)
 	p := m.Problem
 	blocks, _ := analysis.WithPole(p.Multipliers(), tuned.Pole)
@@ -40,7 +42,8 @@ func (d *designer) certify(ctx context.Context, m *scheme.Model, tuned *feedback
 	}
 	if len(blocks) > 0 && len(m.Limits) == 0 {
 		setting := tuned.Settings[0]
-		c, err := d.splitTube(ctx, "stability", systems.SplitProblem(systems.Loop(), analysis.Tube{Weights: setting.Weights}), setting)
+		c, err := d.splitTube(ctx, "stability",
+			systems.SplitProblem(systems.Loop(), analysis.Tube{Weights: setting.Weights}), setting)
 		if err != nil {
 			return t, err
 		}
@@ -68,7 +71,9 @@ const cheap = 40
 
 // splitTube certifies Δ's share of a tube. The Riccati equation does that for the tuned multipliers.
 // A semidefinite program takes over where it can cheaply find better ones, or where the equation fails.
-func (d *designer) splitTube(ctx context.Context, stage string, p analysis.Problem, s feedback.Setting) (*analysis.Certified, error) {
+func (d *designer) splitTube(
+	ctx context.Context, stage string, p analysis.Problem, s feedback.Setting,
+) (*analysis.Certified, error) {
 	const mostEffort = 20_000
 	byRiccati := func() (c *analysis.Certified, err error) {
 		// The tuning may have ended at the very edge of its rates or sizes.

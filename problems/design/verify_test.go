@@ -19,7 +19,9 @@ func wantFailure(t *testing.T, want string, data []byte, overrides ...string) {
 	_, err := mpc.Parse(data, overrides...)
 	var failure *mpc.VerificationError
 	if !errors.As(err, &failure) || !errors.Is(err, mpc.ErrNotCertified) ||
-		!slices.ContainsFunc(failure.Checks, func(c mpc.Check) bool { return !c.OK && strings.Contains(c.Name+" "+c.Detail, want) }) {
+		!slices.ContainsFunc(failure.Checks, func(c mpc.Check) bool {
+			return !c.OK && strings.Contains(c.Name+" "+c.Detail, want)
+		}) {
 		t.Errorf("got %v, want %q to fail", err, want)
 	}
 }
@@ -80,13 +82,17 @@ func TestVerificationRejectsAnAlteredDesign(t *testing.T) {
 		{"swapped tubes", "position: peak", func(d *file) { d.Tubes[0], d.Tubes[1] = d.Tubes[1], d.Tubes[0] }},
 		{"initial level", "position: initial level", func(d *file) { d.Tubes[0].InitialLevel *= 0.999 }},
 		{"estimator's initial level", "estimator's initial level", func(d *file) { d.Tubes[0].InitialLevelO *= 0.999 }},
-		{"T that is not invariant", "state is invariant", func(d *file) { d.Terminal.T.SetBlock(0, 0, d.Terminal.T.SliceRows(0, 1).Scale(1e-3)) }},
+		{"T that is not invariant", "state is invariant", func(d *file) {
+			d.Terminal.T.SetBlock(0, 0, d.Terminal.T.SliceRows(0, 1).Scale(1e-3))
+		}},
 		{"smaller T", "keeps the limits", func(d *file) { d.Terminal.T = d.Terminal.T.Scale(0.5) }},
 		{"singular T", "terminal.T", func(d *file) { clear(d.Terminal.T.Row(0)) }},
 		{"larger radius", "keeps the limits", func(d *file) { d.Terminal.Radius *= 2 }},
 		{"negative radius", "radius", func(d *file) { d.Terminal.Radius *= -1 }},
 		{"higher terminal level", "velocity: terminal set keeps", func(d *file) { d.Tubes[1].TerminalLevel *= 1.5 }},
-		{"lower terminal level", "velocity: terminal level is invariant", func(d *file) { d.Tubes[1].TerminalLevel *= 1e-3 }},
+		{"lower terminal level", "velocity: terminal level is invariant", func(d *file) {
+			d.Tubes[1].TerminalLevel *= 1e-3
+		}},
 		{"negative terminal level", "velocity: terminal level", func(d *file) { d.Tubes[1].TerminalLevel *= -1 }},
 		{"first plan", "first plan", func(d *file) { d.FirstPlan = matrix.Zeros(d.FirstPlan.Dims()) }},
 	})
@@ -104,10 +110,14 @@ func TestVerificationRejectsAnAlteredSplitDesign(t *testing.T) {
 		{"kind", "velocity", func(d *file) { d.Tubes[1].Split = false }},
 		{"no certificate", "velocity", func(d *file) { d.Tubes[1].Certificate = designfile.Certificate{} }},
 		{"correction", "estimator peak", func(d *file) { d.Observer.Correction = d.Observer.Correction.Scale(0.5) }},
-		{"prediction", "estimator dissipation", func(d *file) { d.Observer.Prediction = d.Observer.Prediction.Scale(0.5) }},
+		{"prediction", "estimator dissipation", func(d *file) {
+			d.Observer.Prediction = d.Observer.Prediction.Scale(0.5)
+		}},
 		{"the sums' rate", "sums: tail is bounded", func(d *file) { d.Sums.Rate /= 2 }},
 		{"a rate of one", "rate must lie", func(d *file) { d.Sums.Rate = 1 }},
-		{"the sums' basis", "sums: tail is bounded", func(d *file) { d.Sums.T.SetBlock(0, 0, d.Sums.T.SliceCols(0, 1).Scale(1e-3)) }},
+		{"the sums' basis", "sums: tail is bounded", func(d *file) {
+			d.Sums.T.SetBlock(0, 0, d.Sums.T.SliceCols(0, 1).Scale(1e-3))
+		}},
 		{"too few terms", "keeps the limits", func(d *file) { d.Sums.Terms, d.Sums.Rate = 0, 1-1e-12 }},
 		{"too many terms", "number of terms", func(d *file) { d.Sums.Terms = 1 << 40 }},
 		{"no sums", "sums", func(d *file) { d.Sums = sums.Tail{} }},
@@ -158,7 +168,9 @@ func TestVerificationFollowsTheProblem(t *testing.T) {
 	} {
 		t.Run(override, func(t *testing.T) { wantFailure(t, want, data, override) })
 	}
-	for _, override := range []string{"disturbance.peak=0.04", "initial.error=[0, 0]", "mpc.R=5", "simulation.steps=3"} {
+	for _, override := range []string{
+		"disturbance.peak=0.04", "initial.error=[0, 0]", "mpc.R=5", "simulation.steps=3",
+	} {
 		if _, err := mpc.Parse(data, override); err != nil {
 			t.Errorf("%s keeps the guarantee, but gave %v", override, err)
 		}

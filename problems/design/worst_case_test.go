@@ -24,7 +24,8 @@ func errorSystem(p *spec.Problem, k lti.System, i int, delta float64) lti.System
 	gain, _ := matrix.Identity(g.Dqp.Rows()).Sub(g.Dqp.Scale(delta)).Inverse()
 	ofState, ofD := gain.Mul(g.Cq).Scale(delta), gain.Mul(g.Dqd).Scale(delta)
 	return lti.System{
-		A: g.A.Add(g.Bp.Mul(ofState)), B: g.Bd.Add(g.Bp.Mul(ofD)), C: g.Cz.Add(g.Dzp.Mul(ofState)), D: g.Dzd.Add(g.Dzp.Mul(ofD)),
+		A: g.A.Add(g.Bp.Mul(ofState)), B: g.Bd.Add(g.Bp.Mul(ofD)), C: g.Cz.Add(g.Dzp.Mul(ofState)),
+		D: g.Dzd.Add(g.Dzp.Mul(ofD)),
 	}
 }
 
@@ -55,7 +56,8 @@ func finely(p *spec.Problem) *spec.Problem {
 	spread := func(m matrix.Dense) matrix.Dense {
 		return matrix.HStack(slices.Repeat([]matrix.Dense{m.Scale(1.0 / parts)}, parts)...)
 	}
-	fine.Plant.Dyd, fine.Plant.Dqd, fine.Constraints = spread(p.Plant.Dyd), first(p.Plant.Dqd), slices.Clone(p.Constraints)
+	fine.Plant.Dyd, fine.Plant.Dqd, fine.Constraints = spread(p.Plant.Dyd), first(p.Plant.Dqd),
+		slices.Clone(p.Constraints)
 	for i, c := range p.Constraints {
 		fine.Constraints[i].Dd = first(c.Dd)
 	}
@@ -68,7 +70,8 @@ func worstConstant(p *spec.Problem, k lti.System, i int, delta float64) float64 
 	closed := *p
 	if g := &closed.Plant; p.Uncertainty[0].Type != "lti-norm-bounded" {
 		through := g.Bp.Scale(delta)
-		g.A, g.Bd, g.Bu, delta = g.A.Add(through.Mul(g.Cq)), g.Bd.Add(through.Mul(g.Dqd)), g.Bu.Add(through.Mul(g.Dqu)), 0
+		g.A, g.Bd, g.Bu, delta = g.A.Add(through.Mul(g.Cq)), g.Bd.Add(through.Mul(g.Dqd)),
+			g.Bu.Add(through.Mul(g.Dqu)), 0
 	}
 	fine := finely(&closed)
 	return widest(fine, errorSystem(fine, k, i, delta))
@@ -130,7 +133,8 @@ func TestTubesAtRestAreCloseToTheWorstConstantUncertainty(t *testing.T) {
 		for i, tube := range d.Summary().Tubes {
 			worst := max(worstConstant(p, k, i, c.extreme), worstConstant(p, k, i, -c.extreme))
 			ratios = append(ratios, tube.RestHalfWidth/worst)
-			t.Logf("%s, %s: %.3g against %.3g, a ratio of %.3f", p.Name, tube.Name, tube.RestHalfWidth, worst, tube.RestHalfWidth/worst)
+			t.Logf("%s, %s: %.3g against %.3g, a ratio of %.3f",
+				p.Name, tube.Name, tube.RestHalfWidth, worst, tube.RestHalfWidth/worst)
 		}
 	}
 	slices.Sort(ratios)
@@ -141,20 +145,26 @@ func TestTubesAtRestAreCloseToTheWorstConstantUncertainty(t *testing.T) {
 }
 
 func TestWithoutUncertaintyATubeAtRestIsExact(t *testing.T) {
-	certain := []string{"uncertainty=[]", "plant.Bp=[]", "plant.Cq=[]", "plant.Dqu=[]", "plant.Dqd=[]", "simulation={}", "design.estimator=false", "plant.held=true"}
+	certain := []string{
+		"uncertainty=[]", "plant.Bp=[]", "plant.Cq=[]", "plant.Dqu=[]", "plant.Dqd=[]", "simulation={}",
+		"design.estimator=false", "plant.held=true",
+	}
 	for name, p := range map[string]*spec.Problem{
-		"ball":          fromTestdata(t, "servo", certain...),
-		"box":           fromTestdata(t, "servo", append(certain, "disturbance.peak=[1, 0.5, 2]")...),
-		"one sensor":    example(t, "position-only", certain...),
-		"fast sampling": fromTestdata(t, "servo", append(certain, "plant.sample_time=0.001", "initial.estimate=[0, 0]", "mpc.horizon=5")...),
+		"ball":       fromTestdata(t, "servo", certain...),
+		"box":        fromTestdata(t, "servo", append(certain, "disturbance.peak=[1, 0.5, 2]")...),
+		"one sensor": example(t, "position-only", certain...),
+		"fast sampling": fromTestdata(t, "servo",
+			append(certain, "plant.sample_time=0.001", "initial.estimate=[0, 0]", "mpc.horizon=5")...),
 	} {
 		t.Run(name, func(t *testing.T) {
 			d := run(t, p)
 			steps := undisturbed(t, d, 20_000).Steps
 			for i, tube := range d.Summary().Tubes {
 				exact := widest(p, errorSystem(p, content(t, d).Controller, i, 0))
-				if running := steps[len(steps)-1].HalfWidth[i]; min(tube.RestHalfWidth, running) < exact || max(tube.RestHalfWidth, running) > 1.002*exact {
-					t.Errorf("%s: the tube is said to settle at %g, and settles at %g; the exact bound is %g", tube.Name, tube.RestHalfWidth, running, exact)
+				running := steps[len(steps)-1].HalfWidth[i]
+				if min(tube.RestHalfWidth, running) < exact || max(tube.RestHalfWidth, running) > 1.002*exact {
+					t.Errorf("%s: the tube is said to settle at %g, and settles at %g; the exact bound is %g",
+						tube.Name, tube.RestHalfWidth, running, exact)
 				}
 			}
 		})
@@ -163,9 +173,11 @@ func TestWithoutUncertaintyATubeAtRestIsExact(t *testing.T) {
 
 func TestADelaysTubeClosesAtASteadyState(t *testing.T) {
 	// The first plan cruises at its speed limit, under a constant force.
-	d := run(t, example(t, "shuttle", "disturbance={}", "initial={estimate=[-6, 0]}", "mpc.horizon=120", "simulation={}"))
+	d := run(t,
+		example(t, "shuttle", "disturbance={}", "initial={estimate=[-6, 0]}", "mpc.horizon=120", "simulation={}"))
 	steps := undisturbed(t, d, 70).Steps
 	if early, late := steps[5], steps[69]; late.U[0] < 5 || late.HalfWidth[1] > 0.01*early.HalfWidth[1] {
-		t.Errorf("the velocity's tube goes from %g to %g, under a force of %g", early.HalfWidth[1], late.HalfWidth[1], late.U[0])
+		t.Errorf("the velocity's tube goes from %g to %g, under a force of %g",
+			early.HalfWidth[1], late.HalfWidth[1], late.U[0])
 	}
 }

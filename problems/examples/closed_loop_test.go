@@ -17,7 +17,8 @@ import (
 )
 
 var (
-	full      = flag.Bool("full", false, "simulate 200 extreme runs of each example and 10⁵ steps with set points, and rescale every example")
+	full = flag.Bool("full",
+		false, "simulate 200 extreme runs of each example and 10⁵ steps with set points, and rescale every example")
 	unitsSeed = flag.Uint64("units", 1, "the seed of the factors that rescale an example")
 )
 
@@ -121,7 +122,8 @@ func simulate(t *testing.T, d *mpc.Design, s sim.Scenario) *sim.Result {
 	r, err := sim.Run(t.Context(), d, s)
 	testkit.Check(t, err)
 	if r.Violations > 0 || r.TubeExits > 0 || r.Void != nil || len(r.Steps) != s.Steps || len(r.Excesses) > 0 {
-		t.Errorf("%d violations and %d exits from a tube in %d of %d steps %v %v", r.Violations, r.TubeExits, len(r.Steps), s.Steps, r.Excesses, r.Void)
+		t.Errorf("%d violations and %d exits from a tube in %d of %d steps %v %v",
+			r.Violations, r.TubeExits, len(r.Steps), s.Steps, r.Excesses, r.Void)
 	}
 	return r
 }

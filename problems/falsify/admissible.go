@@ -69,7 +69,8 @@ func newAdmissible(ctx context.Context, block iqc.Multiplier, solver conic.Solve
 	}
 	entries, size := model.HStack(rows...), m.Scalar(sizeName)
 	a.cost, a.anchor = m.Parameter("search cost", n*n, 1), m.Parameter(anchorName, n*n, 1)
-	a.price, a.limit, a.least = m.Parameter("search price", 1, 1), m.Parameter(limitName, 1, 1), m.Parameter("search least", 1, 1)
+	a.price, a.limit, a.least = m.Parameter("search price", 1, 1), m.Parameter(limitName, 1, 1),
+		m.Parameter("search least", 1, 1)
 	m.Require(sizeName, model.SecondOrder(size, entries))
 	// A price of 1 lifts the limit.
 	m.Require(limitName, model.LessEqual(size.Sub(model.Mul(a.price, size)), a.limit))
@@ -114,7 +115,8 @@ func (a *admissible) solve(ctx context.Context) (*multiplier, error) {
 
 // minimize returns the member that is least along cost, among those with ⟨anchor, both⟩ ≥ least.
 func (a *admissible) minimize(ctx context.Context, cost, anchor matrix.Dense, least float64) (*multiplier, error) {
-	if err := errors.Join(a.cost.Set(unit(cost).Data()...), a.anchor.Set(anchor.Data()...), a.least.Set(least)); err != nil {
+	err := errors.Join(a.cost.Set(unit(cost).Data()...), a.anchor.Set(anchor.Data()...), a.least.Set(least))
+	if err != nil {
 		return nil, err
 	}
 	return a.solve(ctx)

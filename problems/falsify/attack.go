@@ -33,7 +33,9 @@ type attack struct {
 
 func newAttack(set *admissible, sampler iqc.Sampler, rng *rand.Rand, horizon int) *attack {
 	seed, extreme := rng.Uint64(), rng.IntN(4) > 0
-	a := &attack{admissible: set, rng: rng, horizon: horizon, caution: math.Pow(10, -4*rng.Float64()), score: math.Inf(1)}
+	a := &attack{
+		admissible: set, rng: rng, horizon: horizon, caution: math.Pow(10, -4*rng.Float64()), score: math.Inf(1),
+	}
 	a.draw = func() iqc.Operator { return sampler.Sample(rand.New(rand.NewPCG(seed, 0)), extreme) }
 	a.q = a.randomSignal()
 	a.response = a.linearResponse()

@@ -69,7 +69,9 @@ func Search(ctx context.Context, block iqc.Multiplier, solver conic.Solver, o Op
 	sampler, ok := block.(iqc.Sampler)
 	switch {
 	case !ok:
-		return Result{}, errors.New("the block does not say what its Δ's are; add a sample statement to a text block, or implement iqc.Sampler in Go")
+		return Result{},
+			errors.New("the block does not say what its Δ's are; add a sample statement to a text block, " +
+				"or implement iqc.Sampler in Go")
 	case o.Trials < 0:
 		return Result{}, fmt.Errorf("the number of trials is %d, but must be positive", o.Trials)
 	case o.Horizon < 0 || o.Horizon > maxHorizon:
@@ -94,7 +96,8 @@ func Search(ctx context.Context, block iqc.Multiplier, solver conic.Solver, o Op
 		}
 	}
 	if s.Trials == 0 {
-		return Result{}, errors.New("nothing was checked: no trial found both a multiplier strictly inside the constraints and a Δ with finite output")
+		return Result{}, errors.New("nothing was checked: " +
+			"no trial found both a multiplier strictly inside the constraints and a Δ with finite output")
 	}
 	return s.Result, nil
 }

@@ -104,30 +104,40 @@ func (unweighted) Filter(float64) lti.System {
 func (unweighted) Declare(m *model.Model, _ float64) (weight, terminal model.Expr) {
 	now, c, a, o := m.Scalar("m"), m.Scalar("c"), m.Scalar("a"), model.Number(0)
 	m.Require("signs", model.GreaterEqual(model.VStack(c, a, now.Sub(c).Sub(a)), o))
-	half := model.VStack(model.Zeros(1, 4), model.HStack(now, o, c.Neg(), o), model.Zeros(1, 4), model.HStack(a.Neg(), o, o, o))
+	half := model.VStack(model.Zeros(1, 4), model.HStack(now, o, c.Neg(), o), model.Zeros(1, 4),
+		model.HStack(a.Neg(), o, o, o))
 	return half.Add(half.T()), model.Zeros(2, 2)
 }
 
 func TestCatchesWrongBlocks(t *testing.T) {
 	const unit, gain = `{"min": 0, "max": 1}`, `{"bound": 1, "rho_min": 0.8}`
 	for name, block := range map[string]iqc.Multiplier{
-		"flipped M": altered{library(t, "sector", unit), func(b sampled, m *model.Model, rho float64) (M, X model.Expr) {
-			M, X = b.Declare(m, rho)
-			return M.Neg(), X
-		}},
-		"flipped X": altered{library(t, "lti-norm-bounded", gain), func(b sampled, m *model.Model, rho float64) (M, X model.Expr) {
-			M, X = b.Declare(m, rho)
-			return M, X.Neg()
-		}},
-		"constant M": altered{library(t, "norm-bounded", `{"bound": 1}`), func(sampled, *model.Model, float64) (M, X model.Expr) {
-			return model.Constant(matrix.Diagonal(900, -1000)), model.Expr{}
-		}},
-		"no weights":       unweighted{library(t, "slope-restricted", unit)},
-		"gain 0.1% higher": mismatched{library(t, "lti-norm-bounded", gain), library(t, "lti-norm-bounded", `{"bound": 1.001, "rho_min": 0.8}`)},
-		"slower decay":     mismatched{library(t, "lti-norm-bounded", gain), library(t, "lti-norm-bounded", `{"bound": 1, "rho_min": 0.85}`)},
-		"varies in time":   mismatched{library(t, "parameter", unit), library(t, "time-varying-parameter", unit)},
-		"only a sector":    mismatched{library(t, "slope-restricted", unit), library(t, "sector", unit)},
-		"not odd":          mismatched{library(t, "slope-restricted", `{"min": 0, "max": 1, "odd": true}`), library(t, "slope-restricted", unit)},
+		"flipped M": altered{library(t, "sector", unit),
+			func(b sampled, m *model.Model, rho float64) (M, X model.Expr) {
+				M, X = b.Declare(m, rho)
+				return M.Neg(), X
+			}},
+		"flipped X": altered{library(t, "lti-norm-bounded", gain),
+			func(b sampled, m *model.Model, rho float64) (M, X model.Expr) {
+				M, X = b.Declare(m, rho)
+				return M, X.Neg()
+			}},
+		"constant M": altered{library(t, "norm-bounded", `{"bound": 1}`),
+			func(sampled, *model.Model, float64) (M, X model.Expr) {
+				return model.Constant(matrix.Diagonal(900, -1000)), model.Expr{}
+			}},
+		"no weights": unweighted{library(t, "slope-restricted", unit)},
+		"gain 0.1% higher": mismatched{
+			library(t, "lti-norm-bounded", gain), library(t, "lti-norm-bounded", `{"bound": 1.001, "rho_min": 0.8}`),
+		},
+		"slower decay": mismatched{
+			library(t, "lti-norm-bounded", gain), library(t, "lti-norm-bounded", `{"bound": 1, "rho_min": 0.85}`),
+		},
+		"varies in time": mismatched{library(t, "parameter", unit), library(t, "time-varying-parameter", unit)},
+		"only a sector":  mismatched{library(t, "slope-restricted", unit), library(t, "sector", unit)},
+		"not odd": mismatched{
+			library(t, "slope-restricted", `{"min": 0, "max": 1, "odd": true}`), library(t, "slope-restricted", unit),
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			for seed := range uint64(8) {
@@ -158,7 +168,8 @@ func recompute(t *testing.T, block iqc.Multiplier, c *falsify.Counterexample) {
 	f, sum := block.Filter(c.Rho), 0.0
 	psi := matrix.Zeros(f.Order(), 1)
 	for k := range c.Horizon {
-		in := matrix.VStack(matrix.Column(c.Q.Row(k)...), matrix.Column(c.P.Row(k)...)).Scale(math.Pow(c.Rho, -float64(k)))
+		in := matrix.VStack(matrix.Column(c.Q.Row(k)...), matrix.Column(c.P.Row(k)...)).
+			Scale(math.Pow(c.Rho, -float64(k)))
 		sum += at.Number(model.Congruence(f.C.Mul(psi).Add(f.D.Mul(in)), running))
 		psi = f.A.Mul(psi).Add(f.B.Mul(in))
 	}
@@ -176,7 +187,8 @@ func (steepFarOut) Advance([]float64)                      {}
 func (steepFarOut) Output(p, q []float64)                  { p[0] = q[0] * min(math.Abs(q[0])/1000, 2) }
 
 func TestTriesLargeAmplitudes(t *testing.T) {
-	c := search(t, mismatched{library(t, "sector", `{"min": 0, "max": 1}`), steepFarOut{}}, falsify.Options{}).Counterexample
+	c := search(t, mismatched{library(t, "sector", `{"min": 0, "max": 1}`), steepFarOut{}},
+		falsify.Options{}).Counterexample
 	if c == nil || c.Q.MaxAbs() < 1000 {
 		t.Errorf("counterexample %+v", c)
 	}
@@ -185,7 +197,8 @@ func TestTriesLargeAmplitudes(t *testing.T) {
 func TestASeedRepeats(t *testing.T) {
 	block := unweighted{library(t, "slope-restricted", `{"min": 0, "max": 1}`)}
 	first := search(t, block, falsify.Options{Seed: 5})
-	if !reflect.DeepEqual(first, search(t, block, falsify.Options{Seed: 5})) || reflect.DeepEqual(first, search(t, block, falsify.Options{Seed: 6})) {
+	if !reflect.DeepEqual(first, search(t, block, falsify.Options{Seed: 5})) ||
+		reflect.DeepEqual(first, search(t, block, falsify.Options{Seed: 6})) {
 		t.Error("the result is not a function of the seed")
 	}
 }
@@ -206,7 +219,8 @@ func TestRefusals(t *testing.T) {
 		{sector, falsify.Options{Horizon: 501}, "horizon"},
 		{empty, falsify.Options{Trials: 3}, "nothing was checked"},
 	} {
-		if _, err := falsify.Search(t.Context(), c.block, solver(t), c.options); err == nil || !strings.Contains(err.Error(), c.want) {
+		_, err := falsify.Search(t.Context(), c.block, solver(t), c.options)
+		if err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got %v, want %q", err, c.want)
 		}
 	}

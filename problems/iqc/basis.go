@@ -71,7 +71,9 @@ func history(n int, gain float64) lti.System {
 // perChannel returns φ⊗I: a copy of the filter for each of the given number of channels.
 func perChannel(phi lti.System, channels int) lti.System {
 	eye := matrix.Identity(channels)
-	return lti.System{A: matrix.Kron(phi.A, eye), B: matrix.Kron(phi.B, eye), C: matrix.Kron(phi.C, eye), D: matrix.Kron(phi.D, eye)}
+	return lti.System{
+		A: matrix.Kron(phi.A, eye), B: matrix.Kron(phi.B, eye), C: matrix.Kron(phi.C, eye), D: matrix.Kron(phi.D, eye),
+	}
 }
 
 // positive says that the filter's outputs s and state ψ give Σ s'·m·s + ψ'·x·ψ ≥ 0 for any input.

@@ -38,7 +38,8 @@ func (u *delay) Validate() error {
 	if err := cmp.Or(validateSize(u.Size), validateCount("max_steps", n, maxCompactSteps)); err != nil || u.Compact {
 		return err
 	}
-	if err := cmp.Or(validateCount("max_steps", n, maxFilterOrder), validateWindow(u.Size, "max_steps", n)); err != nil {
+	err := cmp.Or(validateCount("max_steps", n, maxFilterOrder), validateWindow(u.Size, "max_steps", n))
+	if err != nil {
 		return fmt.Errorf("%w, or set compact = true", err)
 	}
 	return nil

@@ -29,7 +29,8 @@ func (u *varyingParameter) Describe(nominal float64) string {
 }
 
 func (u *polytopic) Describe(float64) string {
-	return fmt.Sprintf("A matrix that moves at any speed in the convex hull of the stated vertices (%d)", len(u.Vertices))
+	return fmt.Sprintf("A matrix that moves at any speed in the convex hull of the stated vertices (%d)",
+		len(u.Vertices))
 }
 
 func (u *sector) Describe(float64) string {

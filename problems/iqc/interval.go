@@ -45,7 +45,8 @@ func validateEnd(key string, end *float64, which string) error {
 	case end == nil:
 		return fmt.Errorf("%s must be given: it is the %s gain or slope of Δ", key, which)
 	case !(math.Abs(*end) <= maxGain):
-		return fmt.Errorf("%s is %g, but must be at most %g in magnitude; change the units of p or q", key, *end, maxGain)
+		return fmt.Errorf("%s is %g, but must be at most %g in magnitude; change the units of p or q",
+			key, *end, maxGain)
 	}
 	return nil
 }

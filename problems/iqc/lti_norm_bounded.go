@@ -28,7 +28,8 @@ func (u *ltiNormBounded) Validate() error {
 		return err
 	}
 	if !(u.RhoMin > 0 && u.RhoMin <= 1) {
-		return fmt.Errorf("rho_min must be given, above 0 and at most 1: Δ decays at least this fast, and its bound holds at this rate")
+		return fmt.Errorf("rho_min must be given, above 0 and at most 1: Δ decays at least this fast, " +
+			"and its bound holds at this rate")
 	}
 	return cmp.Or(validateSize(u.Size), u.validate())
 }

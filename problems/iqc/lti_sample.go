@@ -24,7 +24,9 @@ func (u *ltiNormBounded) Sample(rng *rand.Rand, extreme bool) Operator {
 	}
 	// If G has gain at most 1 on the unit circle, b·G(z/ρ) has gain at most b on the circle of radius ρ.
 	g := draw(rng, u.Size)
-	return Linear(lti.System{A: g.A.Scale(u.RhoMin), B: g.B.Scale(u.RhoMin), C: g.C.Scale(u.Bound), D: g.D.Scale(u.Bound)})
+	return Linear(lti.System{
+		A: g.A.Scale(u.RhoMin), B: g.B.Scale(u.RhoMin), C: g.C.Scale(u.Bound), D: g.D.Scale(u.Bound),
+	})
 }
 
 // contractive draws a stable system with gain below 1, as the norm of its [A B; C D] is below 1.
@@ -72,5 +74,7 @@ func orthogonal(rng *rand.Rand, n int) matrix.Dense {
 // partition returns the system with n states whose [A B; C D] is the square matrix m.
 func partition(m matrix.Dense, n int) lti.System {
 	end := m.Rows()
-	return lti.System{A: m.Slice(0, n, 0, n), B: m.Slice(0, n, n, end), C: m.Slice(n, end, 0, n), D: m.Slice(n, end, n, end)}
+	return lti.System{
+		A: m.Slice(0, n, 0, n), B: m.Slice(0, n, n, end), C: m.Slice(n, end, 0, n), D: m.Slice(n, end, n, end),
+	}
 }

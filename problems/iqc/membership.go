@@ -52,7 +52,8 @@ func (u *ltiNormBounded) checkSystem(delta lti.System) error {
 		return fmt.Errorf("it has a pole of magnitude %.7g, which is not below rho_min = %g", radius, u.RhoMin)
 	}
 	if gain := delta.PeakGain(u.RhoMin); !(gain <= u.Bound*(1+boundaryTolerance)) {
-		return fmt.Errorf("its gain on the circle of radius rho_min = %g is %.7g, above the bound %g", u.RhoMin, gain, u.Bound)
+		return fmt.Errorf("its gain on the circle of radius rho_min = %g is %.7g, above the bound %g",
+			u.RhoMin, gain, u.Bound)
 	}
 	return nil
 }
@@ -104,7 +105,8 @@ func (r interval) checkDiagonal(d matrix.Dense, repeated bool) error {
 			case i == j && (gain < *r.Min-slack || gain > *r.Max+slack):
 				return fmt.Errorf("its gain %.7g is outside the interval from %g to %g", gain, *r.Min, *r.Max)
 			case i == j && repeated && math.Abs(gain-d.At(0, 0)) > slack:
-				return fmt.Errorf("it has the gains %.7g and %.7g, but its block has one gain for all channels", d.At(0, 0), gain)
+				return fmt.Errorf("it has the gains %.7g and %.7g, but its block has one gain for all channels",
+					d.At(0, 0), gain)
 			}
 		}
 	}

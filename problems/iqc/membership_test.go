@@ -52,13 +52,15 @@ func TestCheckLinear(t *testing.T) {
 	} {
 		name, settings, _ := strings.Cut(c.block, " ")
 		block, given := registry[name](), lti.System{}
-		err := errors.Join(json.Unmarshal([]byte(settings), block), json.Unmarshal([]byte(c.delta), &given), block.Validate())
+		err := errors.Join(json.Unmarshal([]byte(settings), block), json.Unmarshal([]byte(c.delta), &given),
+			block.Validate())
 		delta, shapeError := given.Conform(block.Channels())
 		err = errors.Join(err, shapeError)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if err := CheckLinear(block, delta); (err == nil) != (c.want == "") || err != nil && !strings.Contains(err.Error(), c.want) {
+		err = CheckLinear(block, delta)
+		if (err == nil) != (c.want == "") || err != nil && !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s with %s: error %v, want %q", c.block, c.delta, err, c.want)
 		}
 		if err := CheckLinear(struct{ Multiplier }{block}, delta); !errors.Is(err, ErrUnchecked) {
@@ -83,8 +85,10 @@ func TestBoundariesPassAndNothingBeyond(t *testing.T) {
 			hull.Vertices = append(hull.Vertices, orthogonal(rng, 3))
 		}
 		vertex := hull.Vertices[trial]
-		inside = errors.Join(hull.checkGain(vertex), hull.checkGain(mixture(rng, hull.Vertices)), hull.checkGain(mixture(rng, hull.Vertices[:2])))
-		if outside := hull.checkGain(vertex.Scale(1.001)); inside != nil || outside == nil || errors.Is(outside, ErrUnchecked) {
+		inside = errors.Join(hull.checkGain(vertex), hull.checkGain(mixture(rng, hull.Vertices)),
+			hull.checkGain(mixture(rng, hull.Vertices[:2])))
+		outside := hull.checkGain(vertex.Scale(1.001))
+		if inside != nil || outside == nil || errors.Is(outside, ErrUnchecked) {
 			t.Errorf("trial %d: inside the hull %v, outside %v", trial, inside, outside)
 		}
 	}

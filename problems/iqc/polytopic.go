@@ -31,14 +31,17 @@ func (u *polytopic) Validate() error {
 	}
 	for i, v := range u.Vertices {
 		if v.Rows() != p || v.Cols() != q {
-			return fmt.Errorf("vertices must have one shape, but the first is %d×%d and number %d is %d×%d", p, q, i+1, v.Rows(), v.Cols())
+			return fmt.Errorf("vertices must have one shape, but the first is %d×%d and number %d is %d×%d",
+				p, q, i+1, v.Rows(), v.Cols())
 		}
 		if !(v.MaxAbs() <= maxGain) {
-			return fmt.Errorf("vertices must have entries of at most %g in magnitude, but number %d does not; change the units of p or q", maxGain, i+1)
+			return fmt.Errorf("vertices must have entries of at most %g in magnitude, but number %d does not; "+
+				"change the units of p or q", maxGain, i+1)
 		}
 	}
 	if u.Size != nil && (*u.Size != q || *u.Size != p) {
-		return fmt.Errorf("size is %d, but the vertices are %d×%d; leave size out, since they give the block's shape", *u.Size, p, q)
+		return fmt.Errorf("size is %d, but the vertices are %d×%d; leave size out, since they give the block's shape",
+			*u.Size, p, q)
 	}
 	return nil
 }

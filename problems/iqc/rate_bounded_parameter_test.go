@@ -70,7 +70,8 @@ func TestExtremeDriftsHoldSweepAndZigzag(t *testing.T) {
 
 func TestARateBoundHoldsWithinASample(t *testing.T) {
 	for given, want := range map[string]float64{"0.25": 0.25, "100": 4} {
-		u := libraryBlock(t, "rate-bounded-parameter", `"min": -2, "max": 2, "max_change": `+given).(*rateBoundedParameter)
+		u := libraryBlock(t, "rate-bounded-parameter",
+			`"min": -2, "max": 2, "max_change": `+given).(*rateBoundedParameter)
 		if gains, change, linear := u.Within(); gains.At(0, 0) != 2 || change != want || !linear || u.Ball() {
 			t.Errorf("max_change = %s: gains %v, change %g, linear %t, ball %t", given, gains, change, linear, u.Ball())
 		}

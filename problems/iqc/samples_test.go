@@ -36,10 +36,12 @@ func requireAmongExtremes(t *testing.T, u Multiplier, describe func(Operator) an
 
 func TestExtremeGainsHoldAndSwitch(t *testing.T) {
 	gains := func(o Operator) any { return responses(o, 1, 1, 1, 1, 1, 1) }
-	const settings, low, high = `"min": -2, "max": 2, "bound": 2, "vertices": [[[-2]], [[2]]]`, "[-2 -2 -2 -2 -2 -2]", "[2 2 2 2 2 2]"
+	const settings, low, high = `"min": -2, "max": 2, "bound": 2, "vertices": ` +
+		`[[[-2]], [[2]]]`, "[-2 -2 -2 -2 -2 -2]", "[2 2 2 2 2 2]"
 	requireAmongExtremes(t, libraryBlock(t, "parameter", settings), gains, low, high)
 	for _, kind := range []string{"norm-bounded", "time-varying-parameter", "polytopic", "sector"} {
-		requireAmongExtremes(t, libraryBlock(t, kind, settings), gains, low, high, "[2 -2 2 -2 2 -2]", "[2 2 -2 -2 2 2]")
+		requireAmongExtremes(t, libraryBlock(t, kind, settings), gains, low, high, "[2 -2 2 -2 2 -2]",
+			"[2 2 -2 -2 2 2]")
 	}
 }
 
@@ -69,7 +71,8 @@ func TestExtremeCurvesIncludeSaturationDeadZoneAndRectifier(t *testing.T) {
 		}
 		return p
 	}
-	requireAmongExtremes(t, libraryBlock(t, "slope-restricted", `"min": 0, "max": 1`), ratios, "[0 1 1 0]", "[1 0 0 1]", "[0 0 1 1]")
+	requireAmongExtremes(t, libraryBlock(t, "slope-restricted", `"min": 0, "max": 1`), ratios, "[0 1 1 0]",
+		"[1 0 0 1]", "[0 0 1 1]")
 }
 
 func TestSampledCurvesKeepTheirPromises(t *testing.T) {
@@ -90,7 +93,8 @@ func TestSampledCurvesKeepTheirPromises(t *testing.T) {
 				t.Fatalf("trial %d: slope %g is outside [%g, %g], or f(0) = %g", trial, slope, *u.Min, *u.Max, f(0))
 			}
 			if u.Odd && f(-x)[0] != -f(x)[0] || u.Repeated && f(x)[0] != f(x)[u.Size-1] {
-				t.Fatalf("trial %d: odd %t and repeated %t, but f(±%g) = %g, %g", trial, u.Odd, u.Repeated, x, f(x), f(-x))
+				t.Fatalf("trial %d: odd %t and repeated %t, but f(±%g) = %g, %g",
+					trial, u.Odd, u.Repeated, x, f(x), f(-x))
 			}
 		}
 	}

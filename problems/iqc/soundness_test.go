@@ -20,7 +20,8 @@ import (
 var trials = flag.Int("trials", 80, "the number of random blocks of each type whose IQC is tested")
 
 var libraryTypes = []string{
-	"lti-norm-bounded", "norm-bounded", "parameter", "time-varying-parameter", "polytopic", "sector", "slope-restricted", "delay",
+	"lti-norm-bounded", "norm-bounded", "parameter", "time-varying-parameter", "polytopic", "sector",
+	"slope-restricted", "delay",
 	"rate-bounded-parameter", "constant-delay",
 }
 
@@ -73,7 +74,8 @@ func randomSettings(rng *rand.Rand, kind string) string {
 		shape += fmt.Sprint(`, "max_change": `, share*cmp.Or(math.Abs(a-b), gain))
 	}
 	return fmt.Sprintf(`%s, "bound": %g, "rho_min": %g, "min": %g, "max": %g, "filter_order": %d, "filter_pole": %g,
-		"odd": %t, "repeated": %t, "max_steps": %d, "compact": %t`, shape, gain, 0.5+0.5*rng.Float64(), min(a, b), max(a, b),
+		"odd": %t, "repeated": %t, "max_steps": %d, "compact": %t`,
+		shape, gain, 0.5+0.5*rng.Float64(), min(a, b), max(a, b),
 		rng.IntN(4), 1.8*rng.Float64()-0.9, rng.IntN(2) == 0, rng.IntN(2) == 0, rng.IntN(5), rng.IntN(3) == 0)
 }
 
@@ -247,14 +249,23 @@ func TestBrokenPromisesBreakTheIQC(t *testing.T) {
 		slow = one + `, "max_change": 0.2`
 	)
 	for _, c := range []struct{ name, kind, settings, trueKind, trueSettings string }{
-		{"larger LTI gain", "lti-norm-bounded", `"bound": 1, "rho_min": 0.8`, "lti-norm-bounded", `"bound": 1.02, "rho_min": 0.8`},
-		{"slower LTI system", "lti-norm-bounded", `"bound": 1, "rho_min": 0.8`, "lti-norm-bounded", `"bound": 1, "rho_min": 0.85`},
+		{
+			"larger LTI gain", "lti-norm-bounded", `"bound": 1, "rho_min": 0.8`, "lti-norm-bounded",
+			`"bound": 1.02, "rho_min": 0.8`,
+		},
+		{
+			"slower LTI system", "lti-norm-bounded", `"bound": 1, "rho_min": 0.8`, "lti-norm-bounded",
+			`"bound": 1, "rho_min": 0.85`,
+		},
 		{"not LTI", "lti-norm-bounded", `"bound": 1, "rho_min": 0.8`, "norm-bounded", `"bound": 1`},
 		{"larger gain", "norm-bounded", `"bound": 1e3, "size": 2`, "norm-bounded", `"bound": 1.02e3, "size": 2`},
 		{"wider interval", "parameter", one, "parameter", `"min": 0.48, "max": 2`},
 		{"not constant", "parameter", one, "time-varying-parameter", one},
 		{"not repeated", "time-varying-parameter", two, "sector", two},
-		{"outside the hull", "polytopic", `"vertices": [[[1, 0]], [[0, 1]]]`, "polytopic", `"vertices": [[[1, 0]], [[0, 1.1]]]`},
+		{
+			"outside the hull", "polytopic", `"vertices": [[[1, 0]], [[0, 1]]]`, "polytopic",
+			`"vertices": [[[1, 0]], [[0, 1.1]]]`,
+		},
 		{"wider sector", "sector", one, "sector", `"min": 0.5, "max": 2.02`},
 		{"not a function", "slope-restricted", one, "time-varying-parameter", one},
 		{"not odd", "slope-restricted", one + `, "odd": true`, "slope-restricted", one},

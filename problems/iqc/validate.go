@@ -30,7 +30,8 @@ func validateCount(key string, n, most int) error {
 // validateWindow limits a multiplier that has an unknown for pairs of its filter's outputs.
 func validateWindow(size int, key string, order int) error {
 	if size*(order+1) > maxChannels {
-		return fmt.Errorf("%s is %d and size is %d, but size × (%[1]s + 1) must be at most %[4]d; lower one of them", key, order, size, maxChannels)
+		return fmt.Errorf("%s is %d and size is %d, but size × (%[1]s + 1) must be at most %[4]d; lower one of them",
+			key, order, size, maxChannels)
 	}
 	return nil
 }
@@ -40,7 +41,8 @@ func validateBound(bound float64) error {
 	case !(bound > 0):
 		return errors.New("bound must be given and positive: it is the largest gain of Δ")
 	case bound < 1/maxGain || bound > maxGain:
-		return fmt.Errorf("bound is %g, but must be from %g to %g; change the units of p or q", bound, 1/maxGain, maxGain)
+		return fmt.Errorf("bound is %g, but must be from %g to %g; change the units of p or q",
+			bound, 1/maxGain, maxGain)
 	}
 	return nil
 }

@@ -154,7 +154,8 @@ func (c *Controller) SetSetpoint(values []float64) error {
 	if c.active.Loop.Tracking == nil {
 		return errors.New("the design has no set point; add an [[output]] to its problem, and design again")
 	}
-	return deviation(c.active.State.Setpoint, values, c.active.Loop.Origin.Outputs, "set point", "the design has %d outputs")
+	return deviation(c.active.State.Setpoint, values, c.active.Loop.Origin.Outputs, "set point",
+		"the design has %d outputs")
 }
 
 // maxEntry keeps every square that a step computes far from overflow.

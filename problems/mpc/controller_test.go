@@ -43,7 +43,8 @@ func replay(t *testing.T, c *mpc.Controller, step sim.Step) {
 	t.Helper()
 	move, err := c.Step(step.Y)
 	testkit.Check(t, err)
-	if got, want := [][]float64{move.U, move.Center, move.HalfWidth}, [][]float64{step.U, step.Center, step.HalfWidth}; !reflect.DeepEqual(got, want) {
+	got, want := [][]float64{move.U, move.Center, move.HalfWidth}, [][]float64{step.U, step.Center, step.HalfWidth}
+	if !reflect.DeepEqual(got, want) {
 		t.Fatalf("the input and the tubes are %v, want %v", got, want)
 	}
 }

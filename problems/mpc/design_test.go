@@ -42,7 +42,8 @@ func TestOtherFilesAreNamedForWhatTheyAre(t *testing.T) {
 		`unknown field "tale"`: strings.Replace(data, `"tail"`, `"tale"`, 1),
 		"first_plan is 15×1":   strings.Replace(data, `"horizon": 15`, `"horizon": 14`, 1),
 	} {
-		if _, err := mpc.Parse([]byte(text)); err == nil || !strings.Contains(err.Error(), want) || errors.Is(err, mpc.ErrNotCertified) {
+		_, err := mpc.Parse([]byte(text))
+		if err == nil || !strings.Contains(err.Error(), want) || errors.Is(err, mpc.ErrNotCertified) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

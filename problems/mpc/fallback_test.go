@@ -48,7 +48,9 @@ func (faulty) Probe(driver.Options) (string, error) { return "", nil }
 func (f faulty) Prepare(p *conic.Problem, o driver.Options) (driver.Workspace, error) {
 	inner, err := f.Backend.Prepare(p, driver.Options{})
 	// A controller solves once before its first step.
-	return &faultyWorkspace{Workspace: inner, problem: p, fault: o.Native["fault"].(string), steps: o.Native["steps"].(string), step: -2}, err
+	return &faultyWorkspace{
+		Workspace: inner, problem: p, fault: o.Native["fault"].(string), steps: o.Native["steps"].(string), step: -2,
+	}, err
 }
 
 type faultyWorkspace struct {
@@ -144,7 +146,8 @@ func TestFaultySolverCausesFallbackAndNoViolation(t *testing.T) {
 				// The limits bind from the first step until they no longer do.
 				for k, step := range r.Steps {
 					fell := step.Status == mpc.Fallback
-					if fell != (k < solves && strikes(steps, k)) || fell != (step.Reason != nil) || fell && step.Nu != 1 {
+					if fell != (k < solves && strikes(steps, k)) || fell != (step.Reason != nil) ||
+						fell && step.Nu != 1 {
 						t.Fatalf("step %d is %s with ν = %g: %v", k, step.Status, step.Nu, step.Reason)
 					}
 				}
@@ -184,7 +187,8 @@ func TestAMissedDeadlineFallsBackAndTheNextStepRecovers(t *testing.T) {
 		c, steps := open(t, d), record(t, d)
 		late, err := c.StepBy(steps[0].Y, time.Now().Add(-time.Hour))
 		testkit.Check(t, err)
-		if level := late.Center[1] - late.HalfWidth[1]; late.Status != mpc.Fallback || !errors.Is(late.Reason, mpc.ErrLate) || level < -1 {
+		level := late.Center[1] - late.HalfWidth[1]
+		if late.Status != mpc.Fallback || !errors.Is(late.Reason, mpc.ErrLate) || level < -1 {
 			t.Errorf("%s: the late step gave %+v", backend, late)
 		}
 		next, err := c.StepBy(steps[1].Y, time.Now().Add(time.Hour))

@@ -20,7 +20,8 @@ func BenchmarkHorizon(b *testing.B) {
 	testkit.Check(b, err)
 	for _, horizon := range []int{45, 450} {
 		b.Run(fmt.Sprint(horizon), func(b *testing.B) {
-			d, err := design.Run(b.Context(), testkit.Problem(b, string(text), fmt.Sprint("mpc.horizon=", horizon)), design.Options{})
+			d, err := design.Run(b.Context(), testkit.Problem(b, string(text), fmt.Sprint("mpc.horizon=", horizon)),
+				design.Options{})
 			testkit.Check(b, err)
 			b.Run("cold", func(b *testing.B) { benchmarkCold(b, d) })
 			b.Run("warm", func(b *testing.B) { benchmarkWarm(b, d) })

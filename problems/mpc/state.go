@@ -42,7 +42,8 @@ func (p parts) add(prefix string, l *online.Loop, s *online.State) {
 		}
 	}
 	if l.Tracking != nil {
-		own["steady"], own["setpoint"], own["offset"], own["offset_state"] = s.Safe.Steady, s.Setpoint, s.Bias, s.Reference
+		own["steady"], own["setpoint"], own["offset"], own["offset_state"] = s.Safe.Steady, s.Setpoint,
+			s.Bias, s.Reference
 	}
 	for name, values := range own {
 		p[prefix+name] = values
@@ -75,7 +76,8 @@ func (c *Controller) fingerprint() (string, error) {
 	d := c.design.verified().File()
 	content := []any{d.Controller, d.Estimator, d.Tubes, d.Terminal, d.Problem.Disturbance.Peak}
 	if c.certified.Loop.OnError {
-		content = append(content, d.Units, d.Problem.OperatingPoint, d.StateFeedback, d.Observer, d.Sums, d.ObserverSums, d.Problem.EntryPeaks, d.Problem.Initial.Error)
+		content = append(content, d.Units, d.Problem.OperatingPoint, d.StateFeedback, d.Observer, d.Sums,
+			d.ObserverSums, d.Problem.EntryPeaks, d.Problem.Initial.Error)
 	}
 	data, err := json.Marshal(content)
 	return fmt.Sprintf("%x", sha256.Sum256(data)), err

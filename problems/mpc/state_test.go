@@ -101,7 +101,8 @@ func TestAMillionStepsShowNoDriftOrGrowth(t *testing.T) {
 		push, noise := math.Sincos(2 * math.Pi * rng.Float64())
 		y[0] = level + 0.005*noise
 		move, err := c.Step(y)
-		if err != nil || move.Void != nil || move.Status != mpc.Optimal || math.Abs(level-move.Center[0]) > move.HalfWidth[0] {
+		if err != nil || move.Void != nil || move.Status != mpc.Optimal ||
+			math.Abs(level-move.Center[0]) > move.HalfWidth[0] {
 			t.Fatalf("step %d at the level %g: %+v, %v", k, level, move, err)
 		}
 		level, widest[k/window] = 0.98*level+0.11*move.U[0]+0.005*push, max(widest[k/window], move.HalfWidth[0])

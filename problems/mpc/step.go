@@ -50,7 +50,8 @@ func (c *Controller) certifiedInput(deadline time.Time) error {
 // void ends the guarantee if there is a cause.
 func (c *Controller) void(cause error) {
 	if cause != nil {
-		c.move.Void = fmt.Errorf("the guarantee is void, as the plant has left its model: at step %d, %w", c.steps, cause)
+		c.move.Void = fmt.Errorf("the guarantee is void, as the plant has left its model: at step %d, %w",
+			c.steps, cause)
 		c.handOver()
 	}
 }

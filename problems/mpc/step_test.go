@@ -40,7 +40,9 @@ func repeat(tb testing.TB, c *mpc.Controller, step sim.Step) {
 }
 
 func TestStepDoesNotAllocate(t *testing.T) {
-	for name, d := range map[string]*mpc.Design{"regulating": tank(t), "tracking": designed(t, exampleText(t, "oven"))} {
+	for name, d := range map[string]*mpc.Design{
+		"regulating": tank(t), "tracking": designed(t, exampleText(t, "oven")),
+	} {
 		c, steps, k := open(t, d), record(t, d), 0
 		// One run of many steps, since the count is rounded down.
 		allocations := testing.AllocsPerRun(1, func() {

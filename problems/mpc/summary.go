@@ -71,7 +71,10 @@ func (d *Design) Summary() Summary {
 	}
 	for i, b := range l.Bounds {
 		t, rest := file.Tubes[i], l.RestHalfWidth(i)
-		tube := Tube{Name: b.Name, Soft: b.Soft && !(math.IsInf(b.Low, 0) && math.IsInf(b.High, 0)), Split: b.Split, Rho: l.Settled.Rate, Scale: t.Scale, RestHalfWidth: rest * b.Unit}
+		tube := Tube{
+			Name: b.Name, Soft: b.Soft && !(math.IsInf(b.Low, 0) && math.IsInf(b.High, 0)), Split: b.Split,
+			Rho: l.Settled.Rate, Scale: t.Scale, RestHalfWidth: rest * b.Unit,
+		}
 		// No inequality has checked the other numbers of the file.
 		if b.HasRadius() {
 			tube.Gamma, tube.Rho = t.Gamma, t.Rho
@@ -109,7 +112,8 @@ func (d *Design) outputs() (outputs []Output, offsetTime float64) {
 			return new(l.Origin.Outputs[j] + v)
 		}
 		low, high := l.Holdable(file.FirstSteady, j)
-		outputs = append(outputs, Output{o.Name, end(low), end(high), offset != nil && offset.Gain > 0 && offset.Measured[j]})
+		outputs = append(outputs,
+			Output{o.Name, end(low), end(high), offset != nil && offset.Gain > 0 && offset.Measured[j]})
 	}
 	if offset != nil && offset.Gain > 0 {
 		offsetTime = -cmp.Or(file.Problem.SampleTime, 1) / math.Log1p(-offset.Gain)

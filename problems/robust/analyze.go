@@ -119,8 +119,9 @@ func certify(ctx context.Context, loop analysis.Problem, gain Gain, o Options) (
 
 func lowerBound(ctx context.Context, loop analysis.Problem, o Options) (float64, error) {
 	o.Progress("simulating samples of the uncertainty", 0)
-	return truth.Worst(ctx, loop.Plant, loop.Blocks, samples, o.Seed, map[analysis.Gain]func(truth.Probe) (float64, error){
-		analysis.Decay: truth.Probe.Rate, analysis.L2: truth.Probe.L2,
-		analysis.EnergyToPeak: truth.Probe.EnergyToPeak, analysis.PeakToPeak: truth.Probe.PeakToPeak,
-	}[loop.Gain])
+	return truth.Worst(ctx, loop.Plant, loop.Blocks, samples, o.Seed,
+		map[analysis.Gain]func(truth.Probe) (float64, error){
+			analysis.Decay: truth.Probe.Rate, analysis.L2: truth.Probe.L2,
+			analysis.EnergyToPeak: truth.Probe.EnergyToPeak, analysis.PeakToPeak: truth.Probe.PeakToPeak,
+		}[loop.Gain])
 }

@@ -34,7 +34,8 @@ func TestTwoParametersMatchThePublishedGains(t *testing.T) {
 		want      float64
 	}{
 		{robust.PeakToPeak, nil, 66.932}, {robust.L2, nil, 52.904}, {robust.EnergyToPeak, nil, 45.154},
-		{robust.PeakToPeak, []string{constant}, 60.759}, {robust.L2, []string{constant}, 52.109}, {robust.EnergyToPeak, []string{constant}, 40.5},
+		{robust.PeakToPeak, []string{constant}, 60.759}, {robust.L2, []string{constant}, 52.109},
+		{robust.EnergyToPeak, []string{constant}, 40.5},
 	} {
 		t.Run(fmt.Sprint(c.gain, len(c.overrides)), func(t *testing.T) {
 			p, err := spec.Load(testenv.Data(t, "cases/two-parameters-open.toml"), c.overrides...)
@@ -79,11 +80,14 @@ func TestLurePlantIsStableUpToItsKnownSlopes(t *testing.T) {
 		slope  float64
 		stable bool
 	}{
-		{`type = "slope-restricted", filter_order = 1`, 12.99, true}, {`type = "slope-restricted", filter_order = 1`, 13.02, false},
+		{`type = "slope-restricted", filter_order = 1`, 12.99, true},
+		{`type = "slope-restricted", filter_order = 1`, 13.02, false},
 		{`type = "sector"`, 0.793, true}, {`type = "sector"`, 0.795, false},
-		{`type = "slope-restricted", filter_order = 6`, 36.2, false}, {`type = "slope-restricted", filter_order = 6, odd = true`, 36.2, false},
+		{`type = "slope-restricted", filter_order = 6`, 36.2, false},
+		{`type = "slope-restricted", filter_order = 6, odd = true`, 36.2, false},
 	} {
-		p := testkit.Problem(t, fmt.Sprintf(`plant = {time = "discrete", A = "[1.8 -0.81; 1 0]", Bp = "[-1; 0]", Cq = "[0.1 0]"}
+		p := testkit.Problem(t,
+			fmt.Sprintf(`plant = {time = "discrete", A = "[1.8 -0.81; 1 0]", Bp = "[-1; 0]", Cq = "[0.1 0]"}
 uncertainty = [{%s, min = 0, max = %g}]`, c.block, c.slope))
 		b := analyze(t, p, robust.Stability)
 		if b.Certified != c.stable || c.slope > 36.1 && !(b.Lower > 1) {
@@ -93,7 +97,8 @@ uncertainty = [{%s, min = 0, max = %g}]`, c.block, c.slope))
 }
 
 func TestDelayedLoopHasARateBetweenTheKnownOnes(t *testing.T) {
-	p := testkit.Problem(t, `plant = {time = "continuous", sample_time = 0.01, A = "[0 1; -100 -10]", Bp = "[0; -100]", Cq = "[1 0]"}
+	p := testkit.Problem(t,
+		`plant = {time = "continuous", sample_time = 0.01, A = "[0 1; -100 -10]", Bp = "[0; -100]", Cq = "[1 0]"}
 uncertainty = [{type = "delay", max_steps = 10}]`)
 	// The unit feedback closes after sampling, and p is what the delay changes in it.
 	p.Plant, p.Continuous = p.Discrete(), false
@@ -108,7 +113,8 @@ uncertainty = [{type = "delay", max_steps = 10}]`)
 func TestNoCertifiedGainIsBelowASimulatedOne(t *testing.T) {
 	blocks := []string{
 		`type = "lti-norm-bounded", bound = 0.4, rho_min = 0.8, filter_order = 1`, `type = "norm-bounded", bound = 0.4`,
-		`type = "parameter", min = -0.2, max = 0.5, filter_order = 1`, `type = "time-varying-parameter", min = -0.4, max = 0.3`,
+		`type = "parameter", min = -0.2, max = 0.5, filter_order = 1`,
+		`type = "time-varying-parameter", min = -0.4, max = 0.3`,
 		`type = "polytopic", vertices = [-0.3, 0.4]`, `type = "sector", min = 0.1, max = 0.5`,
 		`type = "slope-restricted", min = 0, max = 0.6`, `type = "delay", max_steps = 2`,
 		`type = "rate-bounded-parameter", min = -0.4, max = 0.3, max_change = 0.1`,
@@ -160,7 +166,8 @@ func TestTheSizeOfTheUncertaintyDoesNotMatter(t *testing.T) {
 		`type = "lti-norm-bounded", rho_min = 0.9, bound = %g`, `type = "norm-bounded", bound = %g`,
 		`type = "parameter", min = 0, max = %g`, `type = "time-varying-parameter", min = 0, max = %g`,
 		`type = "rate-bounded-parameter", min = 0, max = %[2]g, max_change = %[2]g`,
-		`type = "polytopic", vertices = [0, %g]`, `type = "sector", min = 0, max = %g`, `type = "slope-restricted", min = 0, max = %g`,
+		`type = "polytopic", vertices = [0, %g]`, `type = "sector", min = 0, max = %g`,
+		`type = "slope-restricted", min = 0, max = %g`,
 	} {
 		for _, size := range []float64{1e-5, 1e5} {
 			p := testkit.Problem(t, fmt.Sprintf(`plant = {time = "discrete", A = 0.5, Bp = %g, Bd = 1, Cq = 1, Cz = 1}

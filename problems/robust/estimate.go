@@ -68,7 +68,8 @@ func Estimate(ctx context.Context, problem *spec.Problem, o Options) (Estimator,
 	if n.Y == 0 {
 		return Estimator{}, &spec.Error{Key: "plant.Cy", Message: "an estimator needs a measurement; give Cy"}
 	}
-	g.Cz, g.Dzp, g.Dzd, g.Dzu = matrix.Identity(n.X), matrix.Zeros(n.X, n.P), matrix.Zeros(n.X, n.D), matrix.Zeros(n.X, n.U)
+	g.Cz, g.Dzp, g.Dzd, g.Dzu = matrix.Identity(n.X), matrix.Zeros(n.X, n.P), matrix.Zeros(n.X, n.D),
+		matrix.Zeros(n.X, n.U)
 	k := lti.Static(matrix.Zeros(n.U, n.Y))
 	if problem.Controller != nil {
 		k = *problem.Controller
@@ -78,7 +79,8 @@ func Estimate(ctx context.Context, problem *spec.Problem, o Options) (Estimator,
 		return Estimator{Reason: explainUnstable(pole, problem.Controller != nil)}, nil
 	}
 	task := estimator.Task{
-		Goal: scheme.NewModel(problem, scheme.Published).TubeProblem(loop, analysis.Tube{Scale: problem.Disturbance.Scale}),
+		Goal: scheme.NewModel(problem, scheme.Published).
+			TubeProblem(loop, analysis.Tube{Scale: problem.Disturbance.Scale}),
 		Peak: problem.Disturbance.Peak, Solver: o.Solver, Progress: o.Progress,
 	}
 	if l := problem.Estimator; l != nil {
@@ -106,8 +108,9 @@ func explainUnstable(pole float64, closed bool) string {
 	if closed {
 		loop, remedy = "the loop with the [controller]", "check the controller's sign, since u = K·y, or replace it"
 	}
-	return fmt.Sprintf("%v: without the uncertainty, %s has a pole of magnitude %.6g. The estimator corrects a model of the loop, "+
-		"and its bound needs the distance from that model to decay; %s", analysis.ErrNotCertified, loop, pole, remedy)
+	return fmt.Sprintf("%v: without the uncertainty, %s has a pole of magnitude %.6g. The estimator corrects a model "+
+		"of the loop, and its bound needs the distance from that model to decay; %s",
+		analysis.ErrNotCertified, loop, pole, remedy)
 }
 
 // online returns the system from [y; u] to [x̂; q̂]. Its state is that of a model of the plant, of k
@@ -126,7 +129,10 @@ func online(g lti.Plant, k, l lti.System) lti.System {
 	next := matrix.VStack(g.A.Mul(x).Add(g.Bu.Mul(u)), nextK, nextL)
 	output := matrix.VStack(x.Add(correction), g.Cq.Mul(x).Add(g.Dqu.Mul(u)))
 	order, width := next.Dims()
-	return lti.System{A: next.SliceCols(0, order), B: next.SliceCols(order, width), C: output.SliceCols(0, order), D: output.SliceCols(order, width)}
+	return lti.System{
+		A: next.SliceCols(0, order), B: next.SliceCols(order, width), C: output.SliceCols(0, order),
+		D: output.SliceCols(order, width),
+	}
 }
 
 // errorBound restates a tube's certificate in the user's units.
@@ -134,7 +140,8 @@ func errorBound(s *analysis.Solution) ErrorBound {
 	tube := s.Problem.Tube
 	b := ErrorBound{
 		Disturbance: s.Gamma / tube.Scale, Nominal: make([]float64, s.Problem.Plant.Sizes().Q),
-		Initial: math.Sqrt(s.Gamma * s.Verdict.InitialLevel / analysis.Alpha(s.Rho)), Rho: s.Rho, Memory: s.Mu / s.Gamma,
+		Initial: math.Sqrt(s.Gamma * s.Verdict.InitialLevel / analysis.Alpha(s.Rho)), Rho: s.Rho,
+		Memory: s.Mu / s.Gamma,
 	}
 	for i := range b.Nominal {
 		b.Nominal[i] = s.Gamma * tube.Weight(i)

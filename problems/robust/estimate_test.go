@@ -89,7 +89,8 @@ func closest(t *testing.T, p *spec.Problem, e robust.Estimator, runs int, input 
 		for i := range x {
 			x[i] += math.Copysign(p.Initial.Error[i], rng.NormFloat64())
 		}
-		plant, state, kappa := truth.NewPlant(g, p.Multipliers(), deltas, x), matrix.Column(e.Start...), matrix.Zeros(k.Order(), 1)
+		plant, state, kappa := truth.NewPlant(g, p.Multipliers(), deltas, x), matrix.Column(e.Start...),
+			matrix.Zeros(k.Order(), 1)
 		d, v, memory := waves(rng, n.D, p.Disturbance.Peak), waves(rng, n.U, input), make([]float64, len(bounds))
 		for now := range 200 {
 			y, err := plant.Measure(d(now))
@@ -103,7 +104,8 @@ func closest(t *testing.T, p *spec.Problem, e robust.Estimator, runs int, input 
 				for j, q := range output[n.X:] {
 					drive += square(b.Nominal[j] * q)
 				}
-				bound := math.Sqrt(square(b.Initial*math.Pow(b.Rho, float64(now))) + b.Memory*memory[i] + (1-b.Memory)*drive)
+				bound := math.Sqrt(square(b.Initial*math.Pow(b.Rho, float64(now))) + b.Memory*memory[i] +
+					(1-b.Memory)*drive)
 				if !(math.Abs(size) <= bound+1e-13*floats.Norm(plant.X, 2)) {
 					t.Fatalf("run %d, step %d: the error %g exceeds bound %d, which is %g", run, now, size, i, bound)
 				}
@@ -131,7 +133,8 @@ func TestErrorBoundsHoldOnPositionOnly(t *testing.T) {
 				shares := closest(t, p, e, 60, input)
 				t.Log(input, shares)
 				if slices.Min(shares) < 0.4 {
-					t.Errorf("with an input of %g, the errors reach only the shares %.2f of their bounds", input, shares)
+					t.Errorf("with an input of %g, the errors reach only the shares %.2f of their bounds",
+						input, shares)
 				}
 			}
 		})
@@ -147,7 +150,8 @@ func TestErrorBoundsHoldOnRandomPlants(t *testing.T) {
 	for trial := range 2 * len(blocks) {
 		t.Run(fmt.Sprint(trial), func(t *testing.T) {
 			rng := rand.New(rand.NewPCG(uint64(trial), 5))
-			p := testkit.Problem(t, fmt.Sprintf(`plant = {time = "discrete", A = "[0 0; 0 0]", Bp = "[1 0; 0 1]", Cq = "[1 0; 0 1]", Bu = [1, 1]}
+			p := testkit.Problem(t, fmt.Sprintf(
+				`plant = {time = "discrete", A = "[0 0; 0 0]", Bp = "[1 0; 0 1]", Cq = "[1 0; 0 1]", Bu = [1, 1]}
 initial = {estimate = [1, -2], error = [0.1, 0.3]}
 disturbance = {peak = 0.1}
 uncertainty = [{%s}, {%s}]`, blocks[trial%len(blocks)], blocks[rng.IntN(len(blocks))]))
@@ -168,7 +172,8 @@ const lag = `plant = {time = "discrete", A = 0.8, Bd = 1, Bu = 1, Cy = 1}
 disturbance = {peak = 0.1}`
 
 func TestEstimatorHasItsExactGainOnALag(t *testing.T) {
-	testkit.Near(t, "the gain without a sensor", estimate(t, testkit.Problem(t, lag, "plant.Cy=0")).Norm.Disturbance, 5, 1e-3)
+	testkit.Near(t, "the gain without a sensor",
+		estimate(t, testkit.Problem(t, lag, "plant.Cy=0")).Norm.Disturbance, 5, 1e-3)
 	// The measurement gives the state. With noise it still gives d, from which the state follows.
 	for _, overrides := range [][]string{{}, {"plant.Dyd=2"}, {"initial.error=[1]"}} {
 		if e := estimate(t, testkit.Problem(t, lag, overrides...)); e.Norm.Disturbance > 5e-3 {

@@ -67,7 +67,8 @@ func discretise(p *spec.Problem) error {
 	if len(p.Constraints) == 0 {
 		for _, o := range p.Outputs {
 			p.Constraints = append(p.Constraints, spec.Constraint{
-				Name: o.Name, Measurement: o.Measurement, C: o.C, Dp: o.Dp, Dd: o.Dd, Du: o.Du, Min: math.Inf(-1), Max: p.AtOrigin(o.Signal) + 1,
+				Name: o.Name, Measurement: o.Measurement, C: o.C, Dp: o.Dp, Dd: o.Dd, Du: o.Du, Min: math.Inf(-1),
+				Max: p.AtOrigin(o.Signal) + 1,
 			})
 		}
 	}
@@ -96,9 +97,15 @@ func (g Gain) kind(p *spec.Problem) (analysis.Gain, error) {
 	case g != L2 && g != EnergyToPeak && g != PeakToPeak:
 		return "", &spec.Error{Message: fmt.Sprintf("unknown gain %q: use stability, rate, l2, e2p or p2p", g)}
 	case n.D == 0:
-		return "", &spec.Error{Key: "plant.Bd", Message: fmt.Sprintf("the %s gain is from d to z, and the plant has no d; give Bd, or a [disturbance] on an input or a sensor", g)}
+		return "", &spec.Error{
+			Key: "plant.Bd", Message: fmt.Sprintf("the %s gain is from d to z, and the plant has no d; give Bd, "+
+				"or a [disturbance] on an input or a sensor", g),
+		}
 	case n.Z == 0:
-		return "", &spec.Error{Key: "plant.Cz", Message: fmt.Sprintf("the %s gain is from d to z, and the plant has no z; give Cz, or a [[constraint]]", g)}
+		return "", &spec.Error{
+			Key: "plant.Cz", Message: fmt.Sprintf("the %s gain is from d to z, and the plant has no z; give Cz, "+
+				"or a [[constraint]]", g),
+		}
 	}
 	return analysis.Gain(g), nil
 }

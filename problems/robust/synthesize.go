@@ -52,7 +52,9 @@ func Synthesize(ctx context.Context, problem *spec.Problem, gain Gain, o Options
 	}
 	result, err := task.Run(ctx)
 	if errors.Is(err, analysis.ErrNotCertified) {
-		return Controller{Bound: Bound{Reason: explain(err, channels), Value: math.NaN(), Rho: math.NaN(), Lower: math.NaN()}}, nil
+		return Controller{
+			Bound: Bound{Reason: explain(err, channels), Value: math.NaN(), Rho: math.NaN(), Lower: math.NaN()},
+		}, nil
 	} else if err != nil {
 		return Controller{}, err
 	}
@@ -85,7 +87,8 @@ func chosenPoles(stated, tuned []iqc.Multiplier) (overrides []string) {
 			Pole *float64 `json:"filter_pole"`
 		}
 		_, open := analysis.WithPole(stated[i:i+1], 0)
-		if text, err := json.Marshal(tuned[i]); open && err == nil && json.Unmarshal(text, &settings) == nil && settings.Pole != nil {
+		text, err := json.Marshal(tuned[i])
+		if open && err == nil && json.Unmarshal(text, &settings) == nil && settings.Pole != nil {
 			overrides = append(overrides, fmt.Sprintf("uncertainty.%d.filter_pole=%v", i+1, *settings.Pole))
 		}
 	}
@@ -93,22 +96,31 @@ func chosenPoles(stated, tuned []iqc.Multiplier) (overrides []string) {
 }
 
 func synthesisTask(problem *spec.Problem, channels []spec.Channel, o Options) (synthesis.Task, error) {
-	task := synthesis.Task{Goal: analysis.Problem{Plant: problem.Discrete(), Blocks: problem.Multipliers()}, Solver: o.Solver, Progress: o.Progress}
+	task := synthesis.Task{
+		Goal: analysis.Problem{Plant: problem.Discrete(), Blocks: problem.Multipliers()}, Solver: o.Solver,
+		Progress: o.Progress,
+	}
 	for _, c := range channels {
 		gain := Gain(c.Gain)
 		if gain != L2 && gain != EnergyToPeak && gain != PeakToPeak {
-			return task, &spec.Error{Message: fmt.Sprintf("cannot synthesise for the gain %q: use l2, e2p or p2p", gain)}
+			return task, &spec.Error{
+				Message: fmt.Sprintf("cannot synthesise for the gain %q: use l2, e2p or p2p", gain),
+			}
 		}
 		kind, err := gain.kind(problem)
 		if err != nil {
 			return task, err
 		}
-		task.Channels = append(task.Channels, synthesis.Channel{Gain: kind, Inputs: c.D, Outputs: c.Z, Weight: c.Weight, Bound: c.Max})
+		task.Channels = append(task.Channels,
+			synthesis.Channel{Gain: kind, Inputs: c.D, Outputs: c.Z, Weight: c.Weight, Bound: c.Max})
 	}
 	n := problem.Plant.Sizes()
 	switch {
 	case len(channels) == 0:
-		return task, &spec.Error{Key: "channel", Message: "a synthesis needs a goal; give a gain (--gain l2, e2p or p2p), or add [[channel]] tables"}
+		return task, &spec.Error{
+			Key:     "channel",
+			Message: "a synthesis needs a goal; give a gain (--gain l2, e2p or p2p), or add [[channel]] tables",
+		}
 	case n.U == 0:
 		return task, &spec.Error{Key: "plant.Bu", Message: "a controller needs an input; give Bu"}
 	case n.Y == 0:
@@ -121,7 +133,8 @@ func synthesisTask(problem *spec.Problem, channels []spec.Channel, o Options) (s
 // explain words the failure of a synthesis, with a channel's name in place of its number.
 func explain(err error, channels []spec.Channel) string {
 	if unmet, ok := errors.AsType[*synthesis.BoundError](err); ok {
-		return fmt.Sprintf("%v: no controller was found that keeps the %s gain of the channel %q within %g; the closest one reaches %.6g",
+		return fmt.Sprintf("%v: no controller was found that keeps the %s gain of the channel %q within %g; "+
+			"the closest one reaches %.6g",
 			analysis.ErrNotCertified, unmet.Gain, channels[unmet.Channel].Name, unmet.Bound, unmet.Least*(1+5e-6))
 	}
 	return err.Error()

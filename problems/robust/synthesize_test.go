@@ -24,7 +24,9 @@ func synthesize(t *testing.T, p *spec.Problem, gain robust.Gain) robust.Controll
 
 // With the state measured and the input free, the best controller cancels the known part of the pole.
 func TestSynthesisCancelsAnUncertainPole(t *testing.T) {
-	for gain, want := range map[robust.Gain]float64{robust.L2: 2, robust.PeakToPeak: 2, robust.EnergyToPeak: 1 / math.Sqrt(0.75)} {
+	for gain, want := range map[robust.Gain]float64{
+		robust.L2: 2, robust.PeakToPeak: 2, robust.EnergyToPeak: 1 / math.Sqrt(0.75),
+	} {
 		p := testkit.Problem(t, `plant = {time = "discrete", A = 1.5, Bp = 1, Bd = 1, Bu = 1, Cq = 1, Cz = 1, Cy = 1}
 uncertainty = [{type = "time-varying-parameter", min = -0.5, max = 0.5}]`)
 		k := synthesize(t, p, gain)
@@ -34,7 +36,17 @@ uncertainty = [{type = "time-varying-parameter", min = -0.5, max = 0.5}]`)
 }
 
 func TestAnalysisReproducesASynthesisWithAFreeFilterPole(t *testing.T) {
-	p := testkit.Problem(t, `plant = {time = "discrete", A = 1.1, Bp = 1, Bd = [[1, 0]], Bu = 1, Dqu = 1, Cz = [1, 0], Dzu = [0, 1], Cy = 1, Dyd = [0, 0.3]}
+	p := testkit.Problem(t, `
+plant.time = "discrete"
+plant.A = 1.1
+plant.Bp = 1
+plant.Bd = [[1, 0]]
+plant.Bu = 1
+plant.Dqu = 1
+plant.Cz = [1, 0]
+plant.Dzu = [0, 1]
+plant.Cy = 1
+plant.Dyd = [0, 0.3]
 uncertainty = [{type = "parameter", min = -0.3, max = 0.3, filter_order = 1}]`)
 	k := synthesize(t, p, robust.L2)
 	p, err := p.With(k.Channels[0].Overrides...)
@@ -56,7 +68,15 @@ uncertainty = [{type = "parameter", min = -0.3, max = 0.3, filter_order = 1}]`)
 }
 
 // The second disturbance enters nothing but the third output, which no channel has.
-const tradeOff = `plant = {time = "discrete", A = 0.9, Bd = [[1, 0]], Bu = 1, Cz = [1, 0, 0], Dzu = [0, 1, 0], Dzd = "[0 0; 0 0; 0 50]", Cy = 1}
+const tradeOff = `
+plant.time = "discrete"
+plant.A = 0.9
+plant.Bd = [[1, 0]]
+plant.Bu = 1
+plant.Cz = [1, 0, 0]
+plant.Dzu = [0, 1, 0]
+plant.Dzd = "[0 0; 0 0; 0 50]"
+plant.Cy = 1
 channel = [{name = "state", gain = "l2", z = 1, weight = 2}, {name = "effort", gain = "l2", d = 1, z = 2, max = 0.5}]`
 
 func TestABoundOnOneChannelCostsTheOther(t *testing.T) {
@@ -72,7 +92,8 @@ func TestABoundOnOneChannelCostsTheOther(t *testing.T) {
 	if effort := k.Channels[1].Value; effort > 0.5 {
 		t.Errorf("the bounded gain is %g", effort)
 	}
-	if _, err := robust.AnalyzeChannel(t.Context(), p, "efort", robust.Options{}); err == nil || !strings.Contains(err.Error(), "did you mean effort?") {
+	_, err := robust.AnalyzeChannel(t.Context(), p, "efort", robust.Options{})
+	if err == nil || !strings.Contains(err.Error(), "did you mean effort?") {
 		t.Errorf("got %v", err)
 	}
 
@@ -103,7 +124,8 @@ func TestSynthesisRefusesAnIncompleteProblem(t *testing.T) {
 		{robust.L2, "plant.Cy=[]", "plant.Cy"}, {robust.L2, "plant.Cz=[]", "plant.Cz"},
 	} {
 		p := testkit.Problem(t, lag, "plant.Cz=1", c.override)
-		if _, err := robust.Synthesize(t.Context(), p, c.gain, robust.Options{}); err == nil || !strings.Contains(err.Error(), c.want) {
+		_, err := robust.Synthesize(t.Context(), p, c.gain, robust.Options{})
+		if err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got %v, want %q", err, c.want)
 		}
 	}

@@ -73,7 +73,9 @@ func RunBatch(ctx context.Context, d *mpc.Design, o BatchOptions) (*Batch, error
 			robust, err := tallyRun(p, o.Seed, run, func(s Scenario) (*Result, error) { return Run(running, d, s) })
 			var nominal *tally
 			if err == nil && o.Nominal {
-				nominal, err = tallyRun(p, o.Seed, run, func(s Scenario) (*Result, error) { return RunNominal(running, p, s) })
+				nominal, err = tallyRun(p, o.Seed, run, func(s Scenario) (*Result, error) {
+					return RunNominal(running, p, s)
+				})
 			}
 			if err != nil {
 				return err

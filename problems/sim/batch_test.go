@@ -72,7 +72,8 @@ func TestWorstRun(t *testing.T) {
 		{Constraint: 2, Min: -1, Max: 1, Soft: true},
 	}
 	sum := newTally(len(limits))
-	sum.add(tallyOf(limits, 7, 1, &Result{Violations: 2, Margins: []float64{-5, 1, -9}, Void: errors.New("unexplained")}, nil))
+	sum.add(tallyOf(limits, 7, 1,
+		&Result{Violations: 2, Margins: []float64{-5, 1, -9}, Void: errors.New("unexplained")}, nil))
 	sum.add(tallyOf(limits, 4, 1, &Result{Violations: 1, Margins: []float64{3, -0.5, 1}}, nil))
 	o := sum.outcome(limits)
 	if o.WorstRun != 4 || o.Violations != 3 || o.Limits[0].Run != 7 || o.Alarmed != (Incidents{1, 7, "unexplained"}) {
@@ -93,7 +94,8 @@ func TestWorstRun(t *testing.T) {
 
 func TestUseOfALimitIsMeasuredFromInside(t *testing.T) {
 	for keys, want := range map[string]float64{
-		"min = 4, max = 20": 10, "min = 10, max = 20": 15, "min = 12": 14, "max = 7": 4, "max = 10": 2, "max_change = 1": 10,
+		"min = 4, max = 20": 10, "min = 10, max = 20": 15, "min = 12": 14, "max = 7": 4, "max = 10": 2,
+		"max_change = 1": 10,
 	} {
 		p := parse(t, "operating_point.x=[10]", "output=[{signal = 'x1'}]", "constraint=[{signal = 'x1', "+keys+"}]")
 		if got := Limits(p)[0].Base; got != want {

@@ -30,9 +30,11 @@ type Limit struct {
 func Limits(p *spec.Problem) []Limit {
 	var ranges, changes []Limit
 	for i, c := range p.Constraints {
-		ranges = append(ranges, Limit{Name: c.Name, Constraint: i, Soft: c.Soft, Min: c.Min, Max: c.Max, Base: baseOf(p, c)})
+		ranges = append(ranges,
+			Limit{Name: c.Name, Constraint: i, Soft: c.Soft, Min: c.Min, Max: c.Max, Base: baseOf(p, c)})
 		if c.MaxChange > 0 {
-			changes = append(changes, Limit{Name: c.Name, Constraint: i, Change: true, Soft: c.Soft, Min: -c.MaxChange, Max: c.MaxChange})
+			changes = append(changes,
+				Limit{Name: c.Name, Constraint: i, Change: true, Soft: c.Soft, Min: -c.MaxChange, Max: c.MaxChange})
 		}
 	}
 	return append(ranges, changes...)

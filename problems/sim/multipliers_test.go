@@ -33,11 +33,16 @@ func TestEveryMultiplierKeepsItsTubes(t *testing.T) {
 		},
 		"sector":           {`{type="sector", min=-0.1, max=0, size=2}`, pair},
 		"slope-restricted": {`{type="slope-restricted", min=0, max=0.1}`, nil},
-		"repeated slope":   {`{type="slope-restricted", min=0, max=0.1, size=2, odd=true, repeated=true, filter_order=1}`, pair},
-		"delay":            {`{type="delay", max_steps=3}`, []string{"plant.Cq=0", "plant.Dqp=0", "plant.Dqu=1", "plant.Bp=0.2"}},
-		"compact delay":    {`{type="delay", max_steps=2, compact=true}`, []string{"plant.Bp=0.03"}},
+		"repeated slope": {
+			`{type="slope-restricted", min=0, max=0.1, size=2, odd=true, repeated=true, filter_order=1}`, pair,
+		},
+		"delay": {
+			`{type="delay", max_steps=3}`, []string{"plant.Cq=0", "plant.Dqp=0", "plant.Dqu=1", "plant.Bp=0.2"},
+		},
+		"compact delay": {`{type="delay", max_steps=2, compact=true}`, []string{"plant.Bp=0.03"}},
 		"constant-delay": {
-			`{type="constant-delay", max_steps=3}`, []string{"plant.Cq=0", "plant.Dqp=0", "plant.Dqu=1", "plant.Bp=0.2"},
+			`{type="constant-delay", max_steps=3}`,
+			[]string{"plant.Cq=0", "plant.Dqp=0", "plant.Dqu=1", "plant.Bp=0.2"},
 		},
 		"rate-bounded-parameter": {`{type="rate-bounded-parameter", min=-0.05, max=0.1, max_change=0.02}`, nil},
 		"combination": {
@@ -61,7 +66,8 @@ func TestEveryMultiplierKeepsItsTubes(t *testing.T) {
 				r, err := Run(t.Context(), d, s)
 				testkit.Check(t, err)
 				if r.Violations > 0 || r.TubeExits > 0 || r.Fallbacks > 1 {
-					t.Errorf("seed %d: %d violations, %d exits from a tube and %d fallbacks", seed, r.Violations, r.TubeExits, r.Fallbacks)
+					t.Errorf("seed %d: %d violations, %d exits from a tube and %d fallbacks",
+						seed, r.Violations, r.TubeExits, r.Fallbacks)
 				}
 			}
 		})

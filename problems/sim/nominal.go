@@ -58,7 +58,9 @@ func (c nominal) SetSetpoint(values []float64) error {
 func (c nominal) Step(y []float64) (mpc.Move, error) {
 	origin, n := c.Loop.Origin, len(c.problem.Constraints)
 	y, u := difference(y, origin.Y), make([]float64, len(origin.U))
-	move := mpc.Move{Status: mpc.Optimal, Center: make([]float64, n), HalfWidth: slices.Repeat([]float64{math.Inf(1)}, n)}
+	move := mpc.Move{
+		Status: mpc.Optimal, Center: make([]float64, n), HalfWidth: slices.Repeat([]float64{math.Inf(1)}, n),
+	}
 	move.Iterations, move.Reason = c.Propose(u, y, time.Time{})
 	if move.Reason == nil && c.softened() {
 		move.Reason = errSoftened

@@ -19,7 +19,9 @@ func runNominal(t *testing.T, sets ...string) *Result {
 func TestNominalMPCWithoutActiveLimitsIsTheRegulator(t *testing.T) {
 	// The Riccati equation X = 2 + X/4 − X²/(16 + 4X) is X² + X − 8 = 0. The cost is X·x0² in any units.
 	want := 4 * (math.Sqrt(33) - 1) / 2
-	for _, sets := range [][]string{nil, {"plant.Bu=1e-4", "mpc.R=4e-8"}, {"initial={estimate=[1], error=[1]}", "simulation.x0=[2]"}} {
+	for _, sets := range [][]string{
+		nil, {"plant.Bu=1e-4", "mpc.R=4e-8"}, {"initial={estimate=[1], error=[1]}", "simulation.x0=[2]"},
+	} {
 		if r := runNominal(t, sets...); math.Abs(r.Cost-want) > 1e-5 || r.Fallbacks+r.Violations+r.TubeExits > 0 {
 			t.Errorf("%v: cost %g, want %g; %d fallbacks, %d violations", sets, r.Cost, want, r.Fallbacks, r.Violations)
 		}

@@ -58,7 +58,8 @@ func (r *Result) Outcome(p *spec.Problem, run int, stop error) *Outcome {
 
 func (t *tally) outcome(limits []Limit) *Outcome {
 	o := &Outcome{
-		Runs: t.Runs, Steps: t.Steps, Violations: t.Violations, SoftViolations: t.SoftViolations, TubeExits: t.TubeExits, Fallbacks: t.Fallbacks,
+		Runs: t.Runs, Steps: t.Steps, Violations: t.Violations, SoftViolations: t.SoftViolations,
+		TubeExits: t.TubeExits, Fallbacks: t.Fallbacks,
 		Violating: t.Violating, Exiting: t.Exiting, Alarmed: t.Alarmed, Stopped: t.Stopped,
 		MeanCost: t.meanCost(), LeastCost: t.LeastCost.Value, WorstCost: -t.NegatedCost.Value,
 		MedianTime: t.medianTime(), LongestTime: t.Longest, BandSteps: t.BandSteps,

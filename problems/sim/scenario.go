@@ -102,7 +102,9 @@ func complete(p *spec.Problem, given spec.Simulation, seed uint64, extreme bool)
 		case ok:
 			s.Delta = append(s.Delta, sampler.Sample(rng, extreme))
 		default:
-			return Scenario{}, fmt.Errorf("uncertainty.%d: type %q cannot be sampled; state its Δ in [[simulation.delta]], or give its block a `sample` statement (in Go, implement iqc.Sampler)", i+1, block.Type)
+			return Scenario{},
+				fmt.Errorf("uncertainty.%d: type %q cannot be sampled; state its Δ in [[simulation.delta]], "+
+					"or give its block a `sample` statement (in Go, implement iqc.Sampler)", i+1, block.Type)
 		}
 	}
 	return s, nil
@@ -214,15 +216,18 @@ func (s Scenario) fits(p *spec.Problem) error {
 	case len(s.X0) != n.X:
 		return fmt.Errorf("the scenario's X0 has %d entries, but the plant has %d states", len(s.X0), n.X)
 	case s.Disturbance.Rows() > 0 && s.Disturbance.Cols() != n.D:
-		return fmt.Errorf("the scenario's Disturbance has %d columns, but the plant has %d disturbances", s.Disturbance.Cols(), n.D)
+		return fmt.Errorf("the scenario's Disturbance has %d columns, but the plant has %d disturbances",
+			s.Disturbance.Cols(), n.D)
 	case !matrix.Column(s.X0...).Finite() || !s.Disturbance.Finite():
 		return fmt.Errorf("the scenario's X0 and Disturbance must be finite")
 	case slices.ContainsFunc(s.Setpoints, func(c spec.Setpoint) bool { return len(c.Value) != len(p.Outputs) }):
-		return fmt.Errorf("each of the scenario's Setpoints must have a value for each of the %d outputs", len(p.Outputs))
+		return fmt.Errorf("each of the scenario's Setpoints must have a value for each of the %d outputs",
+			len(p.Outputs))
 	case !slices.IsSortedFunc(s.Setpoints, func(a, b spec.Setpoint) int { return cmp.Compare(a.Step, b.Step) }):
 		return errors.New("the scenario's Setpoints must be in the order of their steps")
 	case len(s.Delta) != len(p.Uncertainty) || slices.Contains(s.Delta, nil):
-		return fmt.Errorf("the scenario's Delta must hold an operator for each of the %d uncertainty blocks", len(p.Uncertainty))
+		return fmt.Errorf("the scenario's Delta must hold an operator for each of the %d uncertainty blocks",
+			len(p.Uncertainty))
 	}
 	return nil
 }
@@ -233,7 +238,8 @@ func (s Scenario) excesses(p *spec.Problem) []string {
 	for i, x := range s.X0 {
 		center, halfWidth := p.Initial.Estimate[i], p.Initial.Error[i]
 		if math.Abs(x-center) > halfWidth+roundOff*(math.Abs(center)+halfWidth) {
-			found = append(found, fmt.Sprintf("%s starts at %g, outside the initial box %g ± %g", p.States[i], x, center, halfWidth))
+			found = append(found,
+				fmt.Sprintf("%s starts at %g, outside the initial box %g ± %g", p.States[i], x, center, halfWidth))
 		}
 	}
 	for t := range min(s.Steps, s.Disturbance.Rows()) {
@@ -274,7 +280,8 @@ func (s Scenario) checkDeltas(p *spec.Problem) (excesses, unchecked []string) {
 		case err != nil && block.Parameter != "":
 			excesses = append(excesses, fmt.Sprintf("the simulated %s is outside its range", block.Parameter))
 		case err != nil:
-			excesses = append(excesses, fmt.Sprintf("simulation.delta.%d is outside uncertainty.%[1]d (%s): %v", i+1, block.Type, err))
+			excesses = append(excesses,
+				fmt.Sprintf("simulation.delta.%d is outside uncertainty.%[1]d (%s): %v", i+1, block.Type, err))
 		}
 	}
 	return excesses, unchecked

@@ -35,7 +35,9 @@ func TestSamplesKeepToTheAssumptions(t *testing.T) {
 			}
 		}
 		if extreme {
-			kinds[map[int]string{1: "constant", 2: "switching", s.Steps: "random"}[len(values)]], vertices[s.X0[0]] = true, true
+			kinds[map[int]string{
+				1: "constant", 2: "switching", s.Steps: "random",
+			}[len(values)]], vertices[s.X0[0]] = true, true
 		}
 	}
 	if len(kinds) != 3 || kinds[""] || len(vertices) != 2 {
@@ -100,7 +102,8 @@ func TestMisshapenScenariosAreRefused(t *testing.T) {
 func TestStatedDeltaIsChecked(t *testing.T) {
 	p := parse(t, "simulation={steps=1, delta=[{D=0.6}]}")
 	r, err := simulate(t.Context(), p, proportional(0), stated(t, p, 1))
-	if err != nil || len(r.Excesses) != 1 || !strings.Contains(r.Excesses[0], "simulation.delta.1 is outside uncertainty.1") || r.Unchecked != nil {
+	if err != nil || len(r.Excesses) != 1 ||
+		!strings.Contains(r.Excesses[0], "simulation.delta.1 is outside uncertainty.1") || r.Unchecked != nil {
 		t.Errorf("excesses %q, unchecked %q, error %v", r.Excesses, r.Unchecked, err)
 	}
 	p.Uncertainty[0].Multiplier = struct{ iqc.Multiplier }{p.Uncertainty[0].Multiplier}

@@ -49,7 +49,8 @@ func (sc *scorer) valueOf(c spec.Signal, s Step) (v float64) {
 	if len(sc.DeadTimes) > 0 && c.Measurement != "" {
 		v = s.late[slices.Index(sc.MeasurementNames(), c.Measurement)]
 	}
-	return v + floats.Dot(c.C.Data(), s.X) + floats.Dot(c.Dp.Data(), s.P) + floats.Dot(c.Dd.Data(), s.D) + floats.Dot(c.Du.Data(), s.U)
+	return v + floats.Dot(c.C.Data(), s.X) + floats.Dot(c.Dp.Data(), s.P) + floats.Dot(c.Dd.Data(), s.D) +
+		floats.Dot(c.Du.Data(), s.U)
 }
 
 // add completes a step, and records it.
@@ -67,7 +68,8 @@ func (sc *scorer) add(r *Result, s Step) {
 		if c.MaxChange > 0 {
 			changeMargin = c.MaxChange - math.Abs(s.Change[i])
 		}
-		s.Value[i], r.Margins[i], r.ChangeMargins[i] = v, min(r.Margins[i], margin), min(r.ChangeMargins[i], changeMargin)
+		s.Value[i], r.Margins[i], r.ChangeMargins[i] = v, min(r.Margins[i], margin),
+			min(r.ChangeMargins[i], changeMargin)
 		broken := !(min(margin, changeMargin) >= 0)
 		violated, passed = violated || broken && !c.Soft, passed || broken && c.Soft
 

@@ -119,9 +119,11 @@ func (l loop) step(d, next []float64) (Step, error) {
 		return Step{}, fmt.Errorf("the controller gave %d inputs, but the plant has %d", len(move.U), len(l.origin.U))
 	}
 	s := Step{
-		X: floats.AddTo(slices.Clone(l.origin.X), l.origin.X, l.plant.X), Y: y, U: slices.Clone(move.U), D: slices.Clone(d),
+		X: floats.AddTo(slices.Clone(l.origin.X), l.origin.X, l.plant.X), Y: y, U: slices.Clone(move.U),
+		D:      slices.Clone(d),
 		Center: slices.Clone(move.Center), HalfWidth: slices.Clone(move.HalfWidth), Target: slices.Clone(move.Target),
-		Nu: move.Nu, PlanCost: move.Cost, Iterations: move.Iterations, Status: move.Status, Reason: move.Reason, void: move.Void, Time: elapsed, late: late,
+		Nu: move.Nu, PlanCost: move.Cost, Iterations: move.Iterations, Status: move.Status, Reason: move.Reason,
+		void: move.Void, Time: elapsed, late: late,
 	}
 	s.P, err = l.plant.advance(d, next, difference(s.U, l.origin.U))
 	return s, err

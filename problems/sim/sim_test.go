@@ -75,23 +75,28 @@ func TestLoopsMatchHandComputation(t *testing.T) {
 		exits, fallbacks int
 	}{
 		{
-			name: "static Δ, starting on the limit", sets: []string{"simulation.delta.1.D=0.25", "simulation.disturbance=[0.25]"}, gain: -0.5,
-			x: []float64{2, 0.75, 0.4375}, p: []float64{0.5, 0.1875, 0.109375}, cost: 3 * (4 + 0.5625 + 0.19140625), exits: 1,
+			name: "static Δ, starting on the limit",
+			sets: []string{"simulation.delta.1.D=0.25", "simulation.disturbance=[0.25]"}, gain: -0.5,
+			x: []float64{2, 0.75, 0.4375}, p: []float64{0.5, 0.1875, 0.109375},
+			cost: 3 * (4 + 0.5625 + 0.19140625), exits: 1,
 		},
 		{
 			name: "delayed Δ", sets: []string{"simulation.delta.1={A=0, B=1, C=0.5}"}, gain: -1.5,
-			x: []float64{2, -2, 3}, p: []float64{0, 1, -1}, cost: 11 * 17, margin: -1, violations: 2, exits: 3, fallbacks: 1,
+			x: []float64{2, -2, 3}, p: []float64{0, 1, -1}, cost: 11 * 17, margin: -1, violations: 2,
+			exits: 3, fallbacks: 1,
 		},
 		{
 			// p = (x + p/2 + u)/2 with u = −x/4 gives p = x/2.
-			name: "p depends on u and on itself", sets: []string{"simulation.delta.1.D=0.5", "plant.Dqp=0.5", "plant.Dqu=1"}, gain: -0.25,
+			name: "p depends on u and on itself",
+			sets: []string{"simulation.delta.1.D=0.5", "plant.Dqp=0.5", "plant.Dqu=1"}, gain: -0.25,
 			x: []float64{2, 1.5, 1.125}, p: []float64{1, 0.75, 0.5625}, cost: 2.25 * (4 + 2.25 + 1.265625), exits: 3,
 		},
 		{
 			// p = (x − 6p + 4d)/2 gives p = (x + 1)/8. The loop's gain is −3, so iterating it diverges.
 			name: "y and the constraint see p and d", gain: -0.5,
 			sets: []string{
-				"simulation.delta.1.D=0.5", "simulation.disturbance=[0.25]", "plant.Dqp=-6", "plant.Dqd=4", "plant.Dyp=2", "plant.Dyd=1",
+				"simulation.delta.1.D=0.5", "simulation.disturbance=[0.25]", "plant.Dqp=-6", "plant.Dqd=4",
+				"plant.Dyp=2", "plant.Dyd=1",
 				`constraint=[{name="mix", C=1, Dp=8, Dd=-4, Du=2, max=1.5}]`,
 			},
 			x: []float64{2, 0.125, 0.125}, y: []float64{3, 0.65625, 0.65625}, p: []float64{0.375, 0.140625, 0.140625},
@@ -100,8 +105,10 @@ func TestLoopsMatchHandComputation(t *testing.T) {
 		{
 			// Held over ln 2, ẋ = −x + u gives x⁺ = (x + u)/2.
 			name: "continuous plant", gain: -0.5,
-			sets: []string{"simulation.delta.1.D=0", "plant.time=continuous", "plant.A=-1", "plant.sample_time=0.6931471805599453"},
-			x:    []float64{2, 0.5, 0.125}, p: []float64{0, 0, 0}, cost: 3 * (4 + 0.25 + 0.015625), exits: 1,
+			sets: []string{
+				"simulation.delta.1.D=0", "plant.time=continuous", "plant.A=-1", "plant.sample_time=0.6931471805599453",
+			},
+			x: []float64{2, 0.5, 0.125}, p: []float64{0, 0, 0}, cost: 3 * (4 + 0.25 + 0.015625), exits: 1,
 		},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -114,7 +121,8 @@ func TestLoopsMatchHandComputation(t *testing.T) {
 				c.y, c.value = c.x, c.x
 			}
 			for k, s := range r.Steps {
-				got, want := slices.Concat(s.X, s.Y, s.U, s.P, s.Value), []float64{c.x[k], c.y[k], c.gain * c.y[k], c.p[k], c.value[k]}
+				got, want := slices.Concat(s.X, s.Y, s.U, s.P, s.Value),
+					[]float64{c.x[k], c.y[k], c.gain * c.y[k], c.p[k], c.value[k]}
 				if !floats.EqualApprox(got, want, 1e-12) {
 					t.Errorf("step %d: x, y, u, p and value are %v, want %v", k, got, want)
 				}
@@ -130,7 +138,8 @@ func TestLoopsMatchHandComputation(t *testing.T) {
 
 func TestTheLeastExcessIsAViolation(t *testing.T) {
 	p := parse(t, "simulation={steps=1, x0=[2.0000000000000004]}")
-	if r, err := simulate(t.Context(), p, proportional(0), stated(t, p, 1)); err != nil || r.Violations != 1 || r.Excesses != nil {
+	r, err := simulate(t.Context(), p, proportional(0), stated(t, p, 1))
+	if err != nil || r.Violations != 1 || r.Excesses != nil {
 		t.Errorf("result %+v, error %v", r, err)
 	}
 }
@@ -143,7 +152,8 @@ func TestLastDisturbanceRowHolds(t *testing.T) {
 	if err != nil || r.Steps[0].D[0] != 0.1 || r.Steps[3].D[0] != -0.3 {
 		t.Errorf("result %+v, error %v", r, err)
 	}
-	if len(r.Excesses) != 2 || !strings.Contains(r.Excesses[0], "x1 starts at 1") || !strings.Contains(r.Excesses[1], "0.3 at step 1") {
+	if len(r.Excesses) != 2 || !strings.Contains(r.Excesses[0], "x1 starts at 1") ||
+		!strings.Contains(r.Excesses[1], "0.3 at step 1") {
 		t.Errorf("excesses %q", r.Excesses)
 	}
 }
@@ -155,7 +165,8 @@ func TestRunsThatEndEarlyKeepTheirSteps(t *testing.T) {
 		t.Errorf("diverging: %d steps, cost %g, error %v", len(r.Steps), r.Cost, err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
-	r, err = simulate(ctx, p, control(func(y []float64) (mpc.Move, error) { cancel(); return proportional(0)(y) }), stated(t, p, 1))
+	r, err = simulate(ctx, p, control(func(y []float64) (mpc.Move, error) { cancel(); return proportional(0)(y) }),
+		stated(t, p, 1))
 	if !errors.Is(err, context.Canceled) || len(r.Steps) != 1 {
 		t.Errorf("cancelled: %d steps, error %v", len(r.Steps), err)
 	}
@@ -172,7 +183,10 @@ func TestStepTimes(t *testing.T) {
 }
 
 func TestDesignsKeepTheirTubesInSampledScenarios(t *testing.T) {
-	base := []string{"plant.Bp=0.1", "plant.Bd=0.2", "plant.Dqp=0.4", "initial={estimate=[1.5], error=[0.02]}", "constraint.u1.min=-0.5", "simulation.steps=25"}
+	base := []string{
+		"plant.Bp=0.1", "plant.Bd=0.2", "plant.Dqp=0.4", "initial={estimate=[1.5], error=[0.02]}",
+		"constraint.u1.min=-0.5", "simulation.steps=25",
+	}
 	for _, variant := range []string{"plant.Dqu=0.5", "plant.Dyp=0.2", "design.estimator=false"} {
 		p := parse(t, append(base, variant)...)
 		d, err := design.Run(t.Context(), p, design.Options{})
@@ -189,7 +203,8 @@ func TestDesignsKeepTheirTubesInSampledScenarios(t *testing.T) {
 				t.Fatalf("%s, seed %d: %v", variant, seed, err)
 			}
 			if len(r.Steps) != 25 || r.Violations > 0 || r.TubeExits > 0 || r.Excesses != nil {
-				t.Errorf("%s, seed %d: %d steps, %d violations, %d exits, %q", variant, seed, len(r.Steps), r.Violations, r.TubeExits, r.Excesses)
+				t.Errorf("%s, seed %d: %d steps, %d violations, %d exits, %q",
+					variant, seed, len(r.Steps), r.Violations, r.TubeExits, r.Excesses)
 			}
 		}
 		if r, err := Run(t.Context(), d, Scenario{}); r != nil || err == nil {

@@ -72,7 +72,8 @@ func tallyOf(limits []Limit, run, planned int, r *Result, failure error) *tally 
 	t.BandSteps = max(1, (planned+maxBands-1)/maxBands)
 	t.Runs, t.Steps, t.Violations, t.TubeExits, t.Fallbacks = 1, len(r.Steps), r.Violations, r.TubeExits, r.Fallbacks
 	t.SoftViolations = r.SoftViolations
-	t.Violating, t.Exiting = Incidents{Runs: min(r.Violations, 1), First: run}, Incidents{Runs: min(r.TubeExits, 1), First: run}
+	t.Violating, t.Exiting = Incidents{Runs: min(r.Violations, 1), First: run},
+		Incidents{Runs: min(r.TubeExits, 1), First: run}
 	if r.Void != nil {
 		t.Alarmed = Incidents{1, run, r.Void.Error()}
 	}

@@ -11,14 +11,17 @@ import (
 func (r *reader) readChannels(list tree.Node) {
 	z := r.z
 	if z.known && z.n == 0 && len(r.Constraints) > 0 {
-		z = lengthOf(len(r.Constraints), "the plant has no Cz, so that z holds its %s", count(len(r.Constraints), "constraint"))
+		z = lengthOf(len(r.Constraints), "the plant has no Cz, so that z holds its %s",
+			count(len(r.Constraints), "constraint"))
 	}
 	entries, _ := list.List(maxChannels)
 	for i, t := range entries {
 		if !t.Attempt(func() { t.Table("name", "gain", "d", "z", "weight", "max") }) {
 			continue
 		}
-		c := Channel{Name: "channel" + strconv.Itoa(i+1), D: readEntries(t.Key("d"), r.d), Z: readEntries(t.Key("z"), z)}
+		c := Channel{
+			Name: "channel" + strconv.Itoa(i+1), D: readEntries(t.Key("d"), r.d), Z: readEntries(t.Key("z"), z),
+		}
 		if name, ok := t.Key("name").Name(); ok {
 			c.Name = name
 		}
@@ -36,7 +39,8 @@ func (r *reader) readChannels(list tree.Node) {
 		weighted, bounded := t.Key("weight").Given(), t.Key("max").Given()
 		switch {
 		case weighted && bounded:
-			t.Failf("has both weight and max; keep weight to minimise the gain or max to bound it, or write two channels")
+			t.Failf("has both weight and max; keep weight to minimise the gain or max to bound it, " +
+				"or write two channels")
 		case !weighted && !bounded:
 			c.Weight = 1
 		}

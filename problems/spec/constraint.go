@@ -24,7 +24,8 @@ func (r *reader) readConstraints(list tree.Node, tracks bool) {
 			r.requireInside(t, c, rowsRead)
 		}
 		if c.Name != "" && slices.Contains(names, c.Name) {
-			t.Failf("an earlier constraint is also named %s; put min and max in one table, or give this one a name of its own", tree.Quote(c.Name))
+			t.Failf("an earlier constraint is also named %s; put min and max in one table, "+
+				"or give this one a name of its own", tree.Quote(c.Name))
 		}
 		r.Constraints, names = append(r.Constraints, c), append(names, c.Name)
 	}
@@ -54,14 +55,16 @@ func readLimits(t tree.Node) (low, high float64) {
 // requireInside records a mistake unless the operating point lies strictly within a constraint's limits.
 func (r *reader) requireInside(t tree.Node, c Constraint, rowsRead bool) {
 	origin, below, above := 0.0, "negative", "positive"
-	remedy := "zero is the set point and must lie strictly inside, so give an [operating_point] within the limits, or an [[output]] to track"
+	remedy := "zero is the set point and must lie strictly inside, so give an [operating_point] within the limits, " +
+		"or an [[output]] to track"
 	if o := r.OperatingPoint; o.X != nil || o.U != nil || o.Y != nil {
 		if !rowsRead {
 			return
 		}
 		origin = r.AtOrigin(c.Signal())
 		below, above = fmt.Sprint("below ", origin), fmt.Sprint("above ", origin)
-		remedy = "the operating point is the set point and must lie strictly inside, so move it, or give an [[output]] to track"
+		remedy = "the operating point is the set point and must lie strictly inside, so move it, " +
+			"or give an [[output]] to track"
 	}
 	if c.Min >= origin {
 		t.Key("min").Failf("is %g, but must be %s: %s", c.Min, below, remedy)

@@ -100,16 +100,19 @@ func checkWeight(m matrix.Dense) error {
 			unit := math.Sqrt(m.At(i, i)) * math.Sqrt(m.At(j, j))
 			switch {
 			case math.Abs(upper-lower) > weightTolerance*unit:
-				return fmt.Errorf("must be symmetric, but entry (%d, %d) is %g and entry (%[2]d, %[1]d) is %[4]g", j+1, i+1, upper, lower)
+				return fmt.Errorf("must be symmetric, but entry (%d, %d) is %g and entry (%[2]d, %[1]d) is %[4]g",
+					j+1, i+1, upper, lower)
 			case math.Abs(upper) > unit*(1+weightTolerance):
-				return fmt.Errorf(semidefinite+"entry (%d, %d) is %g, and its diagonal entries allow a magnitude of at most %g", j+1, i+1, upper, unit)
+				return fmt.Errorf(semidefinite+"entry (%d, %d) is %g, "+
+					"and its diagonal entries allow a magnitude of at most %g", j+1, i+1, upper, unit)
 			case unit > 0:
 				scaled.Set(j, i, upper/unit)
 			}
 		}
 	}
 	if !(scaled.MinEigenvalue() >= -weightTolerance*float64(m.Rows())) {
-		return errors.New(semidefinite + "it has a negative eigenvalue; enlarge its diagonal, or write its entries with more digits")
+		return errors.New(semidefinite +
+			"it has a negative eigenvalue; enlarge its diagonal, or write its entries with more digits")
 	}
 	return nil
 }

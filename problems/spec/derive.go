@@ -75,8 +75,9 @@ func (w *wiring) extract() {
 	w.DeadTimes = nil
 	for _, l := range w.lines {
 		port := []int{l.port}
-		w.DeadTimes = append(w.DeadTimes, DeadTime{l.time, between(port, nodes['p']), between(port, w.d), between(port, w.u),
-			between(nodes['x'], port), between(nodes['q'], port), between(w.y, port)})
+		w.DeadTimes = append(w.DeadTimes,
+			DeadTime{l.time, between(port, nodes['p']), between(port, w.d), between(port, w.u),
+				between(nodes['x'], port), between(nodes['q'], port), between(w.y, port)})
 	}
 	for k, s := range w.signals() {
 		row := []int{w.rows[k]}
@@ -149,7 +150,8 @@ func (w *wiring) checkDerived() {
 	}
 	switch {
 	case max(n.X, n.P, n.Q, n.D, len(w.Uncertainty), len(w.DeadTimes)) > maxLength:
-		t.Failf("comes to %d states, %d disturbances and %d uncertain signals, but may have at most %d of each; use a smaller model",
+		t.Failf("comes to %d states, %d disturbances and %d uncertain signals, but may have at most %d of each; "+
+			"use a smaller model",
 			n.X, n.D, max(n.P, n.Q), maxLength)
 	case !finite:
 		t.Failf("overflows; check the units of its parameters")
@@ -225,7 +227,8 @@ func (w *wiring) startAdded(n tree.Node) {
 		p = w.steadyBound(q.Add(g.Cq.SliceCols(own, sizes.X).Mul(steady)))
 	}
 	if err != nil || !steady.Finite() || !p.Finite() {
-		n.Failf("has no steady state that the plant can be shown to start from; give this input and its outputs as the [operating_point] instead")
+		n.Failf("has no steady state that the plant can be shown to start from; " +
+			"give this input and its outputs as the [operating_point] instead")
 		return
 	}
 	copy(w.Initial.Estimate[own:], steady.SliceCols(0, 1).Data())

@@ -56,14 +56,17 @@ func response(p *spec.Problem, s complex128, delta func(spec.Uncertainty) float6
 	times := func(m matrix.Dense, c complex128) matrix.Dense {
 		return matrix.Kron(m, matrix.New(2, 2, []float64{real(c), -imag(c), imag(c), real(c)}))
 	}
-	all := times(matrix.VStack(matrix.HStack(g.A, g.Bp, g.Bu), matrix.HStack(g.Cq, g.Dqp, g.Dqu), matrix.HStack(g.Cy, g.Dyp, matrix.Zeros(n.Y, n.U))), 1)
+	all := times(matrix.VStack(matrix.HStack(g.A, g.Bp, g.Bu), matrix.HStack(g.Cq, g.Dqp, g.Dqu),
+		matrix.HStack(g.Cy, g.Dyp, matrix.Zeros(n.Y, n.U))), 1)
 	for _, d := range p.DeadTimes {
-		all = all.Add(times(matrix.VStack(d.B, d.Dq, d.Dy).Mul(matrix.HStack(matrix.Zeros(1, n.X), d.Sp, d.Su)), cmplx.Exp(-s*complex(d.Time, 0))))
+		all = all.Add(times(matrix.VStack(d.B, d.Dq, d.Dy).Mul(matrix.HStack(matrix.Zeros(1, n.X), d.Sp, d.Su)),
+			cmplx.Exp(-s*complex(d.Time, 0))))
 	}
 	inner, k := matrix.BlockDiag(times(matrix.Identity(n.X), 1/s), times(matrix.BlockDiag(blocks...), 1)), 2*(n.X+n.P)
 	fed := inner.Mul(all.SliceRows(0, k))
 	solved, _ := matrix.Identity(k).Sub(fed.SliceCols(0, k)).Solve(fed.SliceCols(k, fed.Cols()))
-	gains, out := all.SliceRows(k, all.Rows()).Mul(matrix.VStack(solved, matrix.Identity(2*n.U))), make([][]complex128, n.Y)
+	gains, out := all.SliceRows(k, all.Rows()).Mul(matrix.VStack(solved, matrix.Identity(2*n.U))),
+		make([][]complex128, n.Y)
 	for i := range out {
 		for j := range n.U {
 			out[i] = append(out[i], complex(gains.At(2*i, 2*j), gains.At(2*i+1, 2*j)))
@@ -146,10 +149,15 @@ func TestTheDerivedMatricesEqualTheWrittenOnes(t *testing.T) {
 		parameters, at := randomParameters(rng)
 		n, shared, units := 1+rng.IntN(3), positive(rng, 1), testkit.WildUnits(rng, 4)
 		entries := table(n, n+1, func(i, j int) formula {
-			f := []formula{literal(0), positive(rng, 2), positive(rng, 1).with('-', positive(rng, 1)), positive(rng, 0).with('/', shared)}[rng.IntN(4)]
+			f := []formula{
+				literal(0), positive(rng, 2), positive(rng, 1).with('-', positive(rng, 1)),
+				positive(rng, 0).with('/', shared),
+			}[rng.IntN(4)]
 			return f.with('*', literal(units[i]/units[j]))
 		})
-		a, b := table(n, n, func(i, j int) formula { return entries[i][j] }), table(n, 1, func(i, _ int) formula { return entries[i][n] })
+		a, b := table(n, n, func(i, j int) formula {
+			return entries[i][j]
+		}), table(n, 1, func(i, _ int) formula { return entries[i][n] })
 		text := fmt.Sprintf("%s[plant]\ntime = 'discrete'\nA = %s\nBu = %s\n", parameters, written(a), written(b))
 		p := parse(t, text)
 		var deltas []float64
@@ -163,8 +171,10 @@ func TestTheDerivedMatricesEqualTheWrittenOnes(t *testing.T) {
 		derived := matrix.HStack(g.A, g.Bu).Add(g.Bp.Mul(signal))
 		for i, row := range entries {
 			for j, f := range row {
-				if want := real(f.value(at)); math.Abs(derived.At(i, j)-want) > 1e-8*(math.Abs(want)+units[i]/units[j]) {
-					t.Fatalf("seed %d: entry (%d, %d) is %g, want %g at %v\n%s", seed, i+1, j+1, derived.At(i, j), want, at, text)
+				want := real(f.value(at))
+				if math.Abs(derived.At(i, j)-want) > 1e-8*(math.Abs(want)+units[i]/units[j]) {
+					t.Fatalf("seed %d: entry (%d, %d) is %g, want %g at %v\n%s",
+						seed, i+1, j+1, derived.At(i, j), want, at, text)
 				}
 			}
 		}
@@ -195,7 +205,9 @@ func TestARealisationHasItsTransferFunctionsResponse(t *testing.T) {
 				f = f.with('/', literal(1).with('+', f.with('*', literal(0.5))))
 			}
 			if late := float64(rng.IntN(4)) * 0.7; time == "continuous" && late > 0 {
-				return f.with('*', formula{fmt.Sprintf("exp(-%g*s)", late), func(at map[string]complex128) complex128 { return cmplx.Exp(-at["s"] * complex(late, 0)) }})
+				return f.with('*', formula{fmt.Sprintf("exp(-%g*s)", late), func(at map[string]complex128) complex128 {
+					return cmplx.Exp(-at["s"] * complex(late, 0))
+				}})
 			}
 			return f
 		})
@@ -209,11 +221,14 @@ func TestARealisationHasItsTransferFunctionsResponse(t *testing.T) {
 		}
 		for _, frequency := range []float64{0.03, 0.7, 9} {
 			at[s.text] = complex(0.1, frequency)
-			got := response(p, at[s.text], func(u spec.Uncertainty) float64 { return real(at[u.Parameter]) - u.Nominal })
+			got := response(p, at[s.text], func(u spec.Uncertainty) float64 {
+				return real(at[u.Parameter]) - u.Nominal
+			})
 			for i, row := range g {
 				for j, f := range row {
 					if want := f.value(at); cmplx.Abs(got[i][j]-want) > 1e-7*cmplx.Abs(want) {
-						t.Fatalf("seed %d: entry (%d, %d) is %g, want %g at %v\n%s", seed, i+1, j+1, got[i][j], want, at, text)
+						t.Fatalf("seed %d: entry (%d, %d) is %g, want %g at %v\n%s",
+							seed, i+1, j+1, got[i][j], want, at, text)
 					}
 				}
 			}
@@ -230,7 +245,8 @@ func repeats(p *spec.Problem) map[string]int {
 }
 
 func TestEachParameterAppearsOnceWhereItCan(t *testing.T) {
-	chain := []string{"plant.states=['a','b','c','d']", "plant.Cy=[1,0,0,0]", "plant.Bu='[0; 0; 1/m; 0]'", "parameters.n={min=1,max=2}",
+	chain := []string{"plant.states=['a','b','c','d']", "plant.Cy=[1,0,0,0]", "plant.Bu='[0; 0; 1/m; 0]'",
+		"parameters.n={min=1,max=2}",
 		"plant.A='[0 0 1 0; 0 0 0 1; -k/m 1/m*k -c/m c/m; k/n -k/n c*(1/n) -c/n]'"}
 	for _, p := range []*spec.Problem{
 		parse(t, damper), parse(t, damper, chain...), parse(t, lag),
@@ -301,8 +317,10 @@ max = 0.5
 }
 
 func TestNamedDisturbancesJoinTheWrittenOnes(t *testing.T) {
-	p := parse(t, damper, "parameters.m=2", "plant.Bd=[1, 0]", "disturbance={peak=3, inputs={force=0.1}, states={velocity=0.2}, sensors={seen=0.3}}",
-		"constraint.force.max=1", "constraint.seen.max=1", "constraint.3={name='acceleration', C='[-k/m -c/m]', Du='1/m', max=1}")
+	p := parse(t, damper, "parameters.m=2", "plant.Bd=[1, 0]",
+		"disturbance={peak=3, inputs={force=0.1}, states={velocity=0.2}, sensors={seen=0.3}}",
+		"constraint.force.max=1", "constraint.seen.max=1",
+		"constraint.3={name='acceleration', C='[-k/m -c/m]', Du='1/m', max=1}")
 	checkRoundTrip(t, p)
 	checkEqual(t, "the peaks", p.EntryPeaks, []float64{3, 0.1, 0.2, 0.3})
 	checkEqual(t, "Bd", p.Plant.Bd, matrix.New(2, 4, []float64{1, 0, 0, 0, 0, 0.5, 1, 0}))
@@ -333,14 +351,16 @@ func TestEachVertexIsInTheDerivedPolytope(t *testing.T) {
 			testkit.Check(t, json.Unmarshal(data, &struct{ Vertices *[]matrix.Dense }{&deltas}))
 		}
 		for k, g := 0, p.Plant; k < len(vertices); k++ {
-			testkit.Same(t, "a vertex", matrix.HStack(g.A, g.Bu).Add(g.Bp.Mul(deltas[k]).Mul(matrix.HStack(g.Cq, g.Dqu))), vertices[k], 1e-10)
+			testkit.Same(t, "a vertex",
+				matrix.HStack(g.A, g.Bu).Add(g.Bp.Mul(deltas[k]).Mul(matrix.HStack(g.Cq, g.Dqu))), vertices[k], 1e-10)
 		}
 	}
 }
 
 func TestATransferFunctionStartsAtItsSteadyState(t *testing.T) {
 	p := parse(t, lag, "initial.input=[3]", "operating_point={u=[1], y=[50]}")
-	y, spread := p.Plant.Cy.Mul(matrix.Column(p.Initial.Estimate...)), p.Plant.Cy.Abs().Mul(matrix.Column(p.Initial.Error...))
+	y, spread := p.Plant.Cy.Mul(matrix.Column(p.Initial.Estimate...)),
+		p.Plant.Cy.Abs().Mul(matrix.Column(p.Initial.Error...))
 	testkit.Near(t, "the first output", y.At(0, 0), 4, 1e-12)
 	testkit.Near(t, "its error", spread.At(0, 0), 2, 1e-12)
 	checkEqual(t, "the steady-state gain", p.SteadyGains(), row(2))
@@ -369,7 +389,10 @@ func TestMistakesInTheWrittenPlantNameTheirPlaceAndRemedy(t *testing.T) {
 		{damper, "uncertainty=[{type='delay', max_steps=1}]", "uncertainty", "acts nowhere"},
 		{damper, "uncertainty=[{type='delay', max_steps=1, at='velocity'}]", "uncertainty.1.at", "no input or output"},
 		{damper, "uncertainty=[{type='delay', max_steps=1, at='force', size=2}]", "uncertainty.1.at", "size 1"},
-		{damper, "uncertainty=[{type='norm-bounded', bound=1, at='force', weight='1/(s-1)'}]", "uncertainty.1.weight", "stable"},
+		{
+			damper, "uncertainty=[{type='norm-bounded', bound=1, at='force', weight='1/(s-1)'}]",
+			"uncertainty.1.weight", "stable",
+		},
 		{damper, "plant.vertex=[{A='[0 1; 0 0]'}]", "plant.vertex.1.A", "one of the two ways"},
 		{lag, "plant.G='[1/s s^2/(s + 1)]'", "plant.G", "entry 2 of row 1 is improper"},
 		{lag, "plant.G='e^(-2*s)/s'", "plant.G", "with exp"},

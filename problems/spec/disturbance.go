@@ -60,7 +60,10 @@ func (r *reader) readNamedDisturbances(t tree.Node) {
 		key, noun string
 		signal    byte
 		names     []string
-	}{{"inputs", "input", 'u', r.Inputs}, {"states", "state", 'x', r.States}, {"sensors", "sensor", 'y', r.MeasurementNames()}} {
+	}{
+		{"inputs", "input", 'u', r.Inputs}, {"states", "state", 'x', r.States},
+		{"sensors", "sensor", 'y', r.MeasurementNames()},
+	} {
 		peaks := t.Key(kind.key)
 		if _, ok := peaks.Keys(); !ok {
 			continue
@@ -80,7 +83,8 @@ func (r *reader) readNamedDisturbances(t tree.Node) {
 				peaks.Key(name).Failf("is %g, but bounds a magnitude and must be from 0 to %g", peak, maxPeak)
 			}
 			if ok {
-				r.written.disturbances = append(r.written.disturbances, namedDisturbance{kind.noun + " " + name, kind.signal, entry, peak})
+				r.written.disturbances = append(r.written.disturbances,
+					namedDisturbance{kind.noun + " " + name, kind.signal, entry, peak})
 			}
 		}
 	}

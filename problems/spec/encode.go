@@ -126,7 +126,8 @@ func (u Uncertainty) encode() (table, error) {
 	}
 	held := reflect.ValueOf(u.Multiplier)
 	if reflect.TypeOf(u.Multiplier) != reflect.TypeOf(defaults) || held.Kind() == reflect.Pointer && held.IsNil() {
-		return nil, fmt.Errorf("type %q needs a %T that is not nil, but has a %T; start from iqc.New(%[1]q)", u.Type, defaults, u.Multiplier)
+		return nil, fmt.Errorf("type %q needs a %T that is not nil, but has a %T; start from iqc.New(%[1]q)",
+			u.Type, defaults, u.Multiplier)
 	}
 	t, err := tree.FromStruct(u.Multiplier, defaults)
 	if err != nil {
@@ -169,7 +170,9 @@ func (s Simulation) encode() table {
 
 func encodeSolver(c backends.Config) (table, error) {
 	if len(c.Defaults.Native) > 0 {
-		return nil, &Error{Key: "solver.native", Message: "native options belong to one solver; move them from Defaults to Options"}
+		return nil, &Error{
+			Key: "solver.native", Message: "native options belong to one solver; move them from Defaults to Options",
+		}
 	}
 	t := encodeOptions(c.Defaults)
 	put(t, "backends", tree.FromSlice(c.Backends))

@@ -17,10 +17,11 @@ import (
 func TestJSONHasTheFilesKeys(t *testing.T) {
 	data, err := json.Marshal(parse(t, bare+"Bu = 2\n[[constraint]]\nsignal = 'u1'\nmax = 1"))
 	checkEqual(t, "error", err, nil)
-	checkEqual(t, "JSON", string(data), `{"constraint":[{"C":[[0]],"Du":[[1]],"max":1,"name":"u1"}],"design":{"estimator":true},`+
-		`"initial":{"error":[0],"estimate":[0]},"name":"cart",`+
-		`"plant":{"A":[[0.5]],"Bu":[[2]],"inputs":["u1"],"states":["x1"],"time":"discrete"},`+
-		`"simulation":{"steps":0},"solver":{"backends":["builtin"]}}`)
+	checkEqual(t, "JSON",
+		string(data), `{"constraint":[{"C":[[0]],"Du":[[1]],"max":1,"name":"u1"}],"design":{"estimator":true},`+
+			`"initial":{"error":[0],"estimate":[0]},"name":"cart",`+
+			`"plant":{"A":[[0.5]],"Bu":[[2]],"inputs":["u1"],"states":["x1"],"time":"discrete"},`+
+			`"simulation":{"steps":0},"solver":{"backends":["builtin"]}}`)
 }
 
 func TestBadJSONLeavesTheProblemUnchanged(t *testing.T) {
@@ -42,7 +43,8 @@ func TestWithSharesNothing(t *testing.T) {
 	p := parse(t, cart)
 	changed, err := p.With("constraint.position.max=2", "uncertainty.1.bound=0.1", "plant.A.1.1=-1")
 	checkEqual(t, "error", err, nil)
-	checkEqual(t, "the copy", changed, parse(t, cart, "constraint.position.max=2", "uncertainty.1.bound=0.1", "plant.A=-1 1; 0 0"))
+	checkEqual(t, "the copy",
+		changed, parse(t, cart, "constraint.position.max=2", "uncertainty.1.bound=0.1", "plant.A=-1 1; 0 0"))
 	changed.Plant.Bu.Set(0, 0, 9)
 	changed.Controller.A.Set(0, 0, 9)
 	changed.States[0], changed.Initial.Error[0] = "other", 9
@@ -56,7 +58,9 @@ func TestWithDoesNotInventAPeak(t *testing.T) {
 }
 
 func TestWithCompletesAProblemBuiltInGo(t *testing.T) {
-	built := &spec.Problem{Name: "cart", Plant: lti.Plant{A: row(0.5), Dzd: row(1, 2)}, Design: spec.Design{Estimator: true}}
+	built := &spec.Problem{
+		Name: "cart", Plant: lti.Plant{A: row(0.5), Dzd: row(1, 2)}, Design: spec.Design{Estimator: true},
+	}
 	built.Solver.Defaults.TimeLimit = 999_999*time.Second + 1
 	p, err := built.With()
 	checkEqual(t, "error", err, nil)
@@ -78,7 +82,9 @@ func TestWithRefusesAnyBadContent(t *testing.T) {
 		{"plant.Cy", "NaN", func(p *spec.Problem) { p.Plant.Cy.Set(0, 0, math.NaN()) }},
 		{"disturbance.scale", "NaN", func(p *spec.Problem) { p.Disturbance.Scale = math.NaN() }},
 		{"uncertainty.1", "nil", func(p *spec.Problem) { p.Uncertainty[0].Multiplier = nil }},
-		{"uncertainty.1", "nil", func(p *spec.Problem) { p.Uncertainty[0].Multiplier = nilPointer(p.Uncertainty[0].Multiplier) }},
+		{"uncertainty.1", "nil", func(p *spec.Problem) {
+			p.Uncertainty[0].Multiplier = nilPointer(p.Uncertainty[0].Multiplier)
+		}},
 		{"uncertainty.1", "iqc.New", func(p *spec.Problem) { p.Uncertainty[0].Multiplier = &custom{} }},
 		{"uncertainty.1", "no uncertainty type", func(p *spec.Problem) { p.Uncertainty[0].Type = "" }},
 		{"uncertainty.1", "finite", func(p *spec.Problem) {
@@ -87,10 +93,14 @@ func TestWithRefusesAnyBadContent(t *testing.T) {
 		{"constraint.1.min", "finite", func(p *spec.Problem) { p.Constraints[0].Min = math.Inf(1) }},
 		{"mpc.horizon", "missing", func(p *spec.Problem) { p.MPC.Horizon = 0 }},
 		{"estimator.D", "3 rows", func(p *spec.Problem) { p.Estimator.D = matrix.Identity(2) }},
-		{"simulation.delta", "at most one", func(p *spec.Problem) { p.Simulation.Delta = append(p.Simulation.Delta, &lti.System{}) }},
+		{"simulation.delta", "at most one", func(p *spec.Problem) {
+			p.Simulation.Delta = append(p.Simulation.Delta, &lti.System{})
+		}},
 		{"solver.native", "Options", func(p *spec.Problem) { p.Solver.Defaults.Native = map[string]any{"a": 1} }},
 		{"solver.threads", "a table", func(p *spec.Problem) { p.Solver.Options["threads"] = driver.Options{} }},
-		{"solver.builtin.native.flag", "a number", func(p *spec.Problem) { p.Solver.Options["builtin"].Native["flag"] = t }},
+		{"solver.builtin.native.flag", "a number", func(p *spec.Problem) {
+			p.Solver.Options["builtin"].Native["flag"] = t
+		}},
 	} {
 		p := parse(t, cart)
 		c.spoil(p)

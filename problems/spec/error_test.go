@@ -125,7 +125,8 @@ func TestMistakesInAFile(t *testing.T) {
 }
 
 func TestSeveralMistakesWithTheirLines(t *testing.T) {
-	text := strings.NewReplacer("max = 4", "max = -4", "D = 0.1", "E = 0.1", "flag = true", "flag = []", "horizon = 10", "").Replace(cart)
+	text := strings.NewReplacer("max = 4", "max = -4", "D = 0.1", "E = 0.1", "flag = true", "flag = []", "horizon = 10",
+		"").Replace(cart)
 	_, err := spec.Parse("cart.toml", []byte(text), "disturbance.peak=-1")
 	first := asError(t, err)
 	type place struct {

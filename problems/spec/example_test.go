@@ -47,7 +47,9 @@ func (b *passive) Sample(rng *rand.Rand, extreme bool) iqc.Operator {
 	if !extreme {
 		g *= rng.Float64()
 	}
-	return iqc.Linear(lti.System{A: matrix.Column(a), B: matrix.Column(1), C: matrix.Column(g * a), D: matrix.Column(g)})
+	return iqc.Linear(lti.System{
+		A: matrix.Column(a), B: matrix.Column(1), C: matrix.Column(g * a), D: matrix.Column(g),
+	})
 }
 
 func init() {

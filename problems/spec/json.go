@@ -38,7 +38,9 @@ func (p *Problem) MarshalJSON() ([]byte, error) {
 // UnmarshalJSON reads and checks a problem exactly as Parse does. On an error it leaves p unchanged.
 func (p *Problem) UnmarshalJSON(data []byte) error {
 	if len(data) > maxJSONBytes {
-		return &Error{Message: fmt.Sprintf("the problem is larger than %d MiB of JSON; use a smaller model", maxJSONBytes>>20)}
+		return &Error{
+			Message: fmt.Sprintf("the problem is larger than %d MiB of JSON; use a smaller model", maxJSONBytes>>20),
+		}
 	}
 	read, err := decode(tree.FromJSON(data), "", nil)
 	if err != nil {

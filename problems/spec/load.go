@@ -50,7 +50,10 @@ var arrays = map[string]tree.Array{
 func Load(path string, overrides ...string) (*Problem, error) {
 	data, err := readFile(path)
 	if err != nil {
-		return nil, &Error{File: path, Message: fmt.Sprintf("cannot be read: %v; give the path of a TOML problem file", reasonOf(err)), cause: err}
+		return nil, &Error{
+			File: path, Message: fmt.Sprintf("cannot be read: %v; give the path of a TOML problem file", reasonOf(err)),
+			cause: err,
+		}
 	}
 	return Parse(path, data, overrides...)
 }
@@ -78,7 +81,10 @@ func readFile(path string) ([]byte, error) {
 // matrices and text blocks are read from that folder; with an empty name, none are.
 func Parse(name string, data []byte, overrides ...string) (*Problem, error) {
 	if len(data) > maxFileBytes {
-		return nil, &Error{File: name, Message: fmt.Sprintf("is larger than %d MiB, the limit for a problem file; use a smaller model", maxFileBytes>>20)}
+		return nil, &Error{
+			File: name, Message: fmt.Sprintf("is larger than %d MiB, the limit for a problem file; use a smaller model",
+				maxFileBytes>>20),
+		}
 	}
 	return decode(tree.FromTOML(string(data)), name, overrides)
 }
@@ -102,7 +108,8 @@ func ParseSolver(overrides ...string) (backends.Config, error) {
 		return backends.Config{}, err
 	}
 	for _, key := range doc.Root().Respell("solver") {
-		doc.Root().Key(key).Failf("there is no problem file here; only keys of solver can be set, as in solver.tolerance=1e-9")
+		doc.Root().Key(key).
+			Failf("there is no problem file here; only keys of solver can be set, as in solver.tolerance=1e-9")
 	}
 	config := readSolver(doc.Root().Key("solver"))
 	if err := mistakesOf(doc, ""); err != nil {

@@ -123,13 +123,16 @@ func TestWeightsAreCheckedFreeOfUnits(t *testing.T) {
 		checkMistake(t, err, "mpc.Q", "symmetric")
 	}
 	parse(t, cart, "mpc.Q=1 0; 0 0", "mpc.R=0")
-	_, err := spec.Parse("", []byte(bare+"Bu = [1, 1, 1]\nCy = 1"), "mpc={horizon=1, Q=1, R='1 -.6 -.6e-9; -.6 1 -.6e-9; -.6e-9 -.6e-9 1e-18'}")
+	_, err := spec.Parse("", []byte(bare+"Bu = [1, 1, 1]\nCy = 1"),
+		"mpc={horizon=1, Q=1, R='1 -.6 -.6e-9; -.6 1 -.6e-9; -.6e-9 -.6e-9 1e-18'}")
 	checkMistake(t, err, "mpc.R", "negative eigenvalue")
 }
 
 func TestOverrides(t *testing.T) {
-	p := parse(t, cart, "name=my cart", "constraint.position.max=2", "constraint.2.min = -.5", "constraint.power.max=inf",
-		"constraint.force.max=7", "constraint.sum.max=1", "constraint.sum.C=[1 1]", "constraint.5={signal='velocity', min=-1}",
+	p := parse(t, cart, "name=my cart", "constraint.position.max=2", "constraint.2.min = -.5",
+		"constraint.power.max=inf",
+		"constraint.force.max=7", "constraint.sum.max=1", "constraint.sum.C=[1 1]",
+		"constraint.5={signal='velocity', min=-1}",
 		"uncertainty.1.rho_min=0.5", "uncertainty.lti-norm-bounded.rho_min=0.9", "design.estimator=false",
 		"initial.estimate.2=3", "solver.backends=builtin", "solver.builtin.native.'x.y'=a=b", "mpc.horizon=2e1")
 	checkEqual(t, "name", p.Name, "my cart")
@@ -138,7 +141,8 @@ func TestOverrides(t *testing.T) {
 		got = append(got, fmt.Sprint(c.Name, c.C.Data(), c.Du.Data(), c.Min, c.Max))
 	}
 	checkEqual(t, "constraints", got, []string{
-		"position[1 0] [0] -0.1 2", "power[0 2] [3] -0.5 +Inf", "force[0 0] [1] -Inf 7", "sum[1 1] [0] -Inf 1", "velocity[0 1] [0] -1 +Inf",
+		"position[1 0] [0] -0.1 2", "power[0 2] [3] -0.5 +Inf", "force[0 0] [1] -Inf 7", "sum[1 1] [0] -Inf 1",
+		"velocity[0 1] [0] -1 +Inf",
 	})
 	checkEqual(t, "rate", p.Multipliers()[0].MinRate(), 0.9)
 	checkEqual(t, "design", p.Design.Estimator, false)
@@ -149,7 +153,8 @@ func TestOverrides(t *testing.T) {
 
 func TestDeltaOfALaterBlock(t *testing.T) {
 	const block = "[[uncertainty]]\ntype = 'lti-norm-bounded'\nbound = 1\nrho_min = 1\n"
-	delta := parse(t, bare+"Bp = [1, 1, 1]\nCq = [1, 1, 1]\n"+block+block+block, "simulation.delta.2.D=0.5").Simulation.Delta
+	delta := parse(t, bare+"Bp = [1, 1, 1]\nCq = [1, 1, 1]\n"+block+block+block,
+		"simulation.delta.2.D=0.5").Simulation.Delta
 	if len(delta) != 3 || delta[0] != nil || delta[2] != nil || delta[1].D.At(0, 0) != 0.5 {
 		t.Errorf("got %v, want only the second of three", delta)
 	}

@@ -49,34 +49,44 @@ R = 1
 func TestOperationKeys(t *testing.T) {
 	p := parse(t, oven)
 	probe, gap := p.Outputs[0], p.Outputs[1]
-	checkEqual(t, "the first output", []any{probe.Name, probe.Measurement, probe.C, probe.Dd, probe.Setpoint, probe.Weight, probe.Range},
+	checkEqual(t, "the first output",
+		[]any{probe.Name, probe.Measurement, probe.C, probe.Dd, probe.Setpoint, probe.Weight, probe.Range},
 		[]any{"probe", "probe", row(0, 1), row(0), 195.0, 2.0, []float64{188, 200}})
-	checkEqual(t, "the defaults of an output", []any{gap.Setpoint, gap.Weight, gap.Range}, []any{5.0, 1.0, []float64(nil)})
+	checkEqual(t, "the defaults of an output",
+		[]any{gap.Setpoint, gap.Weight, gap.Range}, []any{5.0, 1.0, []float64(nil)})
 	checkEqual(t, "a measurement at the operating point", p.AtOrigin(p.Constraints[2].Signal()), 201.0)
 	checkEqual(t, "a state at the operating point", p.AtOrigin(p.Constraints[0].Signal()), 200.0)
 	rate := p.Constraints[3]
-	checkEqual(t, "a rate alone", []float64{rate.Min, rate.Max, rate.MaxChange}, []float64{math.Inf(-1), math.Inf(1), 4})
+	checkEqual(t, "a rate alone",
+		[]float64{rate.Min, rate.Max, rate.MaxChange}, []float64{math.Inf(-1), math.Inf(1), 4})
 	checkEqual(t, "soft", []bool{p.Constraints[1].Soft, p.Constraints[2].Soft}, []bool{false, true})
 	checkEqual(t, "the cost", []any{p.MPC.Q.MaxAbs(), p.MPC.R, p.MPC.ChangeWeight, *p.MPC.OffsetFree, p.MPC.OffsetTime},
 		[]any{0.0, row(0), row(0.1), true, 30.0})
-	checkEqual(t, "the start", p.Initial, spec.Initial{Estimate: []float64{205, 200}, Error: []float64{0, 0}, Input: []float64{0}})
-	checkEqual(t, "the changes", p.Simulation.Setpoints, []spec.Setpoint{{Step: 0, Value: []float64{190, 5}}, {Step: 9, Value: []float64{230, 5}}})
+	checkEqual(t, "the start",
+		p.Initial, spec.Initial{Estimate: []float64{205, 200}, Error: []float64{0, 0}, Input: []float64{0}})
+	checkEqual(t, "the changes", p.Simulation.Setpoints,
+		[]spec.Setpoint{{Step: 0, Value: []float64{190, 5}}, {Step: 9, Value: []float64{230, 5}}})
 
-	checkEqual(t, "the default origin", parse(t, regulator).Origin(), spec.OperatingPoint{X: []float64{10}, U: []float64{0}, Y: []float64{20}})
+	checkEqual(t, "the default origin",
+		parse(t, regulator).Origin(), spec.OperatingPoint{X: []float64{10}, U: []float64{0}, Y: []float64{20}})
 	checkEqual(t, "the set point of y1", parse(t, regulator, "output=[{signal = 'y1'}]").Outputs[0].Setpoint, 20.0)
-	checkEqual(t, "a soft limit beyond the operating point", parse(t, regulator, "constraint=[{signal = 'x1', max = 3, soft = true}]").Constraints[0].Max, 3.0)
+	checkEqual(t, "a soft limit beyond the operating point",
+		parse(t, regulator, "constraint=[{signal = 'x1', max = 3, soft = true}]").Constraints[0].Max, 3.0)
 }
 
 func TestOperationOverrides(t *testing.T) {
 	overrides := []string{
-		"output.probe.setpoint=190", "output.2.weight=3", "constraint.power.max_change=1", "constraint.comfort.soft=false",
-		"simulation.setpoint.2.value.1=199", "simulation.setpoint.3={step = 20, value = [1, 2]}", "operating_point.u.1=2", "mpc.offset_free=false",
+		"output.probe.setpoint=190", "output.2.weight=3", "constraint.power.max_change=1",
+		"constraint.comfort.soft=false",
+		"simulation.setpoint.2.value.1=199", "simulation.setpoint.3={step = 20, value = [1, 2]}",
+		"operating_point.u.1=2", "mpc.offset_free=false",
 	}
 	p := parse(t, oven, overrides...)
 	checkEqual(t, "the values",
 		[]any{
 			p.Outputs[0].Setpoint, p.Outputs[1].Weight, p.Constraints[1].MaxChange, p.Constraints[2].Soft,
-			p.Simulation.Setpoints[1].Value[0], p.Simulation.Setpoints[2].Step, p.OperatingPoint.U[0], *p.MPC.OffsetFree,
+			p.Simulation.Setpoints[1].Value[0], p.Simulation.Setpoints[2].Step, p.OperatingPoint.U[0],
+			*p.MPC.OffsetFree,
 		},
 		[]any{190.0, 3.0, 1.0, false, 199.0, 20, 2.0, false})
 	with, err := parse(t, oven).With(overrides...)

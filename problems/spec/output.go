@@ -15,7 +15,9 @@ const (
 func (r *reader) readOperatingPoint(t tree.Node) {
 	t.Table("x", "u", "y")
 	if r.x.known {
-		r.OperatingPoint = OperatingPoint{readVector(t.Key("x"), r.x), readVector(t.Key("u"), r.u), readVector(t.Key("y"), r.y)}
+		r.OperatingPoint = OperatingPoint{
+			readVector(t.Key("x"), r.x), readVector(t.Key("u"), r.u), readVector(t.Key("y"), r.y),
+		}
 	}
 }
 
@@ -51,7 +53,8 @@ func (r *reader) readOutputs(list tree.Node) {
 			t.Key("range").Failf("is [%g, %g], but must list the lower set point first", o.Range[0], o.Range[1])
 		}
 		if s.Name != "" && slices.Contains(names, s.Name) {
-			t.Failf("an earlier output is also named %s; remove one, or give this one a name of its own", tree.Quote(s.Name))
+			t.Failf("an earlier output is also named %s; remove one, or give this one a name of its own",
+				tree.Quote(s.Name))
 		}
 		r.Outputs, names = append(r.Outputs, o), append(names, s.Name)
 	}
@@ -76,7 +79,8 @@ func (r *reader) readSetpoints(list tree.Node) {
 	last := -1
 	for _, t := range entries {
 		t.Table("step", "value")
-		step, ok := t.Key("step").Require("give the step from which the set points hold, counted from 0").Int(0, maxSteps)
+		step, ok := t.Key("step").Require("give the step from which the set points hold, counted from 0").
+			Int(0, maxSteps)
 		s := Setpoint{step, readVector(t.Key("value").Require("give a set point for each output"), outputs)}
 		if ok && step <= last {
 			t.Key("step").Failf("is %d, but must come after the last one, which is %d", step, last)

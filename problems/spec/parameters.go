@@ -46,7 +46,8 @@ func (r *reader) readParameters(t tree.Node) {
 		own, err := oneFormula(name)
 		switch {
 		case err != nil || own.Name != name:
-			n.Failf("cannot be used in a formula; start a name with a letter, go on with letters, digits and _, and avoid words such as end")
+			n.Failf("cannot be used in a formula; start a name with a letter, go on with letters, digits and _, " +
+				"and avoid words such as end")
 		case n.IsTable():
 			r.readRange(n, name)
 		case n.IsText():
@@ -119,7 +120,8 @@ func parseFormulas(text string) ([][]*lang.Formula, error) {
 func oneFormula(text string) (*lang.Formula, error) {
 	rows, err := parseFormulas(text)
 	if err != nil || len(rows) != 1 || len(rows[0]) != 1 {
-		return nil, cmp.Or(err, errors.New("must be one formula; write * between factors, and no space after a function's name"))
+		return nil, cmp.Or(err,
+			errors.New("must be one formula; write * between factors, and no space after a function's name"))
 	}
 	return rows[0][0], nil
 }
@@ -179,6 +181,7 @@ func (r *reader) refuseUnused() {
 		for _, v := range r.uncertain[path].entries {
 			kinds = append(kinds, v.Parameters()...)
 		}
-		r.uncertain[path].node.Failf("must be known exactly, but depends on the uncertain %s; write a number in its place", r.scope.Names(kinds))
+		r.uncertain[path].node.Failf("must be known exactly, but depends on the uncertain %s; "+
+			"write a number in its place", r.scope.Names(kinds))
 	}
 }

@@ -59,7 +59,8 @@ func (r *reader) readPlant(t tree.Node) {
 
 func (r *reader) checkSampling(t tree.Node) {
 	if r.Continuous && r.SampleTime > 0 && !r.canSample() {
-		t.Key("sample_time").Failf("sampling the plant every %g overflows; shorten the sample time, or check the units of the matrices", r.SampleTime)
+		t.Key("sample_time").Failf("sampling the plant every %g overflows; shorten the sample time, "+
+			"or check the units of the matrices", r.SampleTime)
 	}
 }
 
@@ -139,7 +140,8 @@ func (r *reader) readNames(t tree.Node) {
 		state := slices.Index(r.States, name)
 		measuresIt := state >= 0 && state < r.x.n && slices.Equal(r.Plant.Cy.Row(i), matrix.Identity(r.x.n).Row(state))
 		if slices.Contains(r.Inputs, name) || state >= 0 && !measuresIt {
-			t.Key("outputs").Failf("%s also names an input, or a state other than the one measured; rename one", tree.Quote(name))
+			t.Key("outputs").Failf("%s also names an input, or a state other than the one measured; rename one",
+				tree.Quote(name))
 		}
 	}
 }

@@ -22,7 +22,8 @@ type reader struct {
 }
 
 func (r *reader) read(root tree.Node) {
-	root.Table("name", "plant", "parameters", "units", "disturbance", "uncertainty", "constraint", "channel", "mpc", "initial",
+	root.Table("name", "plant", "parameters", "units", "disturbance", "uncertainty", "constraint", "channel",
+		"mpc", "initial",
 		"operating_point", "output", "controller", "estimator", "design", "simulation", "solver")
 	if name, ok := root.Key("name").Text(); ok {
 		r.Name = name

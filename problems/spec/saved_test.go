@@ -20,12 +20,14 @@ func TestSavedAndTypedFormsAgree(t *testing.T) {
 	}
 	replace := func(pairs ...string) string { return strings.NewReplacer(pairs...).Replace(cart) }
 	for name, text := range map[string]string{
-		"UTF-16":      wide,
-		"CR":          replace("\n", "\r"),
-		"code page":   "# H\xf6he\n" + replace("= -", "=\xa0\x96"),
-		"signs":       replace("= -", "= −", "e-7", "e–7", "lti-norm", "lti–norm", " ", "\u00a0"),
-		"quotes":      replace(`"continuous"`, "“continuous”", `"force"`, "‘force’", `"power"`, `"power”`, `"""`, "“””"),
-		"letter case": replace("[plant]", "[Plant]", "[[constraint]]", "[[CONSTRAINT]]", "Bu", "bu", "Q =", "q =", "type", "Type", "continuous", "Continuous", "lti", "LTI", "true", "True", `signal = "p`, `Signal = "P`),
+		"UTF-16":    wide,
+		"CR":        replace("\n", "\r"),
+		"code page": "# H\xf6he\n" + replace("= -", "=\xa0\x96"),
+		"signs":     replace("= -", "= −", "e-7", "e–7", "lti-norm", "lti–norm", " ", "\u00a0"),
+		"quotes": replace(`"continuous"`, "“continuous”", `"force"`, "‘force’", `"power"`, `"power”`,
+			`"""`, "“””"),
+		"letter case": replace("[plant]", "[Plant]", "[[constraint]]", "[[CONSTRAINT]]", "Bu", "bu", "Q =", "q =",
+			"type", "Type", "continuous", "Continuous", "lti", "LTI", "true", "True", `signal = "p`, `Signal = "P`),
 	} {
 		overrides := []string{"plant.Bu=[0, 2]", "constraint.position.max=3"}
 		checkEqual(t, name, parse(t, text, overrides...), parse(t, cart, overrides...))
@@ -54,7 +56,9 @@ func loadBeside(t *testing.T, keys string) (*spec.Problem, error) {
 		t.Fatal(err)
 	}
 	dir := t.TempDir()
-	for name, content := range map[string]string{"plant.mat": string(saved), "A.csv": "0;1\n-1;-0,5\n", "pairs.csv": "1,5\n2,5\n"} {
+	for name, content := range map[string]string{
+		"plant.mat": string(saved), "A.csv": "0;1\n-1;-0,5\n", "pairs.csv": "1,5\n2,5\n",
+	} {
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600); err != nil {
 			t.Fatal(err)
 		}
@@ -63,7 +67,9 @@ func loadBeside(t *testing.T, keys string) (*spec.Problem, error) {
 }
 
 func TestMatricesFromFiles(t *testing.T) {
-	for _, a := range []string{`"A.csv"`, `"plant.mat:Ac"`, `{file = "plant.mat", variable = "Ac"}`, `{file = '.\A.csv'}`} {
+	for _, a := range []string{
+		`"A.csv"`, `"plant.mat:Ac"`, `{file = "plant.mat", variable = "Ac"}`, `{file = '.\A.csv'}`,
+	} {
 		p, err := loadBeside(t, "A = "+a+"\nbu = 'plant.mat'")
 		if err != nil {
 			t.Fatal(err)
@@ -75,7 +81,8 @@ func TestMatricesFromFiles(t *testing.T) {
 }
 
 func TestShapeDecidesOnDecimalCommas(t *testing.T) {
-	p, err := loadBeside(t, "A = 'pairs.csv'\nBu = {file = 'pairs.csv', decimal = ','}\n[initial]\nestimate = 'pairs.csv'")
+	p, err := loadBeside(t,
+		"A = 'pairs.csv'\nBu = {file = 'pairs.csv', decimal = ','}\n[initial]\nestimate = 'pairs.csv'")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -75,10 +75,12 @@ func (b block) claim() {
 	}{{"row", rows, b.rows}, {"column", cols, b.cols}} {
 		switch {
 		case !side.want.admits(side.n):
-			b.node.Failf("is %d×%d, but must have %s, since %s%s", rows, cols, count(side.want.n, side.what), side.want.reason, hint)
+			b.node.Failf("is %d×%d, but must have %s, since %s%s",
+				rows, cols, count(side.want.n, side.what), side.want.reason, hint)
 			return
 		case !side.want.known && side.n > maxLength:
-			b.node.Failf("is %d×%d, but a signal may have at most %d entries; use a smaller model", rows, cols, maxLength)
+			b.node.Failf("is %d×%d, but a signal may have at most %d entries; use a smaller model",
+				rows, cols, maxLength)
 			return
 		case !side.want.known:
 			*side.want = lengthOf(side.n, "%s is %d×%d", b.node.Path(), rows, cols)

@@ -91,7 +91,8 @@ func (r *reader) readSignal(t tree.Node, noun, verb string, others []string) (s 
 	case signal.Given():
 		r.pickSignal(signal, &s, noun, others)
 	case !hasRows:
-		t.Failf("does not say what it %s; give signal, the name of a state or an input, or else name with rows C, Dp, Dd and Du", verb)
+		t.Failf("does not say what it %s; give signal, the name of a state or an input, or else name with rows C, "+
+			"Dp, Dd and Du", verb)
 	case !name.Given():
 		name.Require(withArticle(noun) + " that is given by rows needs a name")
 	case ok && matrix.HStack(s.C, s.Dp, s.Dd, s.Du).MaxAbs() == 0 && !r.hasUncertain(t, "C", "Dp", "Dd", "Du"):

@@ -70,7 +70,8 @@ func readOptions(t tree.Node) driver.Options {
 	o.MaxIterations, _ = t.Key("max_iterations").Int(1, maxIterations)
 	o.Threads, _ = t.Key("threads").Int(0, maxThreads)
 	if seconds, ok := t.Key("time_limit").Positive(); seconds > maxSeconds {
-		t.Key("time_limit").Failf("is %g, but may be at most %.0f seconds; remove the key for no limit", seconds, maxSeconds)
+		t.Key("time_limit").Failf("is %g, but may be at most %.0f seconds; remove the key for no limit",
+			seconds, maxSeconds)
 	} else if ok {
 		o.TimeLimit = max(time.Nanosecond, time.Duration(math.Round(seconds*float64(time.Second))))
 	}

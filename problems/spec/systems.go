@@ -12,10 +12,12 @@ func (r *reader) readFeedback(controller, estimator tree.Node) {
 		r.Controller = readSystem(controller, r.y, r.u)
 	}
 	if k := r.Controller; k != nil {
-		states = lengthOf(r.x.n+k.Order(), "it estimates the plant's %s and then the controller's %d", count(r.x.n, "state"), k.Order())
+		states = lengthOf(r.x.n+k.Order(), "it estimates the plant's %s and then the controller's %d",
+			count(r.x.n, "state"), k.Order())
 	}
 	if estimator.Given() {
-		controller.Require("an [estimator] also estimates the states of a [controller], so give both or remove the estimator")
+		controller.Require("an [estimator] also estimates the states of a [controller], " +
+			"so give both or remove the estimator")
 		r.Estimator = readSystem(estimator, r.y, states)
 	}
 }
@@ -37,7 +39,10 @@ func readSystem(t tree.Node, inputs, outputs length) *lti.System {
 		return nil
 	}
 	if !t.Attempt(func() {
-		readBlocks([]block{{t.Key("B"), &s.B, &order, &inputs}, {t.Key("C"), &s.C, &outputs, &order}, {t.Key("D"), &s.D, &outputs, &inputs}})
+		readBlocks([]block{
+			{t.Key("B"), &s.B, &order, &inputs}, {t.Key("C"), &s.C, &outputs, &order},
+			{t.Key("D"), &s.D, &outputs, &inputs},
+		})
 	}) {
 		return nil
 	}
@@ -106,7 +111,8 @@ func (r *reader) readTrueParameters(t tree.Node) {
 		return
 	}
 	for _, name := range t.Respell(names...) {
-		t.Key(name).Failf("the plant has no uncertain parameter of this name; give it min and max in [parameters], and use it in a matrix")
+		t.Key(name).Failf("the plant has no uncertain parameter of this name; give it min and max in [parameters], " +
+			"and use it in a matrix")
 	}
 	for i, u := range r.Uncertainty {
 		if u.Parameter == "" {

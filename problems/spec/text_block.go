@@ -37,7 +37,10 @@ func LoadBlock(target string, overrides ...string) (Uncertainty, backends.Config
 	root := table{"type": target}
 	if !slices.Contains(iqc.Types(), target) {
 		if _, err := os.Stat(target); err != nil && filepath.Ext(target) == "" {
-			return Uncertainty{}, config, &Error{Message: fmt.Sprintf("%s is neither a file nor a library type; %s", tree.Quote(target), tree.Suggest(target, iqc.Types()))}
+			return Uncertainty{}, config, &Error{
+				Message: fmt.Sprintf("%s is neither a file nor a library type; %s",
+					tree.Quote(target), tree.Suggest(target, iqc.Types())),
+			}
 		}
 		root = table{"type": textblock.Type, "file": target}
 	}
@@ -102,7 +105,8 @@ func readSource(t tree.Node, folder string) (name, source string, ok bool) {
 	}
 	switch {
 	case folder == "" && (file.Overridden() || file.Given() && !inline.Given()):
-		file.Failf("cannot be read from here: a design file, like any problem that is already loaded, holds the block's text as source and reads no other file; change the problem file and load it again")
+		file.Failf("cannot be read from here: a design file, like any problem that is already loaded, " +
+			"holds the block's text as source and reads no other file; change the problem file and load it again")
 	case folder != "" && file.Given() && inline.Given():
 		inline.Failf("cannot be given together with file; remove one of them")
 	case inline.Given():
@@ -125,7 +129,8 @@ func readBlockFile(n tree.Node, folder, name string) (string, bool) {
 	}
 	data, err := readFile(path)
 	if err != nil {
-		n.Failf("%s cannot be read: %v; give the path of the block's text, which in a problem file is relative to that file", path, reasonOf(err))
+		n.Failf("%s cannot be read: %v; give the path of the block's text, "+
+			"which in a problem file is relative to that file", path, reasonOf(err))
 		return "", false
 	}
 	source, _ := plaintext.Decode(data)

@@ -34,7 +34,9 @@ M = w*[bound^2 0; 0 -1]
 func loadText(t *testing.T, block, keys string) (*spec.Problem, error) {
 	t.Helper()
 	dir := t.TempDir()
-	for name, text := range map[string]string{"b.lmi": block, "p.toml": oneChannel + "type = 'custom'\nfile = 'b.lmi'\n" + keys} {
+	for name, text := range map[string]string{
+		"b.lmi": block, "p.toml": oneChannel + "type = 'custom'\nfile = 'b.lmi'\n" + keys,
+	} {
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o666); err != nil {
 			t.Fatal(err)
 		}
@@ -65,7 +67,8 @@ func evaluate(t *testing.T, b iqc.Multiplier, rho float64) (matrix.Dense, bool) 
 }
 
 func TestTextBlockReadsRhoAndSurvivesJSON(t *testing.T) {
-	p, err := loadText(t, "\ufeff% caf\xe9\r\nparameter on = 0\nparameter rho_min = 0.3\n"+gainBlock+"M = on*M/rho\nA = rho/2; B = [1 0]; C = [0; 1]", "bound = 0.5\non = true")
+	p, err := loadText(t, "\ufeff% caf\xe9\r\nparameter on = 0\nparameter rho_min = 0.3\n"+gainBlock+
+		"M = on*M/rho\nA = rho/2; B = [1 0]; C = [0; 1]", "bound = 0.5\non = true")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -79,7 +82,9 @@ func TestTextBlockReadsRhoAndSurvivesJSON(t *testing.T) {
 	}
 	for _, b := range append(p.Multipliers(), back.Multipliers()...) {
 		weight, holds := evaluate(t, b, 0.5)
-		checkEqual(t, "M, its constraint, A and the least ρ", []any{weight.Data(), holds, b.Filter(0.5).A.At(0, 0), b.MinRate()}, []any{[]float64{1, 0, 0, -4}, true, 0.25, 0.3})
+		checkEqual(t, "M, its constraint, A and the least ρ", []any{
+			weight.Data(), holds, b.Filter(0.5).A.At(0, 0), b.MinRate(),
+		}, []any{[]float64{1, 0, 0, -4}, true, 0.25, 0.3})
 		if _, ok := b.(iqc.Sampler); ok {
 			t.Error("a block with no sample statement is a Sampler")
 		}
@@ -101,11 +106,14 @@ func TestOnlyAProblemFileReadsBlocks(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, override := range []string{"uncertainty.1.file=b.lmi", "uncertainty.1={type='custom', file='b.lmi', bound=1}"} {
+	for _, override := range []string{
+		"uncertainty.1.file=b.lmi", "uncertainty.1={type='custom', file='b.lmi', bound=1}",
+	} {
 		_, err := p.With(override)
 		checkMistake(t, err, "uncertainty.1.file", "reads no other file")
 	}
-	err = new(spec.Problem).UnmarshalJSON([]byte(`{"plant": {"time": "discrete", "A": 0, "Bp": 1, "Cq": 1}, "uncertainty": [{"type": "custom", "file": "b.lmi", "bound": 1}]}`))
+	err = new(spec.Problem).UnmarshalJSON([]byte(`{"plant": {"time": "discrete", "A": 0, "Bp": 1, "Cq": 1}, ` +
+		`"uncertainty": [{"type": "custom", "file": "b.lmi", "bound": 1}]}`))
 	checkMistake(t, err, "uncertainty.1.file", "reads no other file")
 }
 
@@ -200,7 +208,8 @@ func TestTextSamples(t *testing.T) {
 	lag := textBlock(t, gainBlock+"sample custom(states = 1)  % a lag\nnext = bound*x + q\np = x + 100*t")
 	checkEqual(t, "the lag's response", respond(lag, 1, false, 1, 0, 4, 0), []float64{0, 101, 200.5, 304.25})
 
-	fixed, fresh := textBlock(t, gainBlock+"sample custom\np = draw(1)*q"), textBlock(t, gainBlock+"sample custom(draws = 9)\np = noise(9)*q")
+	fixed, fresh := textBlock(t, gainBlock+"sample custom\np = draw(1)*q"),
+		textBlock(t, gainBlock+"sample custom(draws = 9)\np = noise(9)*q")
 	if p := respond(fixed, 1, false, 1, 1); p[0] != p[1] || p[0] == respond(fixed, 2, false, 1)[0] {
 		t.Errorf("draw gives %v", p)
 	}
@@ -208,7 +217,8 @@ func TestTextSamples(t *testing.T) {
 		t.Errorf("noise gives %v", p)
 	}
 
-	both, seen := textBlock(t, gainBlock+"sample polytopic(vertices = {bound, max(2, 3)})\nsample slope-restricted(min = -2, max = -1, odd = true)\n"), map[bool]int{}
+	both, seen := textBlock(t, gainBlock+"sample polytopic(vertices = {bound, max(2, 3)})\n"+
+		"sample slope-restricted(min = -2, max = -1, odd = true)\n"), map[bool]int{}
 	for seed := range uint64(40) {
 		p := respond(both, seed, true, 1)[0]
 		seen[p > 0]++
@@ -218,7 +228,9 @@ func TestTextSamples(t *testing.T) {
 	}
 	checkEqual(t, "the statements drawn from", len(seen), 2)
 
-	if p := respond(textBlock(t, gainBlock+"sample custom\np = q\nif t > 5\np = [q; q]\nend"), 1, false, make([]float64, 7)...); p[5] != 0 || !math.IsNaN(p[6]) {
+	p := respond(textBlock(t, gainBlock+"sample custom\np = q\nif t > 5\np = [q; q]\nend"), 1, false,
+		make([]float64, 7)...)
+	if p[5] != 0 || !math.IsNaN(p[6]) {
 		t.Errorf("a late mistake gives %v", p)
 	}
 }
@@ -268,7 +280,9 @@ func init() {
 }
 
 func TestGoBlockFaults(t *testing.T) {
-	for _, fault := range []string{"B is 0×0", "panics", "change with ρ", "symmetric", "own variables", "X is 2×2", "equality", "objective"} {
+	for _, fault := range []string{
+		"B is 0×0", "panics", "change with ρ", "symmetric", "own variables", "X is 2×2", "equality", "objective",
+	} {
 		_, err := spec.Parse("p.toml", fmt.Appendf(nil, "%stype = 'test-faulty'\nfault = '%s'", oneChannel, fault))
 		checkMistake(t, err, "uncertainty.1", fault)
 	}

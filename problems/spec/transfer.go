@@ -22,7 +22,8 @@ func (r *reader) readTransfer(t tree.Node) {
 	}
 	for _, key := range others {
 		if t.Key(key).Given() {
-			t.Key(key).Failf("cannot be given together with G; name disturbances in [disturbance], and uncertainty by [parameters] or at")
+			t.Key(key).Failf("cannot be given together with G; name disturbances in [disturbance], " +
+				"and uncertainty by [parameters] or at")
 		}
 	}
 	g := r.readFunctions(t.Key("G"))
@@ -40,7 +41,8 @@ func (r *reader) readTransfer(t tree.Node) {
 	lengths, none := r.lengths(), lengthOf(0, "plant.G has no such signal")
 	r.p, r.d, r.q, r.z = none, none, none, none
 	r.x = lengthOf(0, "plant.G names no states, and starts at the steady state of initial.input; remove this key")
-	r.y, r.u = lengthOf(len(g), "plant.G is %d×%d", len(g), len(g[0])), lengthOf(len(g[0]), "plant.G is %d×%d", len(g), len(g[0]))
+	r.y, r.u = lengthOf(len(g), "plant.G is %d×%d", len(g), len(g[0])),
+		lengthOf(len(g[0]), "plant.G is %d×%d", len(g), len(g[0]))
 	for _, part := range plantMatrices(&r.Plant) {
 		*part.m = matrix.Zeros(lengths[part.rows].n, lengths[part.cols].n)
 	}
@@ -86,15 +88,16 @@ func formulaText(n tree.Node) string {
 func (r *reader) checkEntry(n tree.Node, v lft.Value) error {
 	for _, kind := range v.Parameters() {
 		if r.blocks[kind]["type"] != "parameter" {
-			return fmt.Errorf("has the varying %s, but a transfer function is time-invariant; write the plant's matrices, "+
-				"or for a varying gain, an [[uncertainty]] with at", r.scope.Parameters[kind].Name)
+			return fmt.Errorf("has the varying %s, but a transfer function is time-invariant; write the plant's "+
+				"matrices, or for a varying gain, an [[uncertainty]] with at", r.scope.Parameters[kind].Name)
 		}
 	}
 	if err := v.Proper(); err != nil {
 		return err
 	}
 	if v.Direct() {
-		return fmt.Errorf("is not strictly proper, but the controller needs y before it chooses u; add a lag or a dead time")
+		return fmt.Errorf("is not strictly proper, but the controller needs y before it chooses u; " +
+			"add a lag or a dead time")
 	}
 	r.checkDeadTime(n, slices.Max(append(v.DeadTimes(), 0)))
 	return nil
@@ -113,7 +116,8 @@ var placementKeys = []string{"at", "weight", "derived_from"}
 
 func (r *reader) readPlacement(t tree.Node, block *Uncertainty, own []string) (place placement) {
 	given := func(key string) bool { return t.Key(key).Given() && !slices.Contains(own, key) }
-	if origin := t.Key("derived_from"); given("derived_from") && origin.Table("parameter", "nominal", "at", "weight", "vertices") {
+	origin := t.Key("derived_from")
+	if given("derived_from") && origin.Table("parameter", "nominal", "at", "weight", "vertices") {
 		block.Parameter, _ = origin.Key("parameter").Name()
 		block.Nominal, _ = origin.Key("nominal").Float()
 		block.At, _ = origin.Key("at").Name()
@@ -136,10 +140,12 @@ func (r *reader) readPlacement(t tree.Node, block *Uncertainty, own []string) (p
 		place.signal, place.entry = 'y', place.entry-len(r.Inputs)
 	}
 	if ok && place.entry < 0 {
-		t.Key("at").Failf("no input or output of the plant is named %s; %s", tree.Quote(name), tree.Suggest(name, choices))
+		t.Key("at").Failf("no input or output of the plant is named %s; %s",
+			tree.Quote(name), tree.Suggest(name, choices))
 	}
 	if q, p := block.Multiplier.Channels(); q != 1 || p != 1 {
-		t.Key("at").Failf("names one signal, but the block has %s and %s; write a block of size 1 for each signal", count(q, "input"), count(p, "output"))
+		t.Key("at").Failf("names one signal, but the block has %s and %s; write a block of size 1 for each signal",
+			count(q, "input"), count(p, "output"))
 	}
 	if given("weight") {
 		place.weight = r.readShape(t.Key("weight"))

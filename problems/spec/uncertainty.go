@@ -36,14 +36,17 @@ func (r *reader) readUncertainty(list tree.Node) bool {
 	case q == r.q.n && p == r.p.n:
 		return true
 	case r.q.n+r.p.n == 0:
-		list.Failf(`has a block that acts nowhere; give it at = "NAME", the input or output that it changes, or give the plant matrices of q and p`)
+		list.Failf(`has a block that acts nowhere; give it at = "NAME", the input or output that it changes, ` +
+			`or give the plant matrices of q and p`)
 	case len(entries) == 0:
-		list.Require("the plant has matrices of q or p, so describe p = Δ(q) in [[uncertainty]] tables, or remove those matrices")
+		list.Require("the plant has matrices of q or p, so describe p = Δ(q) in [[uncertainty]] tables, " +
+			"or remove those matrices")
 		if list.Given() {
 			list.Failf("is empty, but the plant has matrices of q or p; add a block, or remove those matrices")
 		}
 	default:
-		list.Failf("the blocks' channels add up to %d for q and %d for p, but q has length %d (%s) and p has length %d (%s); change a block's size or the plant's matrices",
+		list.Failf("the blocks' channels add up to %d for q and %d for p, "+
+			"but q has length %d (%s) and p has length %d (%s); change a block's size or the plant's matrices",
 			q, p, r.q.n, r.q.reason, r.p.n, r.p.reason)
 	}
 	return false

@@ -66,7 +66,8 @@ func init() {
 }
 
 func TestMultiplierFields(t *testing.T) {
-	checkEqual(t, "the defaults", parse(t, customFile).Multipliers()[0], &custom{Extra: &Extra{}, Count: 3, Max: new(1.0)})
+	checkEqual(t, "the defaults",
+		parse(t, customFile).Multipliers()[0], &custom{Extra: &Extra{}, Count: 3, Max: new(1.0)})
 	p := parse(t, customFile+`Label = "a"
 pole = 0.5
 gain = 2

@@ -31,7 +31,8 @@ func (r *reader) readUnits(t tree.Node, named bool) {
 		return
 	}
 	for _, name := range t.Respell(names...) {
-		t.Key(name).Failf("no state, input, measurement, constraint or output has this name; %s", tree.Suggest(name, names))
+		t.Key(name).Failf("no state, input, measurement, constraint or output has this name; %s",
+			tree.Suggest(name, names))
 	}
 	for _, name := range names {
 		n := t.Key(name)

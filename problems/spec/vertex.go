@@ -29,7 +29,8 @@ func (r *reader) readVertices(plant tree.Node, tables []tree.Node) {
 				n := t.Key(part.key)
 				switch {
 				case n.Given() && r.hasUncertain(plant, part.key):
-					n.Failf("replaces plant.%s, which has uncertain parameters; give that matrix in one of the two ways", part.key)
+					n.Failf("replaces plant.%s, which has uncertain parameters; "+
+						"give that matrix in one of the two ways", part.key)
 				case n.Given():
 					*part.m, _ = readMatrix(n, *lengths[part.rows], *lengths[part.cols])
 				case !plant.Key(part.key).Given() && tables[0].Key(part.key).Given():
@@ -59,7 +60,8 @@ func (r *reader) readVertices(plant tree.Node, tables []tree.Node) {
 // whole returns the matrix from [x; p; d; u] to [x's derivative or next value; q; z; y].
 func whole(g lti.Plant) matrix.Dense {
 	return matrix.VStack(matrix.HStack(g.A, g.Bp, g.Bd, g.Bu), matrix.HStack(g.Cq, g.Dqp, g.Dqd, g.Dqu),
-		matrix.HStack(g.Cz, g.Dzp, g.Dzd, g.Dzu), matrix.HStack(g.Cy, g.Dyp, g.Dyd, matrix.Zeros(g.Cy.Rows(), g.Bu.Cols())))
+		matrix.HStack(g.Cz, g.Dzp, g.Dzd, g.Dzu),
+		matrix.HStack(g.Cy, g.Dyp, g.Dyd, matrix.Zeros(g.Cy.Rows(), g.Bu.Cols())))
 }
 
 // polytope writes the offsets as left·Δ·right with the smallest Δ, and returns the keys of Δ's block.
@@ -88,7 +90,9 @@ func polytope(offsets []matrix.Dense) (left, right matrix.Dense, block table) {
 		}
 	}
 	if len(offsets) == 2 && left.Cols() == right.Rows() {
-		return left.Mul(cores[0]), right, table{"type": "time-varying-parameter", "size": int64(right.Rows()), "min": -1.0, "max": 1.0}
+		return left.Mul(cores[0]), right, table{
+			"type": "time-varying-parameter", "size": int64(right.Rows()), "min": -1.0, "max": 1.0,
+		}
 	}
 	// Each row of Δ, and then each column, gets a largest entry of one.
 	units := func(m matrix.Dense) (scale, inverse matrix.Dense) {

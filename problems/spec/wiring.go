@@ -68,7 +68,8 @@ func (w *wiring) feed(port int, s lft.Signal) { w.Feeds[port] = w.Feeds[port].Pl
 // wire returns the network of the plant that the reader holds.
 func (r *reader) wire() *wiring {
 	w := &wiring{reader: r, created: map[place]int{}, stateOwners: map[int]string{}}
-	w.x, w.p, w.d, w.u = w.newPorts(r.x.n), w.newPorts(r.p.n), w.newPorts(r.d.n+len(r.written.disturbances)), w.newPorts(r.u.n)
+	w.x, w.p, w.d, w.u = w.newPorts(r.x.n), w.newPorts(r.p.n), w.newPorts(r.d.n+len(r.written.disturbances)),
+		w.newPorts(r.u.n)
 	w.q, w.z, w.y = w.newPorts(r.q.n), w.newPorts(r.z.n), w.newPorts(r.y.n)
 	q, p := w.q, w.p
 	for i, place := range r.written.placements {
@@ -216,7 +217,8 @@ func (w *wiring) wireParameters(t tree.Node) {
 		if nodes := w.Nodes(lft.Kind(kind)); nodes != nil {
 			keys := table{"size": int64(len(nodes)), "min": -parameter.Half, "max": parameter.Half}
 			maps.Copy(keys, w.blocks[kind])
-			w.addBlock(t.Key(parameter.Name), keys, Uncertainty{Parameter: parameter.Name, Nominal: parameter.Middle}, channels{nodes, nodes})
+			w.addBlock(t.Key(parameter.Name), keys, Uncertainty{Parameter: parameter.Name, Nominal: parameter.Middle},
+				channels{nodes, nodes})
 		}
 	}
 }
@@ -254,7 +256,9 @@ func (w *wiring) delayed(s lft.Signal, time float64) lft.Signal {
 
 // disturbance returns what is added by name to an entry of a signal.
 func (w *wiring) disturbance(signal byte, entry int) lft.Signal {
-	i := slices.IndexFunc(w.written.disturbances, func(d namedDisturbance) bool { return d.signal == signal && d.entry == entry })
+	i := slices.IndexFunc(w.written.disturbances, func(d namedDisturbance) bool {
+		return d.signal == signal && d.entry == entry
+	})
 	if i < 0 {
 		return nil
 	}

@@ -110,7 +110,8 @@ func (r *record) limitUses(tubes []mpc.Tube) []limitUse {
 			way := limit - l.Base
 			share := func(distance float64) percent { return percent(max(0, 100*(distance/way))) }
 			uses = append(uses, limitUse{
-				Name: s.name, Limit: relation + " " + withUnit(r.problem, l.Name, given(limit)), Note: strings.Join(notes, ", "),
+				Name: s.name, Limit: relation + " " + withUnit(r.problem, l.Name, given(limit)),
+				Note:  strings.Join(notes, ", "),
 				Value: share(value - l.Base), Tube: share(edge - l.Base), Rest: share(math.Copysign(rest, way)),
 				Violated: !l.Soft && !((value-limit)/way <= 0),
 			})

@@ -65,12 +65,16 @@ type page struct {
 // Certified returns the page of a design and a run of it. The page's size does not grow with a long run.
 func Certified(d *mpc.Design, run Run) ([]byte, error) {
 	p := d.Problem()
-	v := page{Name: p.Name, Summary: d.Summary(), Outcome: newOutcome(p, run), Assumptions: assumptions(p), Checks: d.Checks()}
+	v := page{
+		Name: p.Name, Summary: d.Summary(), Outcome: newOutcome(p, run), Assumptions: assumptions(p),
+		Checks: d.Checks(),
+	}
 	v.Held = describeOutputs(p, v.Summary.Outputs)
 	if steps := run.Result.Steps; len(steps) > 0 {
 		r := newRecord(p, steps)
 		v.Limited, v.Free, v.Omitted = r.signalCharts()
-		v.Phase, v.Uses, v.Online = r.phaseChart(), r.limitUses(slices.Concat(v.Summary.Tubes, v.Summary.Changes)), r.onlineCharts()
+		v.Phase, v.Uses, v.Online = r.phaseChart(), r.limitUses(slices.Concat(v.Summary.Tubes, v.Summary.Changes)),
+			r.onlineCharts()
 		if len(steps) > 5*earlySteps {
 			v.Early, _, _ = newRecord(p, steps[:earlySteps]).signalCharts()
 		}

@@ -20,7 +20,11 @@ import (
 // tube of half-width 0.5 around zero.
 func noisy(states, steps int) (*spec.Problem, []sim.Step) {
 	rng := rand.New(rand.NewPCG(1, 2))
-	p := &spec.Problem{Constraints: []spec.Constraint{{Name: "x0", C: matrix.Identity(states).SliceRows(0, 1), Min: math.Inf(-1), Max: 4}}}
+	p := &spec.Problem{
+		Constraints: []spec.Constraint{
+			{Name: "x0", C: matrix.Identity(states).SliceRows(0, 1), Min: math.Inf(-1), Max: 4},
+		},
+	}
 	p.Plant.A, p.Plant.Cy = matrix.Identity(states), matrix.Zeros(0, states)
 	for i := range states {
 		p.States = append(p.States, "x"+strconv.Itoa(i))
@@ -40,13 +44,16 @@ func TestLongRunStaysSmallAndKeepsItsPeak(t *testing.T) {
 	p, steps := noisy(20, 50_000)
 	steps[31_337].X[0] = 5
 	r := newRecord(p, steps)
-	v := page{Outcome: newOutcome(p, Run{Result: &sim.Result{Steps: steps}}), Phase: r.phaseChart(), Online: r.onlineCharts()}
+	v := page{
+		Outcome: newOutcome(p, Run{Result: &sim.Result{Steps: steps}}), Phase: r.phaseChart(), Online: r.onlineCharts(),
+	}
 	v.Limited, v.Free, v.Omitted = r.signalCharts()
 	if text, err := v.render(); err != nil || len(text) > 150_000 || len(v.Limited) != 1 || len(v.Free) != 19 {
 		t.Errorf("%d bytes, %d and %d charts, error %v", len(text), len(v.Limited), len(v.Free), err)
 	}
 	c := v.Limited[0]
-	if peak := c.path(point{31_337, 5}); !strings.Contains(c.Line, peak[1:]) || c.Marks != peak+"h0" || strings.Count(c.Limits, "M") != 1 {
+	peak := c.path(point{31_337, 5})
+	if !strings.Contains(c.Line, peak[1:]) || c.Marks != peak+"h0" || strings.Count(c.Limits, "M") != 1 {
 		t.Errorf("the peak is at %s, with marks %s and limits %s", peak, c.Marks, c.Limits)
 	}
 	want := []limitUse{{Name: "x0", Limit: "≤ 4", Value: 125, Tube: 12.5, Rest: 25, Violated: true}}
@@ -62,22 +69,27 @@ func TestOneSignalHasNoPhasePlot(t *testing.T) {
 }
 
 func TestAxesHaveTicksForAnyValues(t *testing.T) {
-	for _, values := range [][]float64{{}, {0}, {7}, {-1e100, 3}, {1e-200, 2e-200}, {math.NaN(), math.Inf(1), 1}, {1e6, 1e6 + 1e-9}} {
+	for _, values := range [][]float64{
+		{}, {0}, {7}, {-1e100, 3}, {1e-200, 2e-200}, {math.NaN(), math.Inf(1), 1}, {1e6, 1e6 + 1e-9},
+	} {
 		a := newAxis(0, []float64{math.Inf(-1), 1e300}, values)
-		if ticks := a.Ticks(); !(a.low < a.high) || a.high > 1e200 || len(ticks) < 2 || ticks[0].Label == ticks[1].Label {
+		ticks := a.Ticks()
+		if !(a.low < a.high) || a.high > 1e200 || len(ticks) < 2 || ticks[0].Label == ticks[1].Label {
 			t.Errorf("%v: axis %v with ticks %v", values, a, ticks)
 		}
 	}
 }
 
 func TestVoidAloneIsABreach(t *testing.T) {
-	if o := newOutcome(&spec.Problem{}, Run{Result: &sim.Result{Void: errors.New("left")}}); len(o.Breaches) != 1 || !strings.HasPrefix(o.Breaches[0], "left") {
+	o := newOutcome(&spec.Problem{}, Run{Result: &sim.Result{Void: errors.New("left")}})
+	if len(o.Breaches) != 1 || !strings.HasPrefix(o.Breaches[0], "left") {
 		t.Errorf("outcome %v", o)
 	}
 }
 
 func TestFailingChecksComeFirst(t *testing.T) {
-	text, err := Refused("p", nil, &mpc.VerificationError{Checks: []mpc.Check{{Name: "sound", OK: true}, {Name: "broken", Margin: -1}}})
+	text, err := Refused("p",
+		nil, &mpc.VerificationError{Checks: []mpc.Check{{Name: "sound", OK: true}, {Name: "broken", Margin: -1}}})
 	_, after, _ := strings.Cut(string(text), "<td>broken")
 	if err != nil || !strings.Contains(after, "<td>sound") || !strings.Contains(string(text), "1 of 2 checks fail") {
 		t.Errorf("%s\nerror %v", text, err)

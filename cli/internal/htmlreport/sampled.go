@@ -94,13 +94,19 @@ func (s *sampled) addRows(p *spec.Problem, outcomes []*sim.Outcome) {
 	add("Runs with a violation", func(o *sim.Outcome) cell { return faults(o.Violating.Runs) })
 	add("Steps with a violation", func(o *sim.Outcome) cell { return faults(o.Violations) })
 	if s.Soft {
-		add("Steps beyond a soft limit", func(o *sim.Outcome) cell { return cell{Text: strconv.Itoa(o.SoftViolations)} })
+		add("Steps beyond a soft limit", func(o *sim.Outcome) cell {
+			return cell{Text: strconv.Itoa(o.SoftViolations)}
+		})
 	}
 	add("Runs that stopped early", func(o *sim.Outcome) cell { return faults(o.Stopped.Runs) })
-	add("Steps without a new plan that keeps the limits", func(o *sim.Outcome) cell { return cell{Text: strconv.Itoa(o.Fallbacks)} })
+	add("Steps without a new plan that keeps the limits", func(o *sim.Outcome) cell {
+		return cell{Text: strconv.Itoa(o.Fallbacks)}
+	})
 	add("Mean cost", func(o *sim.Outcome) cell { return cell{Text: digits(o.MeanCost, 6)} })
 	add("Worst cost", func(o *sim.Outcome) cell { return cell{Text: digits(o.WorstCost, 6)} })
-	add("Median step time", func(o *sim.Outcome) cell { return cell{Text: digits(1e3*o.MedianTime.Seconds(), 3) + " ms"} })
+	add("Median step time", func(o *sim.Outcome) cell {
+		return cell{Text: digits(1e3*o.MedianTime.Seconds(), 3) + " ms"}
+	})
 	for i, l := range outcomes[0].Limits {
 		if math.IsInf(l.Room(), 0) {
 			continue

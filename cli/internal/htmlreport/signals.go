@@ -54,7 +54,9 @@ func (s signal) axis() axis {
 	const farthest = 2
 	own := limitAxis(s.limit, s.values, s.low, s.high)
 	reach := farthest * (own.high - own.low)
-	near := slices.DeleteFunc(slices.Concat(s.setpoint, s.target), func(v float64) bool { return v < own.low-reach || v > own.high+reach })
+	near := slices.DeleteFunc(slices.Concat(s.setpoint, s.target), func(v float64) bool {
+		return v < own.low-reach || v > own.high+reach
+	})
 	return limitAxis(s.limit, s.values, s.low, s.high, near)
 }
 
@@ -83,7 +85,10 @@ func newRecord(p *spec.Problem, steps []sim.Step) *record {
 		certified = len(steps)
 	}
 	for _, l := range sim.Limits(p) {
-		s := signal{name: l.Label(), unit: p.Units[l.Name], limit: &l, held: l.Change || slices.Contains(p.Inputs, l.Name), values: r.series(l.Value)}
+		s := signal{
+			name: l.Label(), unit: p.Units[l.Name], limit: &l, held: l.Change || slices.Contains(p.Inputs, l.Name),
+			values: r.series(l.Value),
+		}
 		i := l.Constraint
 		if !l.Change {
 			s.rows = new(p.Constraints[i].Signal())
@@ -99,7 +104,9 @@ func newRecord(p *spec.Problem, steps []sim.Step) *record {
 	}
 	add := func(name string, held bool, values []float64) {
 		same := func(a, b float64) bool { return math.Abs(a-b) <= 1e-12*math.Abs(a) }
-		if !slices.ContainsFunc(r.limited, func(s signal) bool { return s.name == name && floats.EqualFunc(s.values, values, same) }) {
+		if !slices.ContainsFunc(r.limited, func(s signal) bool {
+			return s.name == name && floats.EqualFunc(s.values, values, same)
+		}) {
 			r.free = append(r.free, signal{name: name, unit: p.Units[name], values: values, held: held})
 		}
 	}
@@ -174,10 +181,15 @@ func (r *record) signalCharts() (limited, free []chart, omitted int) {
 
 func (r *record) onlineCharts() []chart {
 	nu := signal{name: "ν", held: true, values: r.series(func(s *sim.Step) float64 { return s.Nu })}
-	took := signal{name: "solve time", unit: "ms", held: true, values: r.series(func(s *sim.Step) float64 { return 1e3 * s.Time.Seconds() })}
+	took := signal{
+		name: "solve time", unit: "ms", held: true,
+		values: r.series(func(s *sim.Step) float64 { return 1e3 * s.Time.Seconds() }),
+	}
 	return []chart{
 		r.timeChart(nu, newAxis(0, nil, []float64{0, 1}), nil),
-		r.timeChart(took, newAxis(0, []float64{0}, took.values), func(t int) bool { return r.steps[t].Status == mpc.Fallback }),
+		r.timeChart(took, newAxis(0, []float64{0}, took.values), func(t int) bool {
+			return r.steps[t].Status == mpc.Fallback
+		}),
 	}
 }
 
@@ -234,7 +246,8 @@ func (r *record) line(values []float64, held bool) (points []point) {
 func (r *record) phaseSignals() (pair []signal) {
 	withTubes := slices.DeleteFunc(slices.Clone(r.limited), func(s signal) bool { return s.low == nil })
 	for _, s := range slices.Concat(withTubes, r.limited, r.free) {
-		repeated := len(pair) == 1 && (pair[0].is(s.rows) || slices.Equal(pair[0].values, s.values) && pair[0].name == s.name)
+		repeated := len(pair) == 1 &&
+			(pair[0].is(s.rows) || slices.Equal(pair[0].values, s.values) && pair[0].name == s.name)
 		if len(pair) < 2 && !repeated && (s.limit == nil || !s.limit.Change) {
 			s.setpoint, s.target = nil, nil
 			pair = append(pair, s)
@@ -274,7 +287,8 @@ func (r *record) phaseChart() *chart {
 		left, right := edges(x, t)
 		bottom, top := edges(y, t)
 		line = append(line, point{x.values[t], y.values[t]})
-		c.Boxes = append(c.Boxes, c.path(point{left, bottom}, point{right, bottom}, point{right, top}, point{left, top})+"z")
+		c.Boxes = append(c.Boxes,
+			c.path(point{left, bottom}, point{right, bottom}, point{right, top}, point{left, top})+"z")
 	}
 	c.Line, c.Boxes = c.path(line...), slices.Compact(c.Boxes)
 	c.mark(line[0])

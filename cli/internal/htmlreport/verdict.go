@@ -31,7 +31,8 @@ func newOutcome(p *spec.Problem, run Run) *outcome {
 	o := &outcome{Breaches: slices.Clone(r.Excesses), Soft: len(softNames(p)) > 0}
 	switch {
 	case run.Stop != nil:
-		o.Headline = fmt.Sprintf("This run stopped early, after %s with %s: %v", steps, count(r.Violations, "violation"), run.Stop)
+		o.Headline = fmt.Sprintf("This run stopped early, after %s with %s: %v",
+			steps, count(r.Violations, "violation"), run.Stop)
 	case r.Violations > 0:
 		o.Headline = fmt.Sprintf("This run violated a limit at %d of %s.", r.Violations, steps)
 	case o.Soft:
@@ -40,7 +41,8 @@ func newOutcome(p *spec.Problem, run Run) *outcome {
 		o.Headline, o.Kept = fmt.Sprintf("This run kept every limit for %s.", steps), true
 	}
 	if r.Void != nil {
-		o.Breaches = append(o.Breaches, r.Void.Error()+". From there on, the controller is an uncertified MPC, and no tube is drawn")
+		o.Breaches = append(o.Breaches,
+			r.Void.Error()+". From there on, the controller is an uncertified MPC, and no tube is drawn")
 	}
 	if r.TubeExits > 0 {
 		o.Breaches = append(o.Breaches, "a value was outside its tube at "+count(r.TubeExits, "step"))
@@ -54,10 +56,12 @@ func newOutcome(p *spec.Problem, run Run) *outcome {
 		o.Facts += " Note: " + note + "."
 	}
 	median, longest := r.StepTimes()
-	o.Timing = fmt.Sprintf("The median step took %s ms, and the longest %s ms.", digits(1e3*median.Seconds(), 3), digits(1e3*longest.Seconds(), 3))
+	o.Timing = fmt.Sprintf("The median step took %s ms, and the longest %s ms.",
+		digits(1e3*median.Seconds(), 3), digits(1e3*longest.Seconds(), 3))
 	for t, s := range r.Steps {
 		if s.Status == mpc.Fallback {
-			o.Timing += fmt.Sprintf(" Dots mark fallbacks, which keep the guarantee. The first was at step %d: %v.", t, s.Reason)
+			o.Timing += fmt.Sprintf(" Dots mark fallbacks, which keep the guarantee. The first was at step %d: %v.",
+				t, s.Reason)
 			break
 		}
 	}
@@ -130,11 +134,14 @@ func assumptions(p *spec.Problem) []assumption {
 	}
 	list = append(list, assumption{"Disturbance", describeDisturbance(p)}, assumption{"Start", describeStart(p)})
 	if len(p.Outputs) > 0 {
-		list = append(list, assumption{"Set points", "Any, changing at any step. One that is out of reach leads to the nearest safe steady state."})
+		list = append(list, assumption{
+			"Set points", "Any, changing at any step. One that is out of reach leads to the nearest safe steady state.",
+		})
 	}
 	soft := softNames(p)
 	if len(soft) > 0 {
-		list = append(list, assumption{"Soft limits", "Kept where possible, and not certified: " + strings.Join(soft, ", ") + "."})
+		list = append(list,
+			assumption{"Soft limits", "Kept where possible, and not certified: " + strings.Join(soft, ", ") + "."})
 	}
 	return list
 }

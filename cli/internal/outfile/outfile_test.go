@@ -60,7 +60,8 @@ func TestCheck(t *testing.T) {
 		t.Fatal(err)
 	}
 	for path, want := range map[string]string{
-		"./input": "the input file", ".": "a folder", "locked": "permission", "missing/file": "missing/file", "input/file": "input/file",
+		"./input": "the input file", ".": "a folder", "locked": "permission", "missing/file": "missing/file",
+		"input/file": "input/file",
 	} {
 		if err := Check(path, "input"); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: error %v, want %q", path, err, want)

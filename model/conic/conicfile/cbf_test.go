@@ -19,10 +19,11 @@ import (
 func lines(text string) string { return strings.ReplaceAll(text, "|", "\n") }
 
 var (
-	everyCone = lines("# every scalar cone|VER|3||OBJSENSE|MAX||VAR|5 3|F 1|L- 1|QR 3||INT|0||CON|8 6|L= 1|F 1|L+ 1|L- 1|Q 2|QR 2||" +
-		"OBJACOORD|2|0 2|4 -1||OBJBCOORD|7||ACOORD|7|0 0 1|1 0 9|2 1 2|3 2 3|5 3 4|6 4 1|7 4 3||BCOORD|4|1 9|3 1|4 6|7 -1|")
-	matrixCBF = lines("VER|2|OBJSENSE|MIN|PSDVAR|2|1|2|VAR|1 1|F 1|PSDCON|1|3|CON|1 1|L= 1|OBJFCOORD|2|0 0 0 2|1 1 0 3|" +
-		"FCOORD|2|0 1 1 1 5|0 1 0 1 1|ACOORD|1|0 0 -1|HCOORD|1|0 0 2 0 4|DCOORD|2|0 1 1 8|0 2 1 1|")
+	everyCone = lines("# every scalar cone|VER|3||OBJSENSE|MAX||VAR|5 3|F 1|L- 1|QR 3||INT|0||CON|8 6|L= 1|F 1|L+ " +
+		"1|L- 1|Q 2|QR 2||OBJACOORD|2|0 2|4 -1||OBJBCOORD|7||ACOORD|7|0 0 1|1 0 9|2 1 2|3 2 3|5 3 4|6 4 1|7 4 " +
+		"3||BCOORD|4|1 9|3 1|4 6|7 -1|")
+	matrixCBF = lines("VER|2|OBJSENSE|MIN|PSDVAR|2|1|2|VAR|1 1|F 1|PSDCON|1|3|CON|1 1|L= 1|OBJFCOORD|2|0 0 0 2|1 1 0 " +
+		"3|FCOORD|2|0 1 1 1 5|0 1 0 1 1|ACOORD|1|0 0 -1|HCOORD|1|0 0 2 0 4|DCOORD|2|0 1 1 8|0 2 1 1|")
 )
 
 func TestCBFScalarCones(t *testing.T) {

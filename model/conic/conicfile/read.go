@@ -42,7 +42,8 @@ func formatOf(name string) (format, error) {
 	case ".cbf":
 		return format{readCBF, restateForCBF, writeCBF}, nil
 	}
-	return format{}, fmt.Errorf("%s: unknown format; the name must end in .dat-s (sparse SDPA) or .cbf, optionally followed by .gz", name)
+	return format{}, fmt.Errorf("%s: unknown format; the name must end in .dat-s (sparse SDPA) or .cbf, "+
+		"optionally followed by .gz", name)
 }
 
 // ReadFile reads the problem in a file whose name ends in .dat-s or .cbf, optionally followed

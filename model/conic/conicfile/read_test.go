@@ -102,7 +102,8 @@ func TestDamagedStreamsAreRefused(t *testing.T) {
 	})
 	broken := errors.New("broken")
 	for _, prefix := range []string{"", plainSDPA} {
-		if _, err := readSDPA(io.MultiReader(strings.NewReader(prefix), iotest.ErrReader(broken)), "f"); !errors.Is(err, broken) {
+		_, err := readSDPA(io.MultiReader(strings.NewReader(prefix), iotest.ErrReader(broken)), "f")
+		if !errors.Is(err, broken) {
 			t.Errorf("got %v, want the reader's error", err)
 		}
 	}

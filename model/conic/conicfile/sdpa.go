@@ -116,6 +116,7 @@ func (p *sdpaParser) entry() {
 	case i == j:
 		p.add(block.first+i, col, value)
 	case value != 0:
-		p.failf("entry (%d, %d) lies off the diagonal of block %d, whose negative size makes it diagonal", i+1, j+1, number)
+		p.failf("entry (%d, %d) lies off the diagonal of block %d, whose negative size makes it diagonal",
+			i+1, j+1, number)
 	}
 }

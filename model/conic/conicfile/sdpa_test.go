@@ -49,7 +49,8 @@ func TestSDPAMeaning(t *testing.T) {
 	if got := slack(p, x); !floats.EqualApprox(got, want, 1e-14) {
 		t.Errorf("Σ xF − F₀ = %v, want %v", got, want)
 	}
-	if !slices.Equal(p.Cones, []conic.Cone{{Kind: conic.Semidefinite, Size: 3}, {Kind: conic.NonNegative, Size: 2}}) || p.Objective(x) != -70 {
+	if !slices.Equal(p.Cones, []conic.Cone{{Kind: conic.Semidefinite, Size: 3}, {Kind: conic.NonNegative, Size: 2}}) ||
+		p.Objective(x) != -70 {
 		t.Errorf("cones %v, objective %v", p.Cones, p.Objective(x))
 	}
 }

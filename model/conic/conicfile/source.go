@@ -51,7 +51,8 @@ func (s *source) Read(p []byte) (int, error) {
 	case size > maxBytes:
 		return 0, fmt.Errorf("the text exceeds the limit of %d bytes", maxBytes)
 	case size > max(freeExpansion, maxExpansion*s.raw.count):
-		return 0, fmt.Errorf("the gzip stream expands beyond the limit of %d times its size; if it is genuine, decompress it first", maxExpansion)
+		return 0, fmt.Errorf("the gzip stream expands beyond the limit of %d times its size; if it is genuine, "+
+			"decompress it first", maxExpansion)
 	}
 	return n, err
 }

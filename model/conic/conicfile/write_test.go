@@ -38,9 +38,11 @@ func TestWrittenText(t *testing.T) {
 	p := mustRead(t, readSDPA, plainSDPA)
 	p.Offset, p.Maximize = 0.1, true
 	for name, want := range map[string]string{
-		"a.dat-s": "*IQCMPC OFFSET 0.1\n*IQCMPC NEGATE\n" + strings.Replace(plainSDPA, "2 1 2 2 300\n2 1 1 2 7", "2 1 1 2 7\n2 1 2 2 300", 1),
-		"a.cbf": "VER\n1\n\nOBJSENSE\nMAX\n\nVAR\n2 1\nF 2\n\nPSDCON\n1\n3\n\nCON\n2 1\nL+ 2\n\nOBJACOORD\n2\n0 -10\n1 20\n\nOBJBCOORD\n-0.1\n\n" +
-			"ACOORD\n1\n0 0 -1\n\nBCOORD\n1\n1 -4\n\nHCOORD\n3\n0 0 2 0 2\n0 1 1 0 7\n0 1 1 1 300\n\nDCOORD\n2\n0 0 0 -1\n0 2 1 -0.5\n",
+		"a.dat-s": "*IQCMPC OFFSET 0.1\n*IQCMPC NEGATE\n" + strings.Replace(plainSDPA, "2 1 2 2 300\n2 1 1 2 7",
+			"2 1 1 2 7\n2 1 2 2 300", 1),
+		"a.cbf": "VER\n1\n\nOBJSENSE\nMAX\n\nVAR\n2 1\nF 2\n\nPSDCON\n1\n3\n\nCON\n2 1\nL+ 2\n\nOBJACOORD\n2\n0 -10\n" +
+			"1 20\n\nOBJBCOORD\n-0.1\n\nACOORD\n1\n0 0 -1\n\nBCOORD\n1\n1 -4\n\nHCOORD\n3\n0 0 2 0 2\n0 1 1 0 7\n" +
+			"0 1 1 1 300\n\nDCOORD\n2\n0 0 0 -1\n0 2 1 -0.5\n",
 	} {
 		if got := written(t, name, p); got != want {
 			t.Errorf("%s:\n%s\nwant\n%s", name, got, want)
@@ -129,7 +131,10 @@ func TestWriteRefusals(t *testing.T) {
 	for want, c := range map[string]struct {
 		name string
 		p    *conic.Problem
-	}{"unknown format": {"a.mps", valid}, "must be finite": {"a.cbf", &invalid}, "not convex": {"a.dat-s.gz", &concave}} {
+	}{
+		"unknown format": {"a.mps", valid}, "must be finite": {"a.cbf", &invalid},
+		"not convex": {"a.dat-s.gz", &concave},
+	} {
 		var out bytes.Buffer
 		if err := Write(&out, c.name, c.p); err == nil || !strings.Contains(err.Error(), want) || out.Len() > 0 {
 			t.Errorf("got %v after %d bytes, want %q", err, out.Len(), want)

@@ -61,7 +61,8 @@ func Factor(ctx context.Context, upper *conic.Sparse) (conic.Sparse, error) {
 	var entries []conic.Entry
 	for j, column := range c.columns {
 		if !c.pivoted[j] && !c.exhausted(j) {
-			return conic.Sparse{}, fmt.Errorf("the objective is not convex: P is not positive semidefinite in variable %d", j)
+			return conic.Sparse{},
+				fmt.Errorf("the objective is not convex: P is not positive semidefinite in variable %d", j)
 		}
 		for _, t := range column {
 			entries = append(entries, conic.Entry{Row: t.index, Col: j, Value: t.value})

@@ -58,12 +58,15 @@ func TestFactorFindsTheRankInAnyUnits(t *testing.T) {
 func TestFactorStaysSparse(t *testing.T) {
 	const n = 3000
 	for name, neighbour := range map[string]func(j int) int{
-		"blocks": func(j int) int { return j &^ 1 }, "band": func(j int) int { return max(0, j-1) }, "arrowhead": func(int) int { return 0 },
+		"blocks": func(j int) int {
+			return j &^ 1
+		}, "band": func(j int) int { return max(0, j-1) }, "arrowhead": func(int) int { return 0 },
 	} {
 		var entries []conic.Entry
 		for j := range n {
 			i := neighbour(j)
-			entries = append(entries, conic.Entry{Row: j, Col: j, Value: 2}, conic.Entry{Row: i, Col: j, Value: -1}, conic.Entry{Row: i, Col: i, Value: 2})
+			entries = append(entries, conic.Entry{Row: j, Col: j, Value: 2}, conic.Entry{Row: i, Col: j, Value: -1},
+				conic.Entry{Row: i, Col: i, Value: 2})
 		}
 		p := conic.NewSparse(n, n, entries)
 		if f, err := Factor(t.Context(), &p); err != nil || f.Rows != n || len(f.Value) > 2*n {
@@ -82,7 +85,10 @@ func TestLinearRefusesWhatIsNotConvex(t *testing.T) {
 }
 
 func TestLinearIsFeasibleFromTheObjectiveUp(t *testing.T) {
-	p := &conic.Problem{P: upper(mat.NewDense(2, 2, []float64{1, 2, 2, 4})), Q: []float64{1, -1}, Offset: 3, A: conic.NewSparse(0, 2, nil)}
+	p := &conic.Problem{
+		P: upper(mat.NewDense(2, 2, []float64{1, 2, 2, 4})), Q: []float64{1, -1}, Offset: 3,
+		A: conic.NewSparse(0, 2, nil),
+	}
 	linear, err := Linear(p)
 	if err != nil {
 		t.Fatal(err)
@@ -101,7 +107,8 @@ func TestLinearIsFeasibleFromTheObjectiveUp(t *testing.T) {
 func TestLMIMapsMultipliersBack(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	p := &conic.Problem{Q: []float64{1}, Cones: []conic.Cone{
-		{Kind: conic.Zero, Size: 2}, {Kind: conic.SecondOrder, Size: 1}, {Kind: conic.NonNegative}, {Kind: conic.Semidefinite, Size: 3},
+		{Kind: conic.Zero, Size: 2}, {Kind: conic.SecondOrder, Size: 1}, {Kind: conic.NonNegative},
+		{Kind: conic.Semidefinite, Size: 3},
 		{Kind: conic.SecondOrder, Size: 4}, {Kind: conic.SecondOrder, Size: 2000}, {Kind: conic.NonNegative, Size: 2},
 	}}
 	var entries []conic.Entry

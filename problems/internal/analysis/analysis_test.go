@@ -16,7 +16,8 @@ import (
 func lag(t *testing.T, gain Gain, a, b, c, bound float64) Problem {
 	text := fmt.Sprintf("[disturbance]\npeak = 1\n[plant]\ntime = 'discrete'\nA = %e\nBd = %e\nCz = %e\n", a, b, c)
 	if bound > 0 {
-		text += fmt.Sprintf("Bp = %e\nCq = %e\n[[uncertainty]]\ntype = 'lti-norm-bounded'\nbound = %e\nrho_min = 0.3\n", b, 1/b, bound)
+		text += fmt.Sprintf("Bp = %e\nCq = %e\n[[uncertainty]]\ntype = 'lti-norm-bounded'\nbound = %e\nrho_min = 0.3\n",
+			b, 1/b, bound)
 	}
 	p := testkit.Problem(t, text)
 	return Problem{Gain: gain, Plant: p.Discrete(), Blocks: p.Multipliers()}
@@ -31,7 +32,9 @@ func best(t *testing.T, p Problem) *Solution {
 
 func TestGainsOfALagInAnyUnits(t *testing.T) {
 	for _, a := range []float64{0.2, 0.9, 0.999} {
-		for gain, want := range map[Gain]float64{PeakToPeak: 1 / (1 - a), L2: 1 / (1 - a), EnergyToPeak: 1 / math.Sqrt(1-a*a)} {
+		for gain, want := range map[Gain]float64{
+			PeakToPeak: 1 / (1 - a), L2: 1 / (1 - a), EnergyToPeak: 1 / math.Sqrt(1-a*a),
+		} {
 			for _, unit := range [][2]float64{{1, 1}, {1e-7, 1e3}, {1e6, 1e5}} {
 				name, want := fmt.Sprintf("%s for a = %g in units %v", gain, a, unit), want*unit[0]*unit[1]
 				got := best(t, lag(t, gain, a, unit[0], unit[1], 0)).Gamma
@@ -49,7 +52,9 @@ func TestRobustGainsOfALag(t *testing.T) {
 	const a, bound, worst = 0.5, 0.3, 0.8
 	for _, b := range []float64{1, 1e-5} {
 		testkit.Near(t, "l2", best(t, lag(t, L2, a, b, 1, bound)).Gamma, b/(1-worst), 1e-4)
-		for gain, least := range map[Gain]float64{PeakToPeak: b / (1 - worst), EnergyToPeak: b / math.Sqrt(1-worst*worst)} {
+		for gain, least := range map[Gain]float64{
+			PeakToPeak: b / (1 - worst), EnergyToPeak: b / math.Sqrt(1-worst*worst),
+		} {
 			if got := best(t, lag(t, gain, a, b, 1, bound)).Gamma; got < least || got > 1.5*least {
 				t.Errorf("%s is %g, and the worst constant Δ gives %g", gain, got, least)
 			}
@@ -71,7 +76,8 @@ func TestDecayIsCertifiedJustAboveTheWorstPole(t *testing.T) {
 func TestLoopsThatCanBeUnstableAreNotCertified(t *testing.T) {
 	for _, gain := range []Gain{PeakToPeak, EnergyToPeak, L2, Decay} {
 		for _, c := range [][2]float64{{1, 0}, {-1.5, 0}, {0.5, 0.501}} {
-			if _, err := lag(t, gain, c[0], 1, 1, c[1]).Best(t.Context(), testkit.Solver(t), 0); !errors.Is(err, ErrNotCertified) {
+			_, err := lag(t, gain, c[0], 1, 1, c[1]).Best(t.Context(), testkit.Solver(t), 0)
+			if !errors.Is(err, ErrNotCertified) {
 				t.Errorf("%s with pole %g and bound %g: got %v", gain, c[0], c[1], err)
 			}
 		}
@@ -114,7 +120,8 @@ func TestPredictMatchesSolvingAgain(t *testing.T) {
 		above, errAbove := s.Predict(tube(0.5+d[0]), rho+d[1])
 		below, errBelow := s.Predict(tube(0.5-d[0]), rho-d[1])
 		testkit.Check(t, errors.Join(errAbove, errBelow))
-		testkit.Near(t, "the change with the "+name, above-below, solve(0.5+d[0], rho+d[1]).Objective-solve(0.5-d[0], rho-d[1]).Objective, 0.01)
+		testkit.Near(t, "the change with the "+name, above-below,
+			solve(0.5+d[0], rho+d[1]).Objective-solve(0.5-d[0], rho-d[1]).Objective, 0.01)
 	}
 }
 

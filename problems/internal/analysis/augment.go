@@ -29,7 +29,9 @@ func (a Augmented) Order() int { return a.State.Rows() }
 func (a Augmented) System(outputs ...matrix.Dense) lti.System {
 	n, width := a.State.Dims()
 	c := matrix.VStack(outputs...)
-	return lti.System{A: a.Next.SliceCols(0, n), B: a.Next.SliceCols(n, width), C: c.SliceCols(0, n), D: c.SliceCols(n, width)}
+	return lti.System{
+		A: a.Next.SliceCols(0, n), B: a.Next.SliceCols(n, width), C: c.SliceCols(0, n), D: c.SliceCols(n, width),
+	}
 }
 
 // in returns the same system in other coordinates.

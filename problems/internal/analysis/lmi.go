@@ -86,7 +86,8 @@ func (p Problem) state(rho float64, f frame) *statement {
 func (s *statement) stateDecay() {
 	a, shortfall := s.system, s.Scalar("gamma")
 	s.goal = shortfall
-	s.Negative("dissipation", Dissipation(a, s.storage, s.multiplier.M, shortfall).MinusNorm(matrix.Identity(a.State.Cols()), shortfall))
+	s.Negative("dissipation",
+		Dissipation(a, s.storage, s.multiplier.M, shortfall).MinusNorm(matrix.Identity(a.State.Cols()), shortfall))
 }
 
 func (s *statement) statePeak(p Problem, alpha float64, mu, beta model.Expr) {

@@ -41,7 +41,10 @@ func (s *Solution) Parts(open lti.Plant) Parts {
 	filter, units := Filter(p.Blocks, s.Rho), matrix.BlockDiag(matrix.Identity(fromQ.Rows()), toFilter)
 	filter.B, filter.D = filter.B.Mul(units), filter.D.Mul(units)
 	value, all := s.result.Value, s.statement.multiplier
-	parts := Parts{Plant: g, Filter: filter, Basis: s.frame.basis, Storage: value(s.statement.storage), M: value(all.M), X: value(all.X)}
+	parts := Parts{
+		Plant: g, Filter: filter, Basis: s.frame.basis, Storage: value(s.statement.storage), M: value(all.M),
+		X: value(all.X),
+	}
 	if p.Gain == PeakToPeak || p.Gain == EnergyToPeak {
 		parts.LaterM, parts.LaterX = value(s.statement.later.M), value(s.statement.later.X)
 	}

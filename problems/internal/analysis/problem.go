@@ -109,7 +109,8 @@ func (p Problem) checkRate(rho float64) error {
 		valid = valid && rho == 1
 	}
 	if !valid {
-		return fmt.Errorf("%w: ρ = %g is out of range for the %s gain and an uncertainty that is described from ρ = %g on",
+		return fmt.Errorf(
+			"%w: ρ = %g is out of range for the %s gain and an uncertainty that is described from ρ = %g on",
 			ErrNotCertified, rho, p.Gain, MinRate(p.Blocks))
 	}
 	return nil

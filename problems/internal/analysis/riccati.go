@@ -45,12 +45,15 @@ func (p Problem) ByRiccati(rho float64, shapes []Shape) (*Certified, error) {
 			return c, nil
 		}
 	}
-	return nil, fmt.Errorf("%w: at the rate %g the Riccati equation gives no storage that holds up", ErrNotCertified, rho)
+	return nil, fmt.Errorf("%w: at the rate %g the Riccati equation gives no storage that holds up",
+		ErrNotCertified, rho)
 }
 
 // fromEllipsoid returns the certificate whose storage is a multiple of Y⁻¹ plus the terminal cost,
 // or nil if it does not pass Verify.
-func (p Problem) fromEllipsoid(rho float64, f Frame, z matrix.Dense, e *statespace.Ellipsoid, terminal matrix.Dense, shapes []Shape) *Certified {
+func (p Problem) fromEllipsoid(
+	rho float64, f Frame, z matrix.Dense, e *statespace.Ellipsoid, terminal matrix.Dense, shapes []Shape,
+) *Certified {
 	const leastLater, allowance = 1e-4, 1 + 1e-6
 	alpha := Alpha(rho)
 	a, b := e.Parts(z)
@@ -65,10 +68,13 @@ func (p Problem) fromEllipsoid(rho float64, f Frame, z matrix.Dense, e *statespa
 	variables := map[string]matrix.Dense{"P": storage.Add(terminal).Sym().Scale(mu)}
 	for i, s := range shapes {
 		for name, v := range s.variables {
-			variables[scopeOf("M1", i)+name], variables[scopeOf("M2", i)+name] = v.Scale(mu*(1-theta)), v.Scale(mu*theta)
+			variables[scopeOf("M1", i)+name], variables[scopeOf("M2", i)+name] = v.Scale(mu*(1-theta)),
+				v.Scale(mu*theta)
 		}
 	}
-	c := &Certified{Problem: p, Gains: Gains{Rho: rho, Gamma: gamma / f.Output, Mu: mu / f.Output}, Witness: Witness{f, variables}}
+	c := &Certified{
+		Problem: p, Gains: Gains{Rho: rho, Gamma: gamma / f.Output, Mu: mu / f.Output}, Witness: Witness{f, variables},
+	}
 	var err error
 	c.Verdict, err = p.Verify(c.Gains, c.Witness)
 	if err != nil || !c.Verdict.OK() {

@@ -18,16 +18,17 @@ func (p Problem) Best(ctx context.Context, solver conic.Solver, hint float64) (*
 	pole := p.slowestPole()
 	var best *Solution
 	search := func(pole, hint float64) error {
-		return SearchRate(pole, MinRate(p.Blocks), hint, rateTolerance, func(rho float64) (value, slope float64, err error) {
-			s, err := p.Solve(ctx, solver, rho)
-			if err != nil {
-				return 0, 0, err
-			}
-			if best == nil || s.Objective < best.Objective {
-				best = s
-			}
-			return s.Objective, Slope(rho, func(rho float64) (float64, error) { return s.Predict(p, rho) }), nil
-		})
+		return SearchRate(pole, MinRate(p.Blocks), hint, rateTolerance,
+			func(rho float64) (value, slope float64, err error) {
+				s, err := p.Solve(ctx, solver, rho)
+				if err != nil {
+					return 0, 0, err
+				}
+				if best == nil || s.Objective < best.Objective {
+					best = s
+				}
+				return s.Objective, Slope(rho, func(rho float64) (float64, error) { return s.Predict(p, rho) }), nil
+			})
 	}
 	var err error
 	switch {
@@ -38,7 +39,8 @@ func (p Problem) Best(ctx context.Context, solver conic.Solver, hint float64) (*
 			err = search(0, best.Rho)
 		}
 	case p.needsNominalDecay():
-		err = fmt.Errorf("%w: even without the uncertainty, the loop is unstable, with a pole of magnitude %.6g", ErrNotCertified, pole)
+		err = fmt.Errorf("%w: even without the uncertainty, the loop is unstable, with a pole of magnitude %.6g",
+			ErrNotCertified, pole)
 	default:
 		err = search(0, hint)
 	}
@@ -91,7 +93,8 @@ func SearchRate(pole, least, hint, tolerance float64, f func(rho float64) (value
 		nearOne   = 1 - 1e-4
 	)
 	if least >= 1 {
-		return fmt.Errorf("%w: a peak gain needs a rate below 1, and an uncertainty is described only at 1; lower its rho_min", ErrNotCertified)
+		return fmt.Errorf("%w: a peak gain needs a rate below 1, and an uncertainty is described only at 1; "+
+			"lower its rho_min", ErrNotCertified)
 	}
 	floor := max((least-pole)/(1-pole), 1e-3)
 	x := (hint - pole) / (1 - pole)

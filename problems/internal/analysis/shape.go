@@ -52,7 +52,8 @@ func (s *Solution) Shapes() []Shape {
 	for i, b := range s.Problem.Blocks {
 		outputs, states := b.Filter(s.Rho).C.Dims()
 		shape := Shape{
-			M: m.Slice(output, output+outputs, output, output+outputs), X: x.Slice(state, state+states, state, state+states),
+			M:         m.Slice(output, output+outputs, output, output+outputs),
+			X:         x.Slice(state, state+states, state, state+states),
 			variables: map[string]matrix.Dense{},
 		}
 		for name, v := range s.Witness.Variables {

@@ -31,7 +31,8 @@ func (p Problem) Solve(ctx context.Context, solver conic.Solver, rho float64) (*
 	}
 	chosen, err := p.chooseFrame(rho)
 	if err != nil {
-		return nil, fmt.Errorf("%w: even without the uncertainty, the loop does not decay at the rate %g", ErrNotCertified, rho)
+		return nil, fmt.Errorf("%w: even without the uncertainty, the loop does not decay at the rate %g",
+			ErrNotCertified, rho)
 	}
 	f, err := p.open(chosen, rho)
 	if err != nil {
@@ -64,7 +65,8 @@ func (p Problem) Solve(ctx context.Context, solver conic.Solver, rho float64) (*
 		solution.Verdict = p.verdict(s, result, f)
 	}
 	if !found || err != nil || !solution.Verdict.OK() {
-		return nil, fmt.Errorf("%w: at the rate %g the inequalities have no solution that holds up (solver: %v)", ErrNotCertified, rho, result.Status)
+		return nil, fmt.Errorf("%w: at the rate %g the inequalities have no solution that holds up (solver: %v)",
+			ErrNotCertified, rho, result.Status)
 	}
 	return solution, nil
 }

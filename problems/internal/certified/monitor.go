@@ -38,7 +38,8 @@ func (s Systems) addMonitor(a assembly, tubes []designfile.Tube, spreads []matri
 		}
 		for i, t := range tubes {
 			if !s.exact(t) {
-				signal.Reach[i] = math.Sqrt(known.C.Mul(spreads[i]).Mul(known.C.T()).At(0, 0) * analysis.Alpha(t.Rho) / t.Gamma)
+				signal.Reach[i] = math.Sqrt(known.C.Mul(spreads[i]).Mul(known.C.T()).
+					At(0, 0) * analysis.Alpha(t.Rho) / t.Gamma)
 			}
 		}
 		m.Signals = append(m.Signals, signal)

@@ -56,7 +56,9 @@ func Uncertified(p *spec.Problem) (*online.Loop, error) {
 	l.Observer.Rate = math.Sqrt(max(o.Error.A.SpectralRadius(), 0.5))
 	if scheme.RemovesOffset(p) {
 		_, measured := scheme.Measured(p)
-		l.Tracking.Offset = &online.Offset{Next: o.Next, Error: offset, Gain: scheme.OffsetGain(p, gain), Measured: measured}
+		l.Tracking.Offset = &online.Offset{
+			Next: o.Next, Error: offset, Gain: scheme.OffsetGain(p, gain), Measured: measured,
+		}
 	}
 	return l, nil
 }

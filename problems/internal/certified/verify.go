@@ -89,7 +89,8 @@ func (v *verifier) given() {
 		same("controller", d.Problem.Controller, &d.Controller)
 	}
 	// A design of format 1 may have gone without the given estimator.
-	if d.Problem.Estimator != nil && (d.Estimator != nil || d.Problem.Design.Estimator && v.Procedure != scheme.Format1) {
+	if d.Problem.Estimator != nil &&
+		(d.Estimator != nil || d.Problem.Design.Estimator && v.Procedure != scheme.Format1) {
 		same("estimator", d.Problem.Estimator, d.Estimator)
 	}
 	if d.Estimates() && !d.Problem.Design.Estimator {
@@ -161,7 +162,8 @@ func (v *verifier) tubes() (spreads []matrix.Dense, usable bool) {
 // certificate adds the checks of one certificate, and reports whether it fits the problem at all.
 func (v *verifier) certificate(name string, cert designfile.Certificate, p analysis.Problem) (analysis.Verdict, bool) {
 	channels, unfit := p.Plant.Sizes().Q, func(w float64) bool { return !(w > 0) }
-	if unfit(cert.Scale) || cert.Weights != nil && (len(cert.Weights) != channels || slices.ContainsFunc(cert.Weights, unfit)) {
+	if unfit(cert.Scale) ||
+		cert.Weights != nil && (len(cert.Weights) != channels || slices.ContainsFunc(cert.Weights, unfit)) {
 		v.fail(name, fmt.Errorf("the scale must be positive, and so must the %d weights, if there are any", channels))
 		return analysis.Verdict{}, false
 	}

@@ -11,8 +11,9 @@ import (
 	"github.com/iqcmpc/iqcmpc/problems/iqc"
 )
 
-var errNoInterior = errors.New("no values satisfy the block's constraints with a margin, so no certificate could be verified; " +
-	"remove constraints that contradict each other, and where they force a value, such as a zero, write that value in place of the variable")
+var errNoInterior = errors.New("no values satisfy the block's constraints with a margin, so no certificate could be " +
+	"verified; remove constraints that contradict each other, and where they force a value, such as a zero, " +
+	"write that value in place of the variable")
 
 // Interior fails if a block that passed Check has, at every ρ that is tried, no multiplier strictly
 // inside its constraints. A solver that gives no answer leaves the block accepted.

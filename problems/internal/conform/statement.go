@@ -49,7 +49,8 @@ func (s Statement) checkFilter() *Fault {
 		rows, cols int
 	}{{A, f.A, states, states}, {D, f.D, outputs, inputs}, {B, f.B, states, inputs}, {C, f.C, outputs, states}} {
 		if rows, cols := part.m.Dims(); rows != part.rows || cols != part.cols {
-			return faultf(part.name, "the filter's %s is %d×%d, but must be %d×%d: the state has length %d (the rows of A), [q; p] has length %d, and s has length %d (the rows of D)",
+			return faultf(part.name, "the filter's %s is %d×%d, but must be %d×%d: "+
+				"the state has length %d (the rows of A), [q; p] has length %d, and s has length %d (the rows of D)",
 				part.name, rows, cols, part.rows, part.cols, states, inputs, outputs)
 		}
 		if !part.m.Finite() {
@@ -57,7 +58,8 @@ func (s Statement) checkFilter() *Fault {
 		}
 	}
 	if radius := f.A.SpectralRadius(); !(radius < 1) {
-		return faultf(A, "the filter is unstable, with a pole of magnitude %.6g; keep its poles inside the unit circle, or raise the least ρ if they depend on ρ", radius)
+		return faultf(A, "the filter is unstable, with a pole of magnitude %.6g; "+
+			"keep its poles inside the unit circle, or raise the least ρ if they depend on ρ", radius)
 	}
 	return nil
 }
@@ -75,7 +77,8 @@ func (s Statement) checkAgainst(reference Statement) *Fault {
 		{MinRate, "the least ρ", s.MinRate, reference.MinRate},
 	} {
 		if size.here != size.at1 {
-			return faultf(size.part, "%s is %g, but %g at ρ = 1; it must not change with ρ", size.what, size.here, size.at1)
+			return faultf(size.part, "%s is %g, but %g at ρ = 1; it must not change with ρ",
+				size.what, size.here, size.at1)
 		}
 	}
 	return nil
@@ -87,13 +90,16 @@ func (s Statement) checkModel() *Fault {
 		return &Fault{Statements, err}
 	}
 	problem := program.Problem()
-	if k := slices.IndexFunc(problem.Cones, func(c conic.Cone) bool { return c.Kind == conic.Zero && c.Size > 0 }); k >= 0 {
+	k := slices.IndexFunc(problem.Cones, func(c conic.Cone) bool { return c.Kind == conic.Zero && c.Size > 0 })
+	if k >= 0 {
 		// Each constraint compiles to one cone, in order.
 		name := program.Result(&conic.Solution{X: make([]float64, len(problem.Q))}).Residuals()[k].Name
-		return faultf(Statements, "constraint %q: an equality cannot be verified exactly; solve it for one of the variables and use that expression in its place", name)
+		return faultf(Statements, "constraint %q: an equality cannot be verified exactly; "+
+			"solve it for one of the variables and use that expression in its place", name)
 	}
 	if problem.Maximize || problem.Offset != 0 || len(problem.P.Value) > 0 || matrix.Column(problem.Q...).MaxAbs() > 0 {
-		return faultf(Statements, "objective: a block has no objective, since the analysis chooses its variables; remove it")
+		return faultf(Statements,
+			"objective: a block has no objective, since the analysis chooses its variables; remove it")
 	}
 	if fault := s.checkWeight(M, s.M, s.Filter.D.Rows(), "s"); fault != nil {
 		return fault
@@ -107,7 +113,8 @@ func (s Statement) checkWeight(part string, weight model.Expr, size int, signal 
 		return faultf(part, "%s: %v", part, err)
 	}
 	if rows, cols := weight.Dims(); rows != size || cols != size {
-		return faultf(part, "%s is %d×%d, but must be %d×%[4]d, since %[5]s has length %[4]d", part, rows, cols, size, signal)
+		return faultf(part, "%s is %d×%d, but must be %d×%[4]d, since %[5]s has length %[4]d",
+			part, rows, cols, size, signal)
 	}
 	// Only a symmetric matrix compiles as an LMI.
 	s.Model.Require("symmetry of "+part, model.Semidefinite(weight.Named(part)))

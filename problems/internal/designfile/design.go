@@ -113,7 +113,9 @@ type Terminal struct {
 
 // CertificateOf returns the certificate that a tube's analysis found.
 func CertificateOf(c *analysis.Certified) *Certificate {
-	return &Certificate{Gains: c.Gains, Scale: c.Problem.Tube.Scale, Weights: c.Problem.Tube.Weights, Witness: c.Witness}
+	return &Certificate{
+		Gains: c.Gains, Scale: c.Problem.Tube.Scale, Weights: c.Problem.Tube.Weights, Witness: c.Witness,
+	}
 }
 
 // TubeOf returns the tube that an analysis found, still without its terminal level.

@@ -40,7 +40,8 @@ func withoutPaths(p *spec.Problem) *spec.Problem {
 func Decode(data []byte, overrides ...string) (*Design, error) {
 	text, guessed := plaintext.Decode(data)
 	if guessed {
-		return nil, errors.New("not a design file, as it is not Unicode text: save it as UTF-8, or write one with `iqcmpc design`")
+		return nil, errors.New("not a design file, as it is not Unicode text: save it as UTF-8, " +
+			"or write one with `iqcmpc design`")
 	}
 	data = []byte(text)
 	var head struct {
@@ -54,8 +55,9 @@ func Decode(data []byte, overrides ...string) (*Design, error) {
 		return nil, fmt.Errorf("not a design file, as its format is not %q: write one with `iqcmpc design`", formatName)
 	}
 	if head.Version < 1 || head.Version > formatVersion {
-		return nil, fmt.Errorf("the design has format version %d, and this release reads versions 1 to %d: use a newer iqcmpc",
-			head.Version, formatVersion)
+		return nil,
+			fmt.Errorf("the design has format version %d, and this release reads versions 1 to %d: use a newer iqcmpc",
+				head.Version, formatVersion)
 	}
 	d, decoder := new(Design), json.NewDecoder(bytes.NewReader(data))
 	decoder.DisallowUnknownFields()
@@ -99,7 +101,8 @@ func (d *Design) conform() error {
 	switch {
 	case len(d.Tubes) != len(m.Limits):
 		return fmt.Errorf("it has %d tubes for %d constraints", len(d.Tubes), len(m.Limits))
-	case d.Units != nil && (len(d.Units) != len(m.Limits) || slices.ContainsFunc(d.Units, func(u float64) bool { return !(u > 0) })):
+	case d.Units != nil &&
+		(len(d.Units) != len(m.Limits) || slices.ContainsFunc(d.Units, func(u float64) bool { return !(u > 0) })):
 		return fmt.Errorf("units must hold %d positive numbers", len(m.Limits))
 	case m.Tracks() && len(d.FirstSteady) != n.U || !m.Tracks() && d.FirstSteady != nil:
 		return errors.New("first_steady must have an entry for each input if the problem has outputs, and else none")
@@ -117,11 +120,13 @@ func (d *Design) conform() error {
 // conformProcedure reports parts that the design's procedure does not have, or has in another shape.
 func (d *Design) conformProcedure(n lti.Sizes) error {
 	if d.Procedure() != scheme.Default {
-		if d.StateFeedback.Rows() > 0 || d.Observer != nil || slices.ContainsFunc(d.Tubes, func(t Tube) bool { return t.Split }) {
+		if d.StateFeedback.Rows() > 0 || d.Observer != nil ||
+			slices.ContainsFunc(d.Tubes, func(t Tube) bool { return t.Split }) {
 			return errors.New("split tubes and an observer need format version 2 and a state_feedback")
 		}
 		if !scheme.Regulates(d.Problem) {
-			return errors.New("the paper's procedure needs a constraint, and has no output, max_change, soft, change_weight or initial.input")
+			return errors.New("the paper's procedure needs a constraint, and has no output, max_change, soft, " +
+				"change_weight or initial.input")
 		}
 		return nil
 	}

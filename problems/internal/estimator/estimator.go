@@ -19,14 +19,16 @@ func ForTube(ctx context.Context, solver conic.Solver, tube *analysis.Solution) 
 	// error χ − uη is then ‖target·χ − η‖² plus a rest that no estimate changes.
 	unit, err := a.Embed.T().Mul(storage).Mul(a.Embed).Sym().Cholesky()
 	if err != nil {
-		return lti.System{}, 0, fmt.Errorf("%w: the tube's storage is singular in the plant's state", analysis.ErrNotCertified)
+		return lti.System{}, 0, fmt.Errorf("%w: the tube's storage is singular in the plant's state",
+			analysis.ErrNotCertified)
 	}
 	estimate, err := unit.Inverse()
 	if err != nil {
 		return lti.System{}, 0, fmt.Errorf("%w: %w", analysis.ErrNotCertified, err)
 	}
 	target := a.Embed.Mul(estimate).T().Mul(storage)
-	s := state(tube.Problem, a, tube.Rho, sensorUnits(a.Y), measure{target, storage.Sub(target.T().Mul(target)).Sym(), multiplier})
+	s := state(tube.Problem, a, tube.Rho, sensorUnits(a.Y),
+		measure{target, storage.Sub(target.T().Mul(target)).Sym(), multiplier})
 	l, result, err := s.solve(ctx, solver, estimate)
 	if err != nil {
 		return lti.System{}, 0, err

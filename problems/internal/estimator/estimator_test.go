@@ -16,7 +16,8 @@ import (
 // synthesise returns the analysis of the problem's controller, and γ° from the synthesis.
 // It checks that the joint analysis certifies the estimator, and finds it at least as good as promised.
 func synthesise(t *testing.T, p *spec.Problem) (*analysis.Solution, float64) {
-	solver, closed, tube := testkit.Solver(t), scheme.NewModel(p, scheme.Published).Plant.Close(*p.Controller), analysis.Tube{Scale: p.Disturbance.Scale}
+	solver, closed, tube := testkit.Solver(t), scheme.NewModel(p, scheme.Published).Plant.Close(*p.Controller),
+		analysis.Tube{Scale: p.Disturbance.Scale}
 	alone, err := scheme.NewModel(p, scheme.Published).TubeProblem(closed, tube).Best(t.Context(), solver, 0)
 	testkit.Check(t, err)
 	l, gamma, err := estimator.ForTube(t.Context(), solver, alone)
@@ -56,10 +57,14 @@ func TestGainSpansFromPerfectToBlindSensor(t *testing.T) {
 
 func TestShortenDropsOnlyIdleStates(t *testing.T) {
 	p := testkit.Problem(t, lag)
-	tube, err := scheme.NewModel(p, scheme.Published).TubeProblem(scheme.NewModel(p, scheme.Published).Plant.Close(*p.Controller), analysis.Tube{Scale: 1}).Best(t.Context(), testkit.Solver(t), 0)
+	tube, err := scheme.NewModel(p, scheme.Published).TubeProblem(scheme.NewModel(p, scheme.Published).Plant.Close(
+		*p.Controller), analysis.Tube{Scale: 1}).Best(t.Context(), testkit.Solver(t), 0)
 	testkit.Check(t, err)
 	// Of the three lags, the first is hardly driven and the last is hardly read.
-	l := lti.System{A: matrix.Diagonal(0.3, 0.5, -0.2), B: matrix.Column(1e-6, 1, 1), C: matrix.Column(1, 0.4, 1e-5).T(), D: matrix.Column(0.1)}
+	l := lti.System{
+		A: matrix.Diagonal(0.3, 0.5, -0.2), B: matrix.Column(1e-6, 1, 1), C: matrix.Column(1, 0.4, 1e-5).T(),
+		D: matrix.Column(0.1),
+	}
 	short := estimator.Shorten(l, tube, 1e-3)
 	if short.Order() != 1 {
 		t.Fatalf("%d states are left, not 1", short.Order())

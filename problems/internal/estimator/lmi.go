@@ -38,7 +38,8 @@ func state(problem analysis.Problem, a analysis.Augmented, rho float64, sensors 
 	p, d := m.Symmetric("P", n), m.Symmetric("D", n)
 	update, output := m.Matrix("update", n, known.Rows()), m.Matrix("output", e.target.Rows(), known.Rows())
 	gamma, mu := m.Split("_o")
-	now, later := analysis.Declare(m.Model, "M3", problem.Blocks, rho), analysis.Declare(m.Model, "M4", problem.Blocks, rho)
+	now, later := analysis.Declare(m.Model, "M3", problem.Blocks, rho),
+		analysis.Declare(m.Model, "M4", problem.Blocks, rho)
 
 	m.Negative("estimator dissipation", analysis.Dissipation(outer, p, now.M.Add(later.M).Add(e.multiplier), mu).
 		Plus(pick[1], d.Neg()).
@@ -46,14 +47,17 @@ func state(problem analysis.Problem, a analysis.Augmented, rho float64, sensors 
 	m.Negative("estimator peak", analysis.Peak(outer, p, now, later, gamma.Sub(mu).Scale(analysis.Alpha(rho))).
 		Plus(pick[1], d.Neg()).
 		Plus(outer.State, e.rest).
-		PlusInverse(matrix.VStack(outer.State, known), model.HStack(e.target, output.Neg()), matrix.Identity(e.target.Rows())))
+		PlusInverse(matrix.VStack(outer.State, known), model.HStack(e.target, output.Neg()),
+			matrix.Identity(e.target.Rows())))
 	initial := model.Trace(model.Congruence(a.Box(problem.Tube.InitialError), p.Add(d)))
 	m.Aim(gamma.Add(initial.Scale(problem.Tube.InitialWeight)))
 	return statement{m, rho, sensors, gamma, d, update, output}
 }
 
 // solve returns the estimator, whose output is estimate·η.
-func (s statement) solve(ctx context.Context, solver conic.Solver, estimate matrix.Dense) (lti.System, *model.Result, error) {
+func (s statement) solve(
+	ctx context.Context, solver conic.Solver, estimate matrix.Dense,
+) (lti.System, *model.Result, error) {
 	result, err := s.Solve(ctx, solver)
 	if err != nil {
 		return lti.System{}, nil, err
@@ -61,7 +65,8 @@ func (s statement) solve(ctx context.Context, solver conic.Solver, estimate matr
 	next, err := result.Value(s.d).Solve(result.Value(s.update).Scale(s.rho))
 	read := estimate.Mul(result.Value(s.output))
 	if err != nil || !read.Finite() {
-		return lti.System{}, nil, fmt.Errorf("%w: the estimator's synthesis ended as %v", analysis.ErrNotCertified, result.Status)
+		return lti.System{}, nil, fmt.Errorf("%w: the estimator's synthesis ended as %v",
+			analysis.ErrNotCertified, result.Status)
 	}
 	n, width := next.Dims()
 	return lti.System{

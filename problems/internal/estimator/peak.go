@@ -34,17 +34,20 @@ func ForPeak(ctx context.Context, solver conic.Solver, p analysis.Problem, rho f
 	stateAt := func(rho float64) statement {
 		a := system(rho)
 		n, s := a.Order(), a.S.Rows()
-		return state(p, a, rho, sensors, measure{a.Z.SliceCols(0, n).Scale(math.Sqrt(analysis.Alpha(rho))), matrix.Zeros(n, n), matrix.Zeros(s, s)})
+		return state(p, a, rho, sensors,
+			measure{a.Z.SliceCols(0, n).Scale(math.Sqrt(analysis.Alpha(rho))), matrix.Zeros(n, n), matrix.Zeros(s, s)})
 	}
 	gain := func(square float64) float64 { return math.Sqrt(square) / frame.Output }
 	s := stateAt(rho)
-	l, result, err := s.solve(ctx, solver, matrix.Identity(p.Plant.Sizes().Z).Scale(1/(math.Sqrt(analysis.Alpha(rho))*frame.Output)))
+	l, result, err := s.solve(ctx, solver,
+		matrix.Identity(p.Plant.Sizes().Z).Scale(1/(math.Sqrt(analysis.Alpha(rho))*frame.Output)))
 	if err != nil {
 		return nil, err
 	}
 	c := &Candidate{System: l, Gamma: gain(result.Number(s.gamma)), Rho: rho, objective: gain(result.Objective())}
 	if !result.Solved() || !(c.Gamma > 0 && c.objective > 0) {
-		return nil, fmt.Errorf("%w: at the rate %g the estimator's synthesis ended as %v", analysis.ErrNotCertified, rho, result.Status)
+		return nil, fmt.Errorf("%w: at the rate %g the estimator's synthesis ended as %v",
+			analysis.ErrNotCertified, rho, result.Status)
 	}
 	c.predict = func(rho float64) (float64, error) {
 		square, err := result.Lagrangian(stateAt(rho).Model)
@@ -54,18 +57,21 @@ func ForPeak(ctx context.Context, solver conic.Solver, p analysis.Problem, rho f
 }
 
 // overRates returns what ForPeak finds in a search over the rate that starts at hint, best last.
-func overRates(ctx context.Context, solver conic.Solver, p analysis.Problem, hint float64) (improving []*Candidate, err error) {
+func overRates(
+	ctx context.Context, solver conic.Solver, p analysis.Problem, hint float64,
+) (improving []*Candidate, err error) {
 	const tolerance = 1e-3
-	err = analysis.SearchRate(p.Plant.A.SpectralRadius(), analysis.MinRate(p.Blocks), hint, tolerance, func(rho float64) (float64, float64, error) {
-		c, err := ForPeak(ctx, solver, p, rho)
-		if err != nil {
-			return 0, 0, err
-		}
-		if len(improving) == 0 || c.objective < improving[len(improving)-1].objective {
-			improving = append(improving, c)
-		}
-		return c.objective, analysis.Slope(rho, c.predict), nil
-	})
+	err = analysis.SearchRate(p.Plant.A.SpectralRadius(), analysis.MinRate(p.Blocks), hint, tolerance,
+		func(rho float64) (float64, float64, error) {
+			c, err := ForPeak(ctx, solver, p, rho)
+			if err != nil {
+				return 0, 0, err
+			}
+			if len(improving) == 0 || c.objective < improving[len(improving)-1].objective {
+				improving = append(improving, c)
+			}
+			return c.objective, analysis.Slope(rho, c.predict), nil
+		})
 	return improving, err
 }
 

@@ -34,7 +34,8 @@ func Shorten(l lti.System, tube *analysis.Solution, share float64) lti.System {
 		return l
 	}
 	const lift = 1e-12
-	basis, _, err := statespace.Contragredient(statespace.Lift(whole.Slice(n, n+order, n, n+order), lift), statespace.Lift(observe, lift))
+	basis, _, err := statespace.Contragredient(statespace.Lift(whole.Slice(n, n+order, n, n+order), lift),
+		statespace.Lift(observe, lift))
 	if err != nil {
 		return l
 	}
@@ -43,7 +44,8 @@ func Shorten(l lti.System, tube *analysis.Solution, share float64) lti.System {
 	for kept := range order {
 		short := tuning.Truncate(balanced, kept)
 		both, err := reach(lti.System{A: matrix.BlockDiag(l.A, short.A), B: matrix.VStack(l.B, short.B)})
-		if err == nil && energy(weight.Mul(matrix.HStack(matrix.Zeros(l.C.Rows(), n), l.C, short.C.Scale(-1))), both) <= allowed {
+		if err == nil &&
+			energy(weight.Mul(matrix.HStack(matrix.Zeros(l.C.Rows(), n), l.C, short.C.Scale(-1))), both) <= allowed {
 			return short
 		}
 	}

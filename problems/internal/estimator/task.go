@@ -39,9 +39,12 @@ func (t Task) Run(ctx context.Context) (lti.System, *analysis.Solution, error) {
 	}
 	// The error of a model that gets no correction shows the best filter poles, and a rate to start from.
 	t.Progress("analysis of the loop", 0)
-	blind, err := t.Goal.OverPoles(func(p analysis.Problem, hint float64) (*analysis.Solution, error) { return p.Best(ctx, t.Solver, hint) })
+	blind, err := t.Goal.OverPoles(func(p analysis.Problem, hint float64) (*analysis.Solution, error) {
+		return p.Best(ctx, t.Solver, hint)
+	})
 	if errors.Is(err, analysis.ErrNotCertified) {
-		err = fmt.Errorf("the estimator needs a loop that is stable for every admissible uncertainty, and that is %w", err)
+		err = fmt.Errorf("the estimator needs a loop that is stable for every admissible uncertainty, and that is %w",
+			err)
 	}
 	if err != nil {
 		return lti.System{}, nil, err
@@ -168,7 +171,8 @@ func guessWeights(p analysis.Problem) error {
 	first, column := 0.0, 0
 	for i, b := range p.Blocks {
 		nq, np := b.Channels()
-		size := frame.Channels[i].P / frame.Channels[i].Q * effect(g.Bp.SliceCols(column, column+np), g.Dyp.SliceCols(column, column+np))
+		size := frame.Channels[i].P / frame.Channels[i].Q * effect(g.Bp.SliceCols(column, column+np),
+			g.Dyp.SliceCols(column, column+np))
 		column += np
 		if first == 0 {
 			first = size

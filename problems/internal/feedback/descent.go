@@ -148,7 +148,9 @@ func (d *descent) run(ctx context.Context, evaluations int, tolerance float64) (
 			return tuning.Sample{Value: math.Inf(1)}, ctx.Err()
 		}
 		best = better(best, c)
-		return tuning.Sample{Value: c.merit.value / d.unit, Gradient: func() []float64 { return d.gradient(x, c) }}, ctx.Err()
+		return tuning.Sample{Value: c.merit.value / d.unit, Gradient: func() []float64 {
+			return d.gradient(x, c)
+		}}, ctx.Err()
 	}
 	if x := d.start(); len(x) > 0 {
 		err := search.Run(x)

@@ -47,7 +47,8 @@ func newFilter(blocks []iqc.Multiplier, s Setting) filter {
 	for _, b := range blocks {
 		nq, np := b.Channels()
 		system := b.Filter(s.Rho)
-		systems, states, qs, ps = append(systems, system), append(states, system.Order()), append(qs, nq), append(ps, np)
+		systems, states, qs, ps = append(systems, system), append(states, system.Order()), append(qs, nq),
+			append(ps, np)
 	}
 	pick := matrix.Selectors(append(append(states, qs...), ps...)...)
 	width := pick[0].Cols()

@@ -63,7 +63,9 @@ func TestTheMeritsGradientMatchesItsDifferences(t *testing.T) {
 			solver := testkit.Solver(t)
 			plan, err := program.Relax(t.Context(), solver, l, 1e3)
 			testkit.Check(t, err)
-			tuner, prices := newTuner(plant, Task{Loop: l, Plan: plan, Stage: func(string) conic.Solver { return solver }})
+			tuner, prices := newTuner(plant, Task{Loop: l, Plan: plan, Stage: func(string) conic.Solver {
+				return solver
+			}})
 			center, err := tuner.start(t.Context(), nil, prices)
 			testkit.Check(t, err)
 			d := &descent{tuner: tuner, prices: prices, center: center, unit: 1}
@@ -80,7 +82,8 @@ func TestTheMeritsGradientMatchesItsDifferences(t *testing.T) {
 				along := func(length float64) float64 {
 					return d.at(floats.AddScaledTo(make([]float64, len(x)), x, length, direction), 14).merit.value
 				}
-				testkit.Near(t, fmt.Sprint("slope ", trial), floats.Dot(gradient, direction), (along(step)-along(-step))/(2*step), 1e-3)
+				testkit.Near(t, fmt.Sprint("slope ", trial), floats.Dot(gradient, direction),
+					(along(step)-along(-step))/(2*step), 1e-3)
 			}
 		})
 	}

@@ -17,7 +17,8 @@ func (e *PartialError) Unwrap() error { return ErrNoCandidate }
 func (t *tuner) shrunk(fraction float64) *tuner {
 	s, plant := *t, *t.Plant
 	g := &plant.G
-	g.Bp, g.Dqp, g.Dzp, g.Dyp = g.Bp.Scale(fraction), g.Dqp.Scale(fraction), g.Dzp.Scale(fraction), g.Dyp.Scale(fraction)
+	g.Bp, g.Dqp, g.Dzp, g.Dyp = g.Bp.Scale(fraction), g.Dqp.Scale(fraction), g.Dzp.Scale(fraction),
+		g.Dyp.Scale(fraction)
 	s.Plant, s.spreadPrice = &plant, 10
 	return &s
 }

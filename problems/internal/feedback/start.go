@@ -148,7 +148,8 @@ func (t *tuner) withNeutralShapes(ctx context.Context, c candidate, p *prices) (
 		for _, size := range []float64{0.6, 0.15, 0.01} {
 			c.Shapes = scaled(t.neutral, size)
 			if rated := t.rated(c, p); rated != nil {
-				return (&descent{tuner: t, prices: p, center: rated, unit: 1}).run(ctx, t.affordable(rated, 0.002, 8), 1e-3)
+				return (&descent{tuner: t, prices: p, center: rated, unit: 1}).run(ctx,
+					t.affordable(rated, 0.002, 8), 1e-3)
 			}
 		}
 	}
@@ -198,7 +199,10 @@ func (t *tuner) reshaped(ctx context.Context, c candidate, p *prices, poles bool
 
 	var best *candidate
 	solve := func(pole float64) (float64, error) {
-		problem := analysis.Problem{Gain: analysis.PeakToPeak, Plant: g, Blocks: t.blocks(pole), Tube: &analysis.Tube{Scale: 1, Weights: c.Weights}}
+		problem := analysis.Problem{
+			Gain: analysis.PeakToPeak, Plant: g, Blocks: t.blocks(pole),
+			Tube: &analysis.Tube{Scale: 1, Weights: c.Weights},
+		}
 		trial := c
 		if c.Rho == 0 {
 			const solvesForRate = 8
@@ -245,9 +249,13 @@ func reduced(g lti.Plant, rho float64) lti.Plant {
 	if g.A.Rows() <= reducedOrder {
 		return g
 	}
-	basis, err := statespace.Balance(lti.System{A: g.A.Scale(1 / rho), B: g.Bp, C: matrix.VStack(g.Cq, g.Cz.Scale(1/g.Cz.Norm()))}, 1e-8)
+	basis, err := statespace.Balance(lti.System{
+		A: g.A.Scale(1 / rho), B: g.Bp, C: matrix.VStack(g.Cq, g.Cz.Scale(1/g.Cz.Norm())),
+	}, 1e-8)
 	if err != nil {
 		return g
 	}
-	return statespace.Basis{T: basis.T.SliceCols(0, reducedOrder), Inverse: basis.Inverse.SliceRows(0, reducedOrder)}.Plant(g)
+	return statespace.Basis{
+		T: basis.T.SliceCols(0, reducedOrder), Inverse: basis.Inverse.SliceRows(0, reducedOrder),
+	}.Plant(g)
 }

@@ -128,7 +128,10 @@ func (t *tuner) best(ctx context.Context, nominal *prices) (best *candidate, p *
 
 // newTuner returns a tuner, and the prices of the plan without tubes.
 func newTuner(p *lqg.Plant, task Task) (*tuner, *prices) {
-	t := &tuner{Plant: p, Task: task, nominal: task.Loop, stages: task.Loop.Stages(), pole: task.Pole, spreadPrice: 0.003, startEffort: new(0.0)}
+	t := &tuner{
+		Plant: p, Task: task, nominal: task.Loop, stages: task.Loop.Stages(), pole: task.Pole, spreadPrice: 0.003,
+		startEffort: new(0.0),
+	}
 	prices := t.pricesOf(task.Plan)
 	// A plan without tubes leaves no room for any, though it would make some at little cost.
 	prices.stiffness /= 100

@@ -17,7 +17,8 @@ func (v Value) DeadTimes() (all []float64) {
 func (v Value) Proper() error {
 	for _, t := range v.terms {
 		if degree(t.numerators) > degree(t.denominators) {
-			return errors.New("is improper: its numerator has a higher degree than its denominator; add the lag that the real system has")
+			return errors.New("is improper: its numerator has a higher degree than its denominator; " +
+				"add the lag that the real system has")
 		}
 		if t.deadTime < 0 {
 			return errors.New("has a negative dead time; write a dead time as exp(-3*s)")
@@ -28,7 +29,9 @@ func (v Value) Proper() error {
 
 // Direct reports whether the input of a proper v reaches its output at once.
 func (v Value) Direct() bool {
-	return slices.ContainsFunc(v.terms, func(t term) bool { return t.deadTime == 0 && degree(t.numerators) == degree(t.denominators) })
+	return slices.ContainsFunc(v.terms, func(t term) bool {
+		return t.deadTime == 0 && degree(t.numerators) == degree(t.denominators)
+	})
 }
 
 // Apply adds the nodes that apply a proper v to an input, which the function gives after any dead time.

@@ -107,7 +107,8 @@ func (s *Span) Include(v []float64) {
 	s.include(slices.Clone(v), sizes)
 }
 
-// include takes over a vector whose entries are sums of terms with the given total sizes, and reports whether the span grew.
+// include takes over a vector whose entries are sums of terms with the given total sizes, and reports whether
+// the span grew.
 func (s *Span) include(v, sizes []float64) bool {
 	own := slices.Clone(sizes)
 	for k, pivot := range s.Pivots {

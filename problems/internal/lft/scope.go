@@ -163,7 +163,8 @@ func (s *Scope) spend(f *lang.Formula, values ...Value) error {
 	}
 	s.work += 100 + size*size*(1+repeats)
 	if size > maxSize || repeats > maxRepeats || s.work > maxWork {
-		return fmt.Errorf("%s is too large to work out; simplify it, or give a parameter for a whole part of it", f.Text)
+		return fmt.Errorf("%s is too large to work out; simplify it, or give a parameter for a whole part of it",
+			f.Text)
 	}
 	return nil
 }
@@ -233,7 +234,8 @@ func (s *Scope) inverse(f *lang.Formula, v Value) (Value, error) {
 		if p.degree() > 0 {
 			what = "the leading coefficient of the divisor"
 		}
-		return v, fmt.Errorf("%s %s can be zero, or too near it; narrow the range of %s, or give a parameter for the whole quotient",
+		return v, fmt.Errorf("%s %s can be zero, or too near it; narrow the range of %s, "+
+			"or give a parameter for the whole quotient",
 			what, f.Text, s.Names(leading.Kinds[1:]))
 	}
 	return Value{[]term{{1 / t.scale, -t.deadTime, t.denominators, t.numerators}}}, nil
@@ -272,10 +274,12 @@ func (s *Scope) power(f *lang.Formula, base, exponent Value) (product Value, err
 // plain returns an argument of f that must be one number.
 func (s *Scope) plain(f *lang.Formula, v Value) (float64, error) {
 	if uncertain := v.Parameters(); len(uncertain) > 0 {
-		return 0, fmt.Errorf("%s is not rational in the uncertain %s; give a parameter with min and max for %[1]s as a whole", f.Text, s.Names(uncertain))
+		return 0, fmt.Errorf("%s is not rational in the uncertain %s; "+
+			"give a parameter with min and max for %[1]s as a whole", f.Text, s.Names(uncertain))
 	}
 	if !v.static() {
-		return 0, fmt.Errorf("%s is not a ratio of polynomials; only a dead time, as in exp(-3*s), may be otherwise", f.Text)
+		return 0, fmt.Errorf("%s is not a ratio of polynomials; only a dead time, as in exp(-3*s), may be otherwise",
+			f.Text)
 	}
 	return v.Nominal(), nil
 }
@@ -286,7 +290,8 @@ func (s *Scope) call(f *lang.Formula, args []Value, variable string) (Value, err
 	case s.Has(f.Operator) || f.Operator == variable:
 		return Value{}, fmt.Errorf("%s needs a * after %s", f.Text, f.Operator)
 	case function == nil:
-		return Value{}, fmt.Errorf("there is no function %s; use sqrt, exp, log, sin and the like, and write out a matrix entry by entry", f.Operator)
+		return Value{}, fmt.Errorf("there is no function %s; use sqrt, exp, log, sin and the like, "+
+			"and write out a matrix entry by entry", f.Operator)
 	case len(args) != 1:
 		return Value{}, fmt.Errorf("%s takes one argument, not %d", f.Operator, len(args))
 	case f.Operator == "exp" && variable == "s" && !args[0].static():
@@ -299,10 +304,12 @@ func (s *Scope) call(f *lang.Formula, args []Value, variable string) (Value, err
 // deadTime returns exp(v), for a v that is a multiple of s.
 func (s *Scope) deadTime(f *lang.Formula, v Value) (Value, error) {
 	if uncertain := v.Parameters(); len(uncertain) > 0 {
-		return v, fmt.Errorf(`the dead time %s has the uncertain %s; write its least value there, and the rest as an [[uncertainty]] `+
+		return v, fmt.Errorf(`the dead time %s has the uncertain %s; write its least value there, `+
+			`and the rest as an [[uncertainty]] `+
 			`with type = "constant-delay" at that input`, f.Text, s.Names(uncertain))
 	}
-	if t := v.terms[0]; len(v.terms) == 1 && t.deadTime == 0 && degree(t.numerators) == 1 && degree(t.denominators) == 0 {
+	t := v.terms[0]
+	if len(v.terms) == 1 && t.deadTime == 0 && degree(t.numerators) == 1 && degree(t.denominators) == 0 {
 		if p := t.expand(); p[0].nominal() == 0 {
 			return Value{[]term{{scale: 1, deadTime: -p[1].nominal()}}}, nil
 		}

@@ -79,7 +79,9 @@ func (v Value) Nominal() (sum float64) {
 
 // static reports whether v is free of s and z.
 func (v Value) static() bool {
-	return !slices.ContainsFunc(v.terms, func(t term) bool { return t.deadTime != 0 || degree(t.numerators)+degree(t.denominators) > 0 })
+	return !slices.ContainsFunc(v.terms, func(t term) bool {
+		return t.deadTime != 0 || degree(t.numerators)+degree(t.denominators) > 0
+	})
 }
 
 // times returns v·w. Factors that a numerator and a denominator share cancel.
@@ -87,7 +89,8 @@ func (v Value) times(w Value) (product Value) {
 	for _, a := range v.terms {
 		for _, b := range w.terms {
 			above, below := sorted(a.numerators, b.numerators), sorted(a.denominators, b.denominators)
-			product.terms = append(product.terms, term{a.scale * b.scale, add(a.deadTime, b.deadTime), without(above, below), without(below, above)})
+			product.terms = append(product.terms,
+				term{a.scale * b.scale, add(a.deadTime, b.deadTime), without(above, below), without(below, above)})
 		}
 	}
 	return product

@@ -60,7 +60,8 @@ func (p *Plant) Regulators() []matrix.Dense {
 func (p *Plant) Filter(change Noise, sizes []float64, rate float64) (statespace.Gains, error) {
 	g, n := p.G, p.G.Sizes()
 	inState := func(b matrix.Dense) matrix.Dense { return matrix.VStack(b, matrix.Zeros(n.Y, b.Cols())) }
-	stated := matrix.HStack(matrix.VStack(g.Bd, g.Dyd), matrix.VStack(g.Bp, g.Dyp).Mul(matrix.Diagonal(sizes...)).Scale(change.P),
+	stated := matrix.HStack(matrix.VStack(g.Bd, g.Dyd),
+		matrix.VStack(g.Bp, g.Dyp).Mul(matrix.Diagonal(sizes...)).Scale(change.P),
 		inState(p.Box).Scale(1/float64(p.Model.Problem.MPC.Horizon+10)))
 	covariance := unitGram(stated.T()).
 		Add(unitGram(inState(g.Bu).T()).Scale(change.Inputs)).

@@ -82,7 +82,8 @@ func (p *Plant) measure(g lti.Plant) error {
 		return err
 	}
 	budget := floats.Sum(statespace.Variances(moved.T(), ofCost))
-	costs := statespace.Variances(matrix.HStack(g.Bu.T(), p.Cost.SliceCols(n.X, n.X+n.U).T()), padded(ofCost, p.Cost.Rows()))
+	costs := statespace.Variances(matrix.HStack(g.Bu.T(), p.Cost.SliceCols(n.X, n.X+n.U).T()),
+		padded(ofCost, p.Cost.Rows()))
 	limits := statespace.Variances(matrix.HStack(g.Bu.T(), g.Dzu.T()), padded(ofLimits, n.Z))
 	inputs := make([]float64, n.U)
 	for j := range inputs {
@@ -105,7 +106,8 @@ func (p *Plant) measure(g lti.Plant) error {
 		moved = matrix.HStack(moved, g.Bp.Mul(matrix.Diagonal(p.SizesOfP(p.Q)...)))
 	}
 	p.X = statespace.DiagonalBasis(statespace.Roots(statespace.Variances(matrix.Identity(n.X), reach)))
-	p.Y = statespace.DiagonalBasis(statespace.Roots(statespace.Variances(matrix.HStack(g.Cy, g.Dyd), padded(reach, n.D))))
+	p.Y = statespace.DiagonalBasis(
+		statespace.Roots(statespace.Variances(matrix.HStack(g.Cy, g.Dyd), padded(reach, n.D))))
 	return nil
 }
 

@@ -109,13 +109,15 @@ func (s sheet) asColumn() (column matrix.Dense, doubt error) {
 		}
 		values = append(values, v)
 		if doubt == nil && len(r.cells) == 2 {
-			doubt = fmt.Errorf("line %d: %.40q may be two entries, or one with a decimal comma; %s", r.line, text, nameTheMark)
+			doubt = fmt.Errorf("line %d: %.40q may be two entries, or one with a decimal comma; %s",
+				r.line, text, nameTheMark)
 		}
 	}
 	return matrix.Column(values...), doubt
 }
 
-const nameTheMark = `name the decimal mark in the problem file, as in {file = "name.csv", decimal = "."} or decimal = ","`
+const nameTheMark = `name the decimal mark in the problem file, as in {file = "name.csv", ` +
+	`decimal = "."} or decimal = ","`
 
 // checkMarks makes sure that every point or comma within a cell is a decimal mark.
 func (s sheet) checkMarks(decimal string) error {
@@ -145,7 +147,8 @@ func (s sheet) checkMarks(decimal string) error {
 		return fmt.Errorf("%s does not have the decimal mark %q; %s", point+comma, decimal, remedy)
 	case sure || decimal != "":
 	case point != "" && s.separator == ';', comma != "" && s.separator != ';':
-		return fmt.Errorf("%s may have a decimal mark or a thousands separator; remove a separator, or %s", point+comma, nameTheMark)
+		return fmt.Errorf("%s may have a decimal mark or a thousands separator; remove a separator, or %s",
+			point+comma, nameTheMark)
 	}
 	return nil
 }
@@ -165,7 +168,8 @@ func (s sheet) matrix(decimal string) (matrix.Dense, error) {
 			values = append(values, v)
 		}
 		if len(r.cells) != cols || cols == 0 {
-			return matrix.Dense{}, fmt.Errorf("line %d has a row of length %d, but line %d has one of length %d; rows must be equally long, with zeros written out",
+			return matrix.Dense{}, fmt.Errorf("line %d has a row of length %d, but line %d has one of length %d; "+
+				"rows must be equally long, with zeros written out",
 				r.line, len(r.cells), s.rows[0].line, cols)
 		}
 	}

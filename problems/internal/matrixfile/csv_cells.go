@@ -57,7 +57,8 @@ func split(data []byte, decimal string) (sheet, error) {
 	lines := strings.Split(text, "\n")
 	for i, line := range lines {
 		if len(line) > maxLineBytes {
-			return s, fmt.Errorf("line %d is longer than %d MiB; write each row on a line of its own", i+1, maxLineBytes>>20)
+			return s, fmt.Errorf("line %d is longer than %d MiB; write each row on a line of its own",
+				i+1, maxLineBytes>>20)
 		}
 		line = strings.TrimSpace(line)
 		if match := separatorLine.FindStringSubmatch(lines[i]); match != nil {
@@ -131,5 +132,6 @@ func (s sheet) cells(line string) []string {
 
 // isLabel reports whether a cell is surely a name, and no mistyped number.
 func (s sheet) isLabel(cell string) bool {
-	return strings.ContainsFunc(cell, unicode.IsLetter) && !notLabel.MatchString(cell) && (!s.guessed || !garbledSign.MatchString(cell))
+	return strings.ContainsFunc(cell, unicode.IsLetter) && !notLabel.MatchString(cell) &&
+		(!s.guessed || !garbledSign.MatchString(cell))
 }

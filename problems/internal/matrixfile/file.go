@@ -71,7 +71,8 @@ func (s Source) Read() (Content, error) {
 	case isMAT && s.Decimal != "":
 		return Content{}, errors.New("is a .mat file, which has no decimal mark; remove the key decimal")
 	case !isMAT && info.Size() > maxCSVBytes:
-		return Content{}, fmt.Errorf("is larger than %d MiB, the limit for a CSV file; use a smaller model", maxCSVBytes>>20)
+		return Content{}, fmt.Errorf("is larger than %d MiB, the limit for a CSV file; use a smaller model",
+			maxCSVBytes>>20)
 	}
 	file, err := os.Open(s.Path)
 	if err != nil {

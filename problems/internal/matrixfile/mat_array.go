@@ -38,7 +38,8 @@ const (
 )
 
 var widths = map[uint32]int{
-	miInt8: 1, miUint8: 1, miInt16: 2, miUint16: 2, miInt32: 4, miUint32: 4, miSingle: 4, miDouble: 8, miInt64: 8, miUint64: 8,
+	miInt8: 1, miUint8: 1, miInt16: 2, miUint16: 2, miInt32: 4, miUint32: 4, miSingle: 4, miDouble: 8,
+	miInt64: 8, miUint64: 8,
 }
 
 var otherClasses = map[uint32]string{
@@ -156,7 +157,8 @@ func parseArray(e *elements, bytes int64) (array, error) {
 func (a array) check() error {
 	switch {
 	case otherClasses[a.class] != "":
-		return fmt.Errorf("is %s; save each matrix as a numeric variable of its own, as after A = sys.A", otherClasses[a.class])
+		return fmt.Errorf("is %s; save each matrix as a numeric variable of its own, as after A = sys.A",
+			otherClasses[a.class])
 	case a.class == mxStruct && a.count() != 1:
 		return errors.New("is an array of structs; save one of them, as after s = sys(1)")
 	case a.class != mxStruct && (a.class < mxSparse || a.class > mxUint64) || len(a.dims) < 2:
@@ -166,7 +168,8 @@ func (a array) check() error {
 	case len(a.dims) > 2:
 		return fmt.Errorf("has %d dimensions; save one page of it, such as A(:, :, 1)", len(a.dims))
 	case int64(a.dims[0])*int64(a.dims[1]) > maxEntries:
-		return fmt.Errorf("is %d×%d, but may have at most %d entries; use a smaller model", a.dims[0], a.dims[1], maxEntries)
+		return fmt.Errorf("is %d×%d, but may have at most %d entries; use a smaller model",
+			a.dims[0], a.dims[1], maxEntries)
 	case a.bytes > maxVariableBytes:
 		return fmt.Errorf("takes more than %d MiB, the limit for a variable; use a smaller model", maxVariableBytes>>20)
 	}

@@ -54,14 +54,16 @@ func TestFilesFromSciPy(t *testing.T) {
 			"zero":                                 {0, 0, 0, 0, 0, 0},
 		} {
 			for name := range strings.FieldsSeq(names) {
-				if got, err := (Source{Path: path, Key: name}).Read(); err != nil || !reflect.DeepEqual(got.Matrix, matrix.New(2, 3, want)) {
+				got, err := (Source{Path: path, Key: name}).Read()
+				if err != nil || !reflect.DeepEqual(got.Matrix, matrix.New(2, 3, want)) {
 					t.Errorf("%s:%s is %v, %v", file, name, got.Matrix, err)
 				}
 			}
 		}
 		for name, want := range map[string]string{
-			"complex": `"complex" is complex`, "cube": "3 dimensions", "cell": "a cell array", "struct": "a struct", "text": "is text",
-			"nan": "NaN at (1, 2)", "huge": "at most 1000000 entries", "absent": `no variable "absent", only "cell"`,
+			"complex": `"complex" is complex`, "cube": "3 dimensions", "cell": "a cell array", "struct": "a struct",
+			"text": "is text",
+			"nan":  "NaN at (1, 2)", "huge": "at most 1000000 entries", "absent": `no variable "absent", only "cell"`,
 		} {
 			_, err := Source{Path: path, Variable: name}.Read()
 			checkRefusal(t, err, want)
@@ -75,7 +77,8 @@ func TestFilesFromSciPy(t *testing.T) {
 // numbers. Its tag claims extra bytes more than it has.
 func bigEndian(extra uint32) []byte {
 	data, _ := binary.Append(nil, binary.BigEndian, []uint32{
-		miMatrix, 48 + extra, miUint32, 8, 6, 0, miInt32, 8, 2, 1, 1<<16 | miInt8, 'A' << 24, 4<<16 | miInt16, 0xfffe012c,
+		miMatrix, 48 + extra, miUint32, 8, 6, 0, miInt32, 8, 2, 1, 1<<16 | miInt8, 'A' << 24,
+		4<<16 | miInt16, 0xfffe012c,
 	})
 	return data
 }

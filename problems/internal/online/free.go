@@ -36,7 +36,8 @@ func (l *Loop) NewFree() *Free {
 		gain := v.Mul(matrix.Diagonal(values...)).Mul(u.T()).Mul(ofState)
 		_, values, v = ofState.Add(ofMove.Mul(gain)).SVD()
 		toGo = matrix.Diagonal(values...).Mul(v.T())
-		f.Gains, f.Costs = append(f.Gains, units.Mul(gain).Mul(l.Basis.Inverse)), append(f.Costs, toGo.Mul(l.Basis.Inverse))
+		f.Gains, f.Costs = append(f.Gains, units.Mul(gain).Mul(l.Basis.Inverse)),
+			append(f.Costs, toGo.Mul(l.Basis.Inverse))
 		if statespace.Gram(toGo).Sub(before).MaxAbs() <= 1e-14*before.MaxAbs() {
 			break
 		}

@@ -82,7 +82,8 @@ func (s *State) CheckMeasured(y []float64) error {
 	return nil
 }
 
-// CheckInput returns an error if a constraint on the inputs alone lies outside its tube in the safe plan, or outside its limits.
+// CheckInput returns an error if a constraint on the inputs alone lies outside its tube in the safe plan, or
+// outside its limits.
 func (s *State) CheckInput(u []float64) error {
 	for k := range s.loop.Inputs {
 		limit := &s.loop.Inputs[k]

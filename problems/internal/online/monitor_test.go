@@ -26,7 +26,8 @@ func settledState(t *testing.T, p *spec.Problem, steps int) *online.State {
 	d, err := design.Run(t.Context(), p, design.Options{})
 	testkit.Check(t, err)
 	l := (*certified.Design)(d).Loop()
-	s, x, u := l.FirstState((*certified.Design)(d).File().FirstPlan, nil), slices.Clone(p.Initial.Estimate), []float64{0}
+	s, x, u := l.FirstState((*certified.Design)(d).File().FirstPlan, nil),
+		slices.Clone(p.Initial.Estimate), []float64{0}
 	for k := range steps {
 		s.Measure(x)
 		measured := s.CheckMeasured(x)
@@ -45,7 +46,9 @@ func settledState(t *testing.T, p *spec.Problem, steps int) *online.State {
 // Each fault is one that only its own check is asked about.
 func TestEachCheckOfTheMonitorRaisesItsAlarm(t *testing.T) {
 	certain := []string{"uncertainty=[]", "plant.Bp=[]", "plant.Cq=[]"}
-	for name, overrides := range map[string][]string{"split": nil, "exact": certain, "by the paper": {"disturbance.scale=0.1"}} {
+	for name, overrides := range map[string][]string{
+		"split": nil, "exact": certain, "by the paper": {"disturbance.scale=0.1"},
+	} {
 		for want, fault := range map[string]func(s *online.State, size float64) error{
 			"measurement 1": func(s *online.State, size float64) error { return s.CheckMeasured([]float64{size}) },
 			"the feedback's state 1": func(s *online.State, size float64) error {
@@ -57,7 +60,8 @@ func TestEachCheckOfTheMonitorRaisesItsAlarm(t *testing.T) {
 			for _, size := range []float64{0.005, -0.005, 0.3, -0.3} {
 				s := settledState(t, testkit.Problem(t, lag, overrides...), 30)
 				alarm := fault(s, size)
-				if large := size*size > 0.01; large != (alarm != nil) || large && !strings.HasPrefix(alarm.Error(), want) {
+				large := size*size > 0.01
+				if large != (alarm != nil) || large && !strings.HasPrefix(alarm.Error(), want) {
 					t.Errorf("%s: a fault of %g in %s gave %v", name, size, want, alarm)
 				}
 			}

@@ -69,8 +69,9 @@ func (l *Loop) Describe(p Place) string {
 func (l *Loop) NewPlan() *Plan {
 	n, stages := l.Nominal.Sizes(), l.Stages()
 	return &Plan{
-		Steady: vector(n.U), SteadyQ: vector(n.Q), SteadyZ: vector(n.Z), Target: vector(len(l.Initial.Setpoint)), steadyState: vector(n.X),
-		Nu: 1, Moves: matrix.Zeros(l.Horizon, n.U),
+		Steady: vector(n.U), SteadyQ: vector(n.Q), SteadyZ: vector(n.Z), Target: vector(len(l.Initial.Setpoint)),
+		steadyState: vector(n.X),
+		Nu:          1, Moves: matrix.Zeros(l.Horizon, n.U),
 		States: matrix.Zeros(stages+1, n.X), Radii: matrix.Zeros(stages+1, n.Z),
 		Q: matrix.Zeros(stages, n.Q), Centers: matrix.Zeros(stages, n.Z), HalfWidths: matrix.Zeros(stages, n.Z),
 		point: vector(n.X + n.U), shares: vector(min(l.Initial.Shares.Cols(), n.Z+n.Q)),

@@ -21,7 +21,10 @@ type Start struct {
 
 // Clone returns a copy that shares nothing with s.
 func (s Start) Clone() Start {
-	return Start{slices.Clone(s.State), slices.Clone(s.Radii), s.Shares.Clone(), slices.Clone(s.Setpoint), slices.Clone(s.Aim), slices.Clone(s.Shift)}
+	return Start{
+		slices.Clone(s.State), slices.Clone(s.Radii), s.Shares.Clone(), slices.Clone(s.Setpoint), slices.Clone(s.Aim),
+		slices.Clone(s.Shift),
+	}
 }
 
 // CopyFrom overwrites s with a start of the same loop.

@@ -36,7 +36,8 @@ type State struct {
 func (l *Loop) NewState(x, previous []float64) *State {
 	order, n := l.Feedback.Order(), l.Nominal.Sizes()
 	s := &State{
-		Predicted: l.Initial.Clone(), Safe: l.NewPlan(), Feedback: vector(order), Previous: vector(n.U), Anchor: vector(n.U),
+		Predicted: l.Initial.Clone(), Safe: l.NewPlan(), Feedback: vector(order), Previous: vector(n.U),
+		Anchor:   vector(n.U),
 		Setpoint: slices.Clone(l.Initial.Setpoint), Bias: vector(len(l.Initial.Setpoint)),
 		loop: l, next: vector(order), sensed: vector(n.Y), offset: vector(len(l.Initial.Setpoint)),
 	}

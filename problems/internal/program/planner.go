@@ -160,7 +160,8 @@ func (p *Planner) searchConic(deadline time.Time) (usable bool, iterations int, 
 	if solution != checked {
 		_ = check(solution) // The outcome is in usable.
 	}
-	solved, late := solution.Status == conic.Optimal || solution.Status == conic.Inaccurate, solution.Stop == conic.TimeLimit
+	solved, late := solution.Status == conic.Optimal || solution.Status == conic.Inaccurate,
+		solution.Stop == conic.TimeLimit
 	return usable && (solved || late), solution.Iterations, outcome(solved, late, usable)
 }
 

@@ -38,7 +38,9 @@ func NewRunner(l *online.Loop, chain *backends.Chain) *Runner {
 	return r
 }
 
-func (r *Runner) solve(p *conic.Problem, deadline time.Time, accept func(*conic.Solution) error) (_ *conic.Solution, err error) {
+func (r *Runner) solve(
+	p *conic.Problem, deadline time.Time, accept func(*conic.Solution) error,
+) (_ *conic.Solution, err error) {
 	if r.session == nil {
 		r.session, err = r.chain.Open(p)
 		if err != nil {

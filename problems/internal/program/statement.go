@@ -110,7 +110,8 @@ func state(l *online.Loop, f Form) *statement {
 	}
 	passed := model.VStack(append(s.passed, model.Number(0))...)
 	count, _ := passed.Dims()
-	prices := model.Mul(matrix.New(1, count, slices.Repeat([]float64{l.SoftPrice}, count)), passed).Add(s.excess.Scale(s.excessPrice))
+	prices := model.Mul(matrix.New(1, count, slices.Repeat([]float64{l.SoftPrice}, count)), passed).
+		Add(s.excess.Scale(s.excessPrice))
 	s.Minimize(model.SumSquares(model.VStack(costs...)).Add(prices).Scale(1 / s.costUnit))
 	return s
 }
@@ -185,9 +186,11 @@ func (s *statement) stateStart() (state, radii model.Expr) {
 func (s *statement) stateTerminal(state, radii model.Expr) {
 	for i, b := range s.loop.Bounds[:s.radii()] {
 		if !b.Soft {
-			s.Require(tubeName(i)+".terminal radius", model.LessEqual(entry(radii, i), model.Number(online.Inside*b.Terminal)))
+			s.Require(tubeName(i)+".terminal radius",
+				model.LessEqual(entry(radii, i), model.Number(online.Inside*b.Terminal)))
 		}
 	}
 	radius := online.Inside * s.loop.Radius / s.size
-	s.Require("terminal state", model.SecondOrder(model.Number(radius*rowFactor(radius)), state.Scale(rowFactor(radius))))
+	s.Require("terminal state",
+		model.SecondOrder(model.Number(radius*rowFactor(radius)), state.Scale(rowFactor(radius))))
 }

@@ -35,7 +35,8 @@ func (s *statement) declareSteady(costUnit float64) *steady {
 	var signals [4]model.Expr
 	for k, gain := range []matrix.Dense{t.Q, t.Z, matrix.Diagonal(t.Weights...).Mul(t.Outputs), t.Spare} {
 		st.parameters[k] = s.Scope("anchor").Parameter([]string{"q", "z", "miss", "spare"}[k], gain.Rows(), 1)
-		st.values[k], signals[k] = make([]float64, gain.Rows()), st.parameters[k].Add(model.Mul(gain.Mul(units), st.move))
+		st.values[k], signals[k] = make([]float64, gain.Rows()),
+			st.parameters[k].Add(model.Mul(gain.Mul(units), st.move))
 	}
 	// The distance from the set point is dear. As a variable in the stage cost's unit, it leaves the cost well scaled.
 	miss := s.Matrix("miss", t.Outputs.Rows(), 1).Scale(st.missUnit)
@@ -106,7 +107,8 @@ func (s *statement) stateEnd(state, radii, sizes model.Expr) {
 				weighed = sizes.Add(tau)
 			}
 			nominal, last, half := entry(own, 0), entry(own, 1), entry(own, 2)
-			tube.Require("drive", model.SecondOrder(nominal, model.Mul(matrix.Diagonal(b.Weights...).Scale(gain), weighed)))
+			tube.Require("drive",
+				model.SecondOrder(nominal, model.Mul(matrix.Diagonal(b.Weights...).Scale(gain), weighed)))
 			w := model.VStack(nominal.Scale(1/gain).Add(radius.Scale(s.size*t.ReachQ[i])), model.Number(b.Peak))
 			tube.Require("holds the end", model.GreaterEqual(last, entry(radii, i)))
 			tube.Require("invariant", model.SecondOrder(last, w.Scale(b.Steady(1))))

@@ -24,7 +24,8 @@ func (s *statement) stateTubes(stage *model.Model, k int, q, z, radii model.Expr
 		var w model.Expr
 		if b.HasRadius() {
 			half, w = entry(halves, i), drive(&b, q, magnitudes)
-			stage.Require(tube+".growth", model.SecondOrder(entry(next, i), model.VStack(entry(radii, i), w.Scale(b.Growth)).Scale(b.Rho)))
+			stage.Require(tube+".growth",
+				model.SecondOrder(entry(next, i), model.VStack(entry(radii, i), w.Scale(b.Growth)).Scale(b.Rho)))
 		}
 		taken := half.Add(model.Number(float64(k+1) * b.BackOff)).Sub(s.excess)
 		if b.Split {

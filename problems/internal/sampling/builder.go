@@ -32,7 +32,10 @@ type builder struct {
 }
 
 func newBuilder(p *spec.Problem) *builder {
-	b := &builder{Problem: withoutLateDisturbance(p), flow: newFlow(p.Plant.A, p.SampleTime), blocks: classify(p), sources: sourcesOf(p)}
+	b := &builder{
+		Problem: withoutLateDisturbance(p), flow: newFlow(p.Plant.A, p.SampleTime), blocks: classify(p),
+		sources: sourcesOf(p),
+	}
 	b.coupling = b.couple()
 	for i, k := range b.blocks {
 		if k.moves {
@@ -51,10 +54,12 @@ func (b *builder) withMeans() lti.Plant {
 	wide := func(c matrix.Dense) matrix.Dense { return matrix.HStack(c, matrix.Zeros(c.Rows(), n.Q)) }
 	long := func(d matrix.Dense) matrix.Dense { return matrix.VStack(d, matrix.Zeros(2*lines, d.Cols())) }
 	p := spec.Problem{Continuous: true, SampleTime: b.SampleTime, Plant: lti.Plant{
-		A: wide(integrated(g.A, g.Cq)), Bp: integrated(g.Bp, g.Dqp), Bd: integrated(all.B, all.Dq), Bu: integrated(g.Bu, g.Dqu),
+		A: wide(integrated(g.A, g.Cq)), Bp: integrated(g.Bp, g.Dqp), Bd: integrated(all.B, all.Dq),
+		Bu: integrated(g.Bu, g.Dqu),
 		Cq: long(wide(g.Cq)), Dqp: long(g.Dqp), Dqd: long(all.Dq), Dqu: long(g.Dqu),
-		Cz: matrix.Zeros(0, n.X+n.Q), Dzp: matrix.Zeros(0, n.P), Dzd: matrix.Zeros(0, all.B.Cols()), Dzu: matrix.Zeros(0, n.U),
-		Cy: wide(g.Cy), Dyp: g.Dyp, Dyd: all.Dy,
+		Cz: matrix.Zeros(0, n.X+n.Q), Dzp: matrix.Zeros(0, n.P), Dzd: matrix.Zeros(0, all.B.Cols()),
+		Dzu: matrix.Zeros(0, n.U),
+		Cy:  wide(g.Cy), Dyp: g.Dyp, Dyd: all.Dy,
 	}}
 	for k, line := range b.DeadTimes {
 		line.Sd, line.B, line.Dq = matrix.Zeros(1, all.B.Cols()), integrated(line.B, line.Dq), long(line.Dq)
@@ -167,7 +172,8 @@ func (b *builder) assemble() Plant {
 	}
 	blocks, q := b.blocksOf(meanQ, nowQ.SliceRows(0, n.Q), b.drives(slope, meanQ, jumps))
 
-	next = matrix.VStack(next.SliceRows(0, n.X).Add(g.A.Mul(b.shift).Scale(b.SampleTime)), next.SliceRows(n.X+n.Q, next.Rows()))
+	next = matrix.VStack(next.SliceRows(0, n.X).Add(g.A.Mul(b.shift).Scale(b.SampleTime)),
+		next.SliceRows(n.X+n.Q, next.Rows()))
 	y := matrix.HStack(h.Cy, h.Dyp, h.Dyd, matrix.Zeros(n.Y, n.U)).Mul(now)
 	part := func(rows matrix.Dense, k int) matrix.Dense { return rows.Mul(pick[k].T()) }
 	none := matrix.Zeros(0, x.Cols())

@@ -16,7 +16,8 @@ import (
 //	n ≤ own·(their norms under held inputs) + ofMean·|mean of q| + ofJumps·|jumps of the dead times' outputs|
 //	    + disturbed·(the norms of the sources' deviations)
 //
-// It solves n ≤ f + κ·a, where a ≤ gains·n + drifts·|mean of q| bounds the deviations of p, and κ the gains from those to q's.
+// It solves n ≤ f + κ·a, where a ≤ gains·n + drifts·|mean of q| bounds the deviations of p, and κ the gains from
+// those to q's.
 type coupling struct {
 	own, ofMean, ofJumps, disturbed matrix.Dense
 	// loopGain is the spectral radius of κ·gains. The rest is set only if it is below mostLoopGain.
@@ -70,7 +71,8 @@ func (b *builder) couple() coupling {
 	for range 16 {
 		c.own, loop = c.own.Add(loop.Mul(c.own)), loop.Mul(loop)
 	}
-	c.ofMean, c.ofJumps, c.disturbed = c.own.Mul(ofP).Mul(drifts), c.own.Mul(kappa.SliceCols(from, kappa.Cols())), c.own.Mul(disturbed)
+	c.ofMean, c.ofJumps, c.disturbed = c.own.Mul(ofP).Mul(drifts), c.own.Mul(kappa.SliceCols(from, kappa.Cols())),
+		c.own.Mul(disturbed)
 	return c
 }
 
@@ -81,15 +83,19 @@ func Check(p *spec.Problem) error {
 	}
 	b := newBuilder(p)
 	for i, k := range b.blocks {
-		if k.moves && slices.ContainsFunc(p.DeadTimes, func(d spec.DeadTime) bool { return nonzero(d.Sp.Mul(k.p.T())) }) {
+		if k.moves && slices.ContainsFunc(p.DeadTimes, func(d spec.DeadTime) bool {
+			return nonzero(d.Sp.Mul(k.p.T()))
+		}) {
 			return &spec.Error{Key: "plant.dead_time", Message: fmt.Sprintf(
-				"delays the output of uncertainty %d, which changes within a sample; put that block behind the dead time", i+1)}
+				"delays the output of uncertainty %d, which changes within a sample; "+
+					"put that block behind the dead time", i+1)}
 		}
 	}
 	if gain := b.coupling.loopGain; !(gain < mostLoopGain) {
 		return &spec.Error{Key: "plant.sample_time", Message: fmt.Sprintf(
-			"within one sample, the uncertainty may move its own input %.3g times as far as that moves it, so its effect cannot be bounded; "+
-				"sample faster, narrow the uncertainty, or write held = true if p is constant within each sample", gain)}
+			"within one sample, the uncertainty may move its own input %.3g times as far as that moves it, "+
+				"so its effect cannot be bounded; sample faster, narrow the uncertainty, "+
+				"or write held = true if p is constant within each sample", gain)}
 	}
 	return nil
 }

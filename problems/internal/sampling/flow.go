@@ -40,7 +40,9 @@ func newFlow(a matrix.Dense, period float64) *flow {
 	doublings := 3 + int(math.Log2(max(speed, 1)))
 	f, n := &flow{a: a, period: period, first: math.Ldexp(period, -doublings)}, a.Rows()
 	for k := range doublings {
-		held := lti.Plant{A: a, Bp: matrix.Zeros(n, 0), Bd: matrix.Zeros(n, 0), Bu: matrix.Identity(n)}.Sample(math.Ldexp(f.first, k))
+		held := lti.Plant{
+			A: a, Bp: matrix.Zeros(n, 0), Bd: matrix.Zeros(n, 0), Bu: matrix.Identity(n),
+		}.Sample(math.Ldexp(f.first, k))
 		f.levels = append(f.levels, [2]matrix.Dense{held.A, held.Bu})
 	}
 	return f

@@ -27,7 +27,8 @@ func (u normBound) Filter(float64) lti.System {
 func (u normBound) Declare(m *model.Model, _ float64) (model.Expr, model.Expr) {
 	lambda := m.Scalar("lambda")
 	m.Require("positive", model.GreaterEqual(lambda, model.Number(0)))
-	return model.Times(lambda, matrix.BlockDiag(matrix.Identity(u.q), matrix.Identity(u.p).Scale(-1))), model.Zeros(0, 0)
+	return model.Times(lambda, matrix.BlockDiag(matrix.Identity(u.q), matrix.Identity(u.p).Scale(-1))),
+		model.Zeros(0, 0)
 }
 
 // joint is a block that may change freely within a sample, from [the mean of q; a bound on its deviation]
@@ -58,13 +59,15 @@ func (u joint) Channels() (q, p int) {
 func (u joint) Filter(rho float64) lti.System {
 	nq, np := u.block.Channels()
 	pick := matrix.Selectors(nq, u.q, np, u.p)
-	return lti.Static(matrix.BlockDiag(u.block.Filter(rho).D, u.normBound.Filter(rho).D).Mul(matrix.VStack(pick[0], pick[2], pick[1], pick[3])))
+	return lti.Static(matrix.BlockDiag(u.block.Filter(rho).D, u.normBound.Filter(rho).D).
+		Mul(matrix.VStack(pick[0], pick[2], pick[1], pick[3])))
 }
 
 func (u joint) Declare(m *model.Model, rho float64) (model.Expr, model.Expr) {
 	nq, np := u.block.Channels()
 	means, terminal := u.block.Declare(m, rho)
-	form := model.Congruence(u.block.Filter(rho).D.Mul(matrix.BlockDiag(matrix.Identity(nq), matrix.Identity(np).Scale(u.gain))), means)
+	form := model.Congruence(
+		u.block.Filter(rho).D.Mul(matrix.BlockDiag(matrix.Identity(nq), matrix.Identity(np).Scale(u.gain))), means)
 	weight := func(name string) model.Expr {
 		w := m.Scope("within").Scalar(name)
 		m.Scope("within").Require(name, model.GreaterEqual(w, model.Number(0)))
@@ -74,7 +77,8 @@ func (u joint) Declare(m *model.Model, rho float64) (model.Expr, model.Expr) {
 	ofQ, above := model.Zeros(0, 0), model.Times(beta, matrix.Identity(np)).Neg()
 	if u.q > 0 {
 		alpha := weight("alpha")
-		ofQ, above = model.Times(alpha, matrix.Identity(u.q)), model.BlockDiag(model.Times(alpha, matrix.Identity(nq)), above)
+		ofQ, above = model.Times(alpha, matrix.Identity(u.q)),
+			model.BlockDiag(model.Times(alpha, matrix.Identity(nq)), above)
 	} else {
 		form = form.Slice(nq, nq+np, nq, nq+np)
 	}

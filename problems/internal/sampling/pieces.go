@@ -30,11 +30,14 @@ func (f *flow) inPieces(b, effect matrix.Dense, read int) (matrix.Dense, sums.Ba
 	}.Sample(length)
 	step, whole := integrals.A.Slice(0, n, 0, n), integrals.Bu.SliceRows(0, n)
 
-	// Over each piece, Φ(t)·b has a mean and a deviation. They follow from the last piece's, as Φ(h+t) = Φ(h) + e^{Ah}·Φ(t).
-	means, deviations := []matrix.Dense{integrals.Bu.SliceRows(n, 2*n).Scale(1 / length)}, []matrix.Dense{newFlow(f.a, length).effect(b)}
+	// Over each piece, Φ(t)·b has a mean and a deviation. They follow from the last piece's, as Φ(h+t) = Φ(h) +
+	// e^{Ah}·Φ(t).
+	means, deviations := []matrix.Dense{integrals.Bu.SliceRows(n, 2*n).Scale(1 / length)},
+		[]matrix.Dense{newFlow(f.a, length).effect(b)}
 	overall := means[0].Scale(1.0 / pieces)
 	for j := 1; j < pieces; j++ {
-		means, deviations = append(means, whole.Add(step.Mul(means[j-1]))), append(deviations, step.Mul(deviations[j-1]))
+		means, deviations = append(means, whole.Add(step.Mul(means[j-1]))),
+			append(deviations, step.Mul(deviations[j-1]))
 		overall = overall.Add(means[j].Scale(1.0 / pieces))
 	}
 	coordinates, parts := leftInverse(effect), make([]matrix.Dense, pieces)

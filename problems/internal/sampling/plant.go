@@ -41,7 +41,9 @@ type Disturbance struct {
 // Held returns the plant for p and d that are constant within each sample.
 func Held(p *spec.Problem) Plant {
 	n, d := p.Plant.Sizes(), statedDisturbance(p)
-	return Plant{p.Discrete(), p.Multipliers(), d, d, matrix.Identity(n.P), matrix.Identity(n.D), matrix.Zeros(n.Y, n.D)}
+	return Plant{
+		p.Discrete(), p.Multipliers(), d, d, matrix.Identity(n.P), matrix.Identity(n.D), matrix.Zeros(n.Y, n.D),
+	}
 }
 
 func statedDisturbance(p *spec.Problem) Disturbance {
@@ -67,8 +69,10 @@ func Of(p *spec.Problem) Plant {
 func ForGains(p *spec.Problem, held lti.Plant) (lti.Plant, []iqc.Multiplier, error) {
 	inputs, n := *p, p.Plant.Sizes()
 	g, none := &inputs.Plant, func(m matrix.Dense) matrix.Dense { return m.SliceCols(0, 0) }
-	g.Bu, g.Dqu, g.Bd, g.Dqd, g.Dyd = matrix.HStack(g.Bu, g.Bd), matrix.HStack(g.Dqu, g.Dqd), none(g.Bd), none(g.Dqd), none(g.Dyd)
-	inputs.EntryPeaks, inputs.DeadTimes, inputs.Constraints = nil, nil, []spec.Constraint{{Dp: held.Dzp, Dd: none(held.Dzd)}}
+	g.Bu, g.Dqu, g.Bd, g.Dqd, g.Dyd = matrix.HStack(g.Bu, g.Bd), matrix.HStack(g.Dqu, g.Dqd), none(g.Bd),
+		none(g.Dqd), none(g.Dyd)
+	inputs.EntryPeaks, inputs.DeadTimes, inputs.Constraints = nil, nil,
+		[]spec.Constraint{{Dp: held.Dzp, Dd: none(held.Dzd)}}
 	for _, line := range p.DeadTimes {
 		line.Su, line.Sd = matrix.HStack(line.Su, line.Sd), none(line.Sd)
 		inputs.DeadTimes = append(inputs.DeadTimes, line)
@@ -80,7 +84,8 @@ func ForGains(p *spec.Problem, held lti.Plant) (lti.Plant, []iqc.Multiplier, err
 		return held, nil, err
 	}
 	m, pick := Of(&inputs), matrix.Selectors(n.U, n.D)
-	m.Bu, m.Bd, m.Dqu, m.Dqd = m.Bu.Mul(pick[0].T()), m.Bu.Mul(pick[1].T()), m.Dqu.Mul(pick[0].T()), m.Dqu.Mul(pick[1].T())
+	m.Bu, m.Bd, m.Dqu, m.Dqd = m.Bu.Mul(pick[0].T()), m.Bu.Mul(pick[1].T()), m.Dqu.Mul(pick[0].T()),
+		m.Dqu.Mul(pick[1].T())
 	m.Cz, m.Dzp, m.Dzd, m.Dzu, m.Dyd = held.Cz, held.Dzp.Mul(m.P), held.Dzd, held.Dzu, held.Dyd
 	return m.Plant, m.Blocks, nil
 }
@@ -113,7 +118,8 @@ func Approximate(p *spec.Problem) lti.Plant {
 func (g Plant) Past(p *spec.Problem, input []float64) (fromInput matrix.Dense, errors []float64) {
 	n, states := p.Plant.Sizes(), g.A.Rows()
 	past := func(m matrix.Dense) matrix.Dense { return m.SliceRows(n.X, states) }
-	pushed, q, sizes := matrix.HStack(past(g.Bu), past(g.Bp).Mul(g.P.T())), p.Plant.Dqu.Mul(matrix.Column(input...)).Abs(), matrix.Zeros(n.P, 1)
+	pushed, q, sizes := matrix.HStack(past(g.Bu), past(g.Bp).Mul(g.P.T())),
+		p.Plant.Dqu.Mul(matrix.Column(input...)).Abs(), matrix.Zeros(n.P, 1)
 	filled, blocks := pushed, classify(p)
 	for range states - n.X {
 		filled = pushed.Add(past(g.A).SliceCols(n.X, states).Mul(filled))

@@ -76,7 +76,8 @@ func (b *builder) effectOf(source int) (effect matrix.Dense, alone bool) {
 	images := []matrix.Dense{matrix.VStack(own, matrix.Zeros(b.Plant.Bp.Cols(), own.Cols()))}
 	for _, k := range b.blocks {
 		for _, r := range k.remainders {
-			images = append(images, r.effect.Scale(r.gains.Mul(k.q).Mul(b.coupling.disturbed.SliceCols(source, source+1)).Norm()))
+			images = append(images,
+				r.effect.Scale(r.gains.Mul(k.q).Mul(b.coupling.disturbed.SliceCols(source, source+1)).Norm()))
 		}
 	}
 	all, sizes := matrix.HStack(images...), make([]float64, len(images))
@@ -115,7 +116,10 @@ func classify(p *spec.Problem) []block {
 	qAt, pAt := 0, 0
 	for _, m := range p.Multipliers() {
 		nq, np := m.Channels()
-		k := block{Multiplier: m, q: matrix.Identity(n.Q).SliceRows(qAt, qAt+nq), p: matrix.Identity(n.P).SliceRows(pAt, pAt+np)}
+		k := block{
+			Multiplier: m, q: matrix.Identity(n.Q).SliceRows(qAt, qAt+nq),
+			p: matrix.Identity(n.P).SliceRows(pAt, pAt+np),
+		}
 		if s, ok := m.(Static); ok {
 			k.gains, k.change, k.linear = s.Within()
 			k.static = nonzero(k.gains)
@@ -135,14 +139,16 @@ func classify(p *spec.Problem) []block {
 		}
 	}
 	spread(func(k *block) *bool { return &k.flows }, func(k block) bool {
-		return nonzero(into.Mul(k.p.T())) || slices.ContainsFunc(blocks, func(to block) bool { return to.static && to.flows && feeds(k, to) })
+		return nonzero(into.Mul(k.p.T())) ||
+			slices.ContainsFunc(blocks, func(to block) bool { return to.static && to.flows && feeds(k, to) })
 	})
 	spread(func(k *block) *bool { return &k.moves }, func(k block) bool {
 		return k.static && k.flows && (k.change > 0 || nonzero(k.q.Mul(changing)) ||
 			slices.ContainsFunc(blocks, func(from block) bool { return from.moves && feeds(from, k) }))
 	})
 	spread(func(k *block) *bool { return &k.read }, func(k block) bool {
-		return nonzero(ofP.Mul(k.p.T())) || slices.ContainsFunc(blocks, func(to block) bool { return (to.read || !to.moves) && feeds(k, to) })
+		return nonzero(ofP.Mul(k.p.T())) ||
+			slices.ContainsFunc(blocks, func(to block) bool { return (to.read || !to.moves) && feeds(k, to) })
 	})
 	return blocks
 }
@@ -165,7 +171,8 @@ func sourcesOf(p *spec.Problem) (sources []source) {
 	}
 	for _, line := range p.DeadTimes {
 		peak := set.Balls.Size(line.Sd.Mul(set.Size).Data())
-		sources = append(sources, source{line.B.Scale(peak), line.Dq.Scale(peak), line.Dy.Scale(peak), matrix.Zeros(g.Bd.Cols(), 1)})
+		sources = append(sources,
+			source{line.B.Scale(peak), line.Dq.Scale(peak), line.Dy.Scale(peak), matrix.Zeros(g.Bd.Cols(), 1)})
 	}
 	return sources
 }
@@ -174,7 +181,10 @@ func sourcesOf(p *spec.Problem) (sources []source) {
 func joined(sources []source, n lti.Sizes) source {
 	all := source{matrix.Zeros(n.X, 0), matrix.Zeros(n.Q, 0), matrix.Zeros(n.Y, 0), matrix.Zeros(n.D, 0)}
 	for _, s := range sources {
-		all = source{matrix.HStack(all.B, s.B), matrix.HStack(all.Dq, s.Dq), matrix.HStack(all.Dy, s.Dy), matrix.HStack(all.Own, s.Own)}
+		all = source{
+			matrix.HStack(all.B, s.B), matrix.HStack(all.Dq, s.Dq), matrix.HStack(all.Dy, s.Dy),
+			matrix.HStack(all.Own, s.Own),
+		}
 	}
 	return all
 }

@@ -24,12 +24,14 @@ func Admit(p *spec.Problem) error {
 		return refusal("plant.Cy", "a design needs at least one measurement")
 	}
 	if _, measured := Measured(p); p.MPC.OffsetFree != nil && *p.MPC.OffsetFree && !slices.Contains(measured, true) {
-		return refusal("mpc.offset_free", "no output is measured, so no offset can be seen; add a sensor to plant.Cy, or remove this key")
+		return refusal("mpc.offset_free",
+			"no output is measured, so no offset can be seen; add a sensor to plant.Cy, or remove this key")
 	}
 	if block := algebraicLoop(p); block >= 0 {
 		return refusal("plant.Dyp", fmt.Sprintf(
-			"the plant has an algebraic loop: within one step, u reaches uncertainty %d through Dqu, and its output reaches y through Dyp. "+
-				"The controller needs y before it can choose u. Add a state, such as a sensor or actuator lag, to one of the two paths", block+1))
+			"the plant has an algebraic loop: within one step, u reaches uncertainty %d through Dqu, and its output "+
+				"reaches y through Dyp. The controller needs y before it can choose u. Add a state, "+
+				"such as a sensor or actuator lag, to one of the two paths", block+1))
 	}
 	return sampling.Check(p)
 }

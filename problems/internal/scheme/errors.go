@@ -73,12 +73,14 @@ func (e Errors) Known() []Known {
 	var known []Known
 	for j := range n.Y {
 		if g.Dyp.SliceRows(j, j+1).MaxAbs() == 0 {
-			known = append(known, Known{fmt.Sprint("measurement ", j+1), j, g.Cy.SliceRows(j, j+1), g.Dyd.SliceRows(j, j+1)})
+			known = append(known,
+				Known{fmt.Sprint("measurement ", j+1), j, g.Cy.SliceRows(j, j+1), g.Dyd.SliceRows(j, j+1)})
 		}
 	}
 	states := matrix.Selectors(n.X-order, order)[1]
 	for j := range order {
-		known = append(known, Known{fmt.Sprint("the feedback's state ", j+1), n.Y + j, states.SliceRows(j, j+1), matrix.Zeros(1, n.D)})
+		known = append(known,
+			Known{fmt.Sprint("the feedback's state ", j+1), n.Y + j, states.SliceRows(j, j+1), matrix.Zeros(1, n.D)})
 	}
 	return known
 }

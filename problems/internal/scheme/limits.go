@@ -118,7 +118,8 @@ func (m *Model) WithUnits(units []float64) *Model {
 		}
 		scaled.Limits = append(scaled.Limits, limit)
 		if inputsAlone && !limit.Soft {
-			scaled.Inputs = append(scaled.Inputs, online.InputLimit{Constraint: i, Row: r.Du.Scale(factor).Data(), Change: r.change})
+			scaled.Inputs = append(scaled.Inputs,
+				online.InputLimit{Constraint: i, Row: r.Du.Scale(factor).Data(), Change: r.change})
 		}
 	}
 	return &scaled

@@ -103,7 +103,8 @@ func NewModel(p *spec.Problem, proc Procedure) *Model {
 	origin := m.Origin()
 	m.Initial = spec.Initial{
 		Estimate: m.Embed.Mul(matrix.Column(slices.Concat(origin.Estimate, origin.Input)...)).Data(),
-		Error:    slices.Concat(p.Initial.Error, pastErrors, make([]float64, states-n.X-len(pastErrors))), Input: origin.Input,
+		Error:    slices.Concat(p.Initial.Error, pastErrors, make([]float64, states-n.X-len(pastErrors))),
+		Input:    origin.Input,
 	}
 	m.Aims = matrix.Zeros(states+n.U, 0)
 	return m.WithUnits(m.Units())
@@ -177,7 +178,9 @@ func (m *Model) lastInputs(used matrix.Dense) matrix.Dense {
 		if m.last[j] == 0 && used.SliceCols(j, j+1).MaxAbs() > 0 {
 			m.last[j] = m.Plant.A.Rows()
 			input := matrix.Identity(n.U).SliceRows(j, j+1)
-			m.remember(spec.Signal{C: matrix.Zeros(1, 0), Dp: matrix.Zeros(1, n.P), Dd: matrix.Zeros(1, n.D), Du: input},
+			m.remember(spec.Signal{
+				C: matrix.Zeros(1, 0), Dp: matrix.Zeros(1, n.P), Dd: matrix.Zeros(1, n.D), Du: input,
+			},
 				matrix.HStack(matrix.Zeros(1, m.stated()), input))
 		}
 	}

@@ -54,12 +54,14 @@ func (s Nominal) Loop(t matrix.Dense, radius float64, tail int) (*online.Loop, e
 	l := &online.Loop{
 		Nominal: s.System, Applied: s.Applied, OnError: s.Procedure.onError(),
 		Feedback: lti.Static(matrix.Zeros(n.U, n.Y)), Horizon: s.Problem.MPC.Horizon, Tail: tail, Radius: radius,
-		Basis: statespace.Basis{T: transposed.Inverse.T(), Inverse: t}, Inputs: slices.Clone(s.Inputs), Origin: s.Origin(),
-		Embed: matrix.VStack(s.Embed, matrix.Zeros(n.X-s.Embed.Rows(), s.Embed.Cols())),
+		Basis: statespace.Basis{T: transposed.Inverse.T(), Inverse: t}, Inputs: slices.Clone(s.Inputs),
+		Origin: s.Origin(),
+		Embed:  matrix.VStack(s.Embed, matrix.Zeros(n.X-s.Embed.Rows(), s.Embed.Cols())),
 	}
 	outputs := len(s.Problem.Outputs)
 	l.Initial = online.Start{
-		State: s.Start(), Radii: make([]float64, n.Z), Shares: matrix.Zeros(l.Stages()+1, 0), Aim: make([]float64, outputs),
+		State: s.Start(), Radii: make([]float64, n.Z), Shares: matrix.Zeros(l.Stages()+1, 0),
+		Aim: make([]float64, outputs),
 	}
 	for _, limit := range s.Limits {
 		l.Bounds = append(l.Bounds, online.Bound{Limit: limit, Weights: make([]float64, n.Q)})

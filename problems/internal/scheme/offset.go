@@ -51,7 +51,8 @@ func combination(rows, target matrix.Dense) (factors []float64, found bool) {
 	rows, target = rows.Mul(even), target.Mul(even)
 	left, values, right := rows.SVD()
 	rank := floats.Count(func(v float64) bool { return v > 1e-10 }, values)
-	mix := target.Mul(right.SliceCols(0, rank)).Mul(statespace.DiagonalBasis(values[:rank]).Inverse).Mul(left.SliceCols(0, rank).T())
+	mix := target.Mul(right.SliceCols(0, rank)).Mul(statespace.DiagonalBasis(values[:rank]).Inverse).
+		Mul(left.SliceCols(0, rank).T())
 	return floats.DivTo(lengths, mix.Data(), lengths), mix.Mul(rows).Sub(target).MaxAbs() <= 1e-9*target.MaxAbs()
 }
 
@@ -81,7 +82,8 @@ func (e Errors) Offset(gain float64) *online.Offset {
 	sensed := pick[2].Sub(g.Cy.Mul(pick[0]))
 	answer := matrix.HStack(k.C, k.D).Mul(matrix.VStack(pick[1], sensed))
 	return &online.Offset{
-		Next:  matrix.VStack(g.A.Mul(pick[0]).Add(g.Bu.Mul(pick[3].Sub(answer))), k.A.Mul(pick[1]).Add(k.B.Mul(sensed))),
+		Next: matrix.VStack(g.A.Mul(pick[0]).Add(g.Bu.Mul(pick[3].Sub(answer))),
+			k.A.Mul(pick[1]).Add(k.B.Mul(sensed))),
 		Error: rows.Mul(matrix.VStack(sensed, answer)).SliceCols(0, sensed.Cols()-n.U),
 		Gain:  OffsetGain(e.Problem, gain), Measured: measured,
 	}
@@ -91,17 +93,20 @@ func (e Errors) Offset(gain float64) *online.Offset {
 // if the innovation stayed as it is, and the offset that goes with it. Both are maps from [ξ; y].
 func (s Nominal) Drift(gains statespace.Gains) (state, offset matrix.Dense, err error) {
 	g, n := s.System, s.System.Sizes()
-	predicted, err := matrix.Identity(n.X).Sub(g.A).Solve(gains.Prediction.Add(g.Bu.Mul(s.Applied).Mul(gains.Correction)))
+	predicted, err := matrix.Identity(n.X).Sub(g.A).
+		Solve(gains.Prediction.Add(g.Bu.Mul(s.Applied).Mul(gains.Correction)))
 	if err != nil {
 		return state, offset, err
 	}
 	rows, _ := Measured(s.Problem)
 	innovation := matrix.HStack(g.Cy.Scale(-1), matrix.Identity(n.Y))
 	state = predicted.Add(gains.Correction).Mul(innovation)
-	return state, rows.Mul(matrix.VStack(g.Cy.Mul(predicted).Mul(innovation).Add(innovation), s.Applied.Mul(state))), nil
+	return state, rows.Mul(matrix.VStack(g.Cy.Mul(predicted).Mul(innovation).Add(innovation), s.Applied.Mul(state))),
+		nil
 }
 
-// ResponseSteps returns the mean time, in steps and at least one, that a loop's outputs take to follow their set points.
+// ResponseSteps returns the mean time, in steps and at least one, that a loop's outputs take to follow their set
+// points.
 func ResponseSteps(l *online.Loop) float64 {
 	t, slowest := l.Tracking, 1.0
 	left, sums := t.State.Mul(t.ForSetpoint), make([]float64, len(t.Weights))

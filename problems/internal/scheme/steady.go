@@ -46,7 +46,8 @@ func (m *Model) WithAims(l *online.Loop) *Model {
 }
 
 const (
-	// targetFactor is the price of a steady state's distance from the set point, relative to the cost of moving that far.
+	// targetFactor is the price of a steady state's distance from the set point, relative to the cost of moving that
+	// far.
 	targetFactor = 300
 	// spareShare is the price of the choice among steady states with the same outputs, relative to that.
 	// It leaves an offset of about this share where a limit rules out the cheapest one.

@@ -20,7 +20,8 @@ import (
 	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
 )
 
-// Problem holds the constant tables of a loop's program. θ keeps the loop's coordinates, in which dead times are sparse.
+// Problem holds the constant tables of a loop's program. θ keeps the loop's coordinates, in which dead times are
+// sparse.
 type Problem struct {
 	// These count the parts of a stage's variables. Steady is zero without tracking, and Trusts is one
 	// if the shares depend on ν.
@@ -133,7 +134,8 @@ func (p *Problem) weigh(l *online.Loop) {
 }
 
 func (p *Problem) tabulate(l *online.Loop, free *online.Free) {
-	g, units, pick := l.Nominal, matrix.Diagonal(p.MoveUnits...), matrix.Selectors(p.Moves, p.Drives, p.States, p.Steady)
+	g, units, pick := l.Nominal, matrix.Diagonal(p.MoveUnits...),
+		matrix.Selectors(p.Moves, p.Drives, p.States, p.Steady)
 	point := matrix.VStack(pick[2], units.Mul(pick[0]))
 	signals := func(q, z matrix.Dense) matrix.Dense {
 		return matrix.VStack(matrix.Diagonal(p.DriveScales...).Mul(q.SliceRows(0, p.Drives)), z)
@@ -150,7 +152,8 @@ func (p *Problem) tabulate(l *online.Loop, free *online.Free) {
 		miss := weights.Mul(t.Outputs).Mul(units)
 		p.SteadySignals, p.SteadyState = signals(t.Q, t.Z).Mul(units).Mul(pick[3]), t.State.Mul(units)
 		p.Signals = p.Signals.Add(p.SteadySignals)
-		p.SteadyCost, p.Aim = hessian(matrix.VStack(miss, t.Spare.Mul(units))), miss.T().Mul(weights).Scale(2/p.CostUnit)
+		p.SteadyCost, p.Aim = hessian(matrix.VStack(miss, t.Spare.Mul(units))),
+			miss.T().Mul(weights).Scale(2/p.CostUnit)
 	}
 }
 
@@ -175,12 +178,13 @@ var noLimits = [2]float64{math.Inf(1), math.Inf(1)}
 
 func (p *Problem) addTerminalKind(l *online.Loop) {
 	radius := online.Inside * l.Radius / l.StateUnit()
-	p.Kinds = append(p.Kinds, Kind{Cone: 1 / radius, Tip: radius, Radius: math.Sqrt2 * radius, Tubes: p.tubesOf(l, func(b *online.Bound, t *Tube) {
-		t.Limits, t.Keep = noLimits, 1
-		if b.HasRadius() && !b.Soft {
-			t.Limits[0] = online.Inside * b.Terminal
-		}
-	})})
+	p.Kinds = append(p.Kinds, Kind{Cone: 1 / radius, Tip: radius, Radius: math.Sqrt2 * radius,
+		Tubes: p.tubesOf(l, func(b *online.Bound, t *Tube) {
+			t.Limits, t.Keep = noLimits, 1
+			if b.HasRadius() && !b.Soft {
+				t.Limits[0] = online.Inside * b.Terminal
+			}
+		})})
 }
 
 // addSteadyKinds states the steady state's tubes at rest, and the invariant set around it. That set's

@@ -21,7 +21,8 @@ func newRecursion(chosen, carried, opening int) recursion {
 	return recursion{
 		hessian: vector(size * size), future: vector(carried * carried), transition: vector(size * carried),
 		openingFactor: vector(opening * opening), openingMap: vector(opening * carried), prices: vector(carried),
-		steadySlope: vector(opening), toGoSlope: vector(carried), scratch: vector(size), product: vector(size * carried), slope: vector(size), state: vector(carried),
+		steadySlope: vector(opening), toGoSlope: vector(carried), scratch: vector(size),
+		product: vector(size * carried), slope: vector(size), state: vector(carried),
 		wanted: make([][2]int, carried),
 	}
 }
@@ -154,7 +155,8 @@ func (s *Solver) addCurvature(k, a int, dual float64) {
 	s.prices[a] = dual*halfByRadius + price*d.next.byRadius
 	h[r*(size+1)] += half*(tube.Keep-halfByRadius*halfByRadius) + next*(1-d.next.byRadius*d.next.byRadius)
 	mixed := -half*halfByRadius*d.half.byDrive - next*d.next.byRadius*d.next.byDrive
-	along := half*(tube.Direct*tube.Direct-d.half.byDrive*d.half.byDrive) + next*(tube.Growth*tube.Growth-d.next.byDrive*d.next.byDrive)
+	along := half*(tube.Direct*tube.Direct-d.half.byDrive*d.half.byDrive) +
+		next*(tube.Growth*tube.Growth-d.next.byDrive*d.next.byDrive)
 	// The length n bends across its gradient, in the magnitudes and trust.
 	across, bent := (dual*d.half.byDrive+price*d.next.byDrive)*d.inverse, s.Drives+s.Trusts
 	for j, one := range s.local {

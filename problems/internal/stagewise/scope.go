@@ -33,8 +33,9 @@ type scope struct {
 
 func (s *Solver) newScope() scope {
 	c := scope{
-		until: make([][2]int, len(s.loop.Bounds)), path: make([]int, 0, len(s.stages)), tubes: make([]int, 0, len(s.loop.Bounds)),
-		live: make([]*row, 0, len(s.stages)*len(s.stages[0].rows)), chosen: s.Moves + s.Drives,
+		until: make([][2]int, len(s.loop.Bounds)), path: make([]int, 0, len(s.stages)),
+		tubes: make([]int, 0, len(s.loop.Bounds)),
+		live:  make([]*row, 0, len(s.stages)*len(s.stages[0].rows)), chosen: s.Moves + s.Drives,
 	}
 	c.radii = c.chosen + s.States + s.Steady + s.Trusts
 	for j := range s.Drives {

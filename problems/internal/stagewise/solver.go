@@ -68,10 +68,14 @@ type stage struct {
 // are those of a backend's options, in which zero stands for the default.
 func New(l *online.Loop, free *online.Free, maxIterations int, tolerance float64) *Solver {
 	p, tubes := NewProblem(l, free), len(l.Bounds)
-	s := &Solver{Problem: p, MaxIterations: cmp.Or(maxIterations, 100), Tolerance: cmp.Or(tolerance/10, 1e-9), loop: l, free: free}
+	s := &Solver{
+		Problem: p, MaxIterations: cmp.Or(maxIterations, 100), Tolerance: cmp.Or(tolerance/10, 1e-9),
+		loop: l, free: free,
+	}
 	chosen, carried := p.Moves+p.Drives, p.States+p.Steady+p.Trusts+tubes
 	vector := func(n int) []float64 { return make([]float64, n) }
-	s.steady, s.opening, s.first, s.offset, s.settled = vector(p.Steady), vector(p.Steady+1), vector(carried), vector(carried), vector(p.States)
+	s.steady, s.opening, s.first, s.offset, s.settled = vector(p.Steady), vector(p.Steady+1), vector(carried),
+		vector(carried), vector(p.States)
 	s.stages = make([]stage, l.Stages()+len(p.Kinds)-1)
 	for k := range s.stages {
 		st := &s.stages[k]
@@ -102,7 +106,9 @@ func (s *Solver) Forget() { s.warm = false }
 //
 // After a solved step it first tries the limits that were near their bounds then, from their multipliers.
 // If that fails, it takes all limits and starts afresh.
-func (s *Solver) Solve(plan, guess *online.Plan, predicted, estimated online.Start, deadline time.Time) (iterations int, stop Stop) {
+func (s *Solver) Solve(
+	plan, guess *online.Plan, predicted, estimated online.Start, deadline time.Time,
+) (iterations int, stop Stop) {
 	const warmTries = 2
 	s.predicted, s.estimated, stop = predicted, estimated, rejected
 	if s.warm {

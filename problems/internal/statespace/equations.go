@@ -84,7 +84,9 @@ func Regulate(a, b, weight matrix.Dense) (Regulator, error) {
 	if err != nil {
 		return Regulator{}, ErrNotStabilizable
 	}
-	d := doubling{e: a.Sub(b.Mul(inverse).Mul(s.T())), g: b.Mul(inverse).Mul(b.T()), x: q.Sub(s.Mul(inverse).Mul(s.T()))}
+	d := doubling{
+		e: a.Sub(b.Mul(inverse).Mul(s.T())), g: b.Mul(inverse).Mul(b.T()), x: q.Sub(s.Mul(inverse).Mul(s.T())),
+	}
 	for range maxDoublings {
 		step, err := d.advance()
 		if err != nil {

@@ -25,9 +25,11 @@ func TestFactorizeSatisfiesItsIdentity(t *testing.T) {
 		testkit.Check(t, err)
 
 		form := func(outer, weight matrix.Dense) matrix.Dense { return outer.T().Mul(weight).Mul(outer) }
-		outer := matrix.VStack(matrix.HStack(filter.C, filter.D), matrix.HStack(filter.A, filter.B), matrix.Selectors(5, nq+np)[0])
+		outer := matrix.VStack(matrix.HStack(filter.C, filter.D), matrix.HStack(filter.A, filter.B),
+			matrix.Selectors(5, nq+np)[0])
 		j := matrix.BlockDiag(matrix.Identity(nq), matrix.Identity(np).Scale(-1))
-		testkit.Same(t, "the factor's supply", form(matrix.HStack(factor.C, factor.D), j), form(outer, matrix.BlockDiag(m, z, z.Scale(-1))), 1e-6)
+		testkit.Same(t, "the factor's supply",
+			form(matrix.HStack(factor.C, factor.D), j), form(outer, matrix.BlockDiag(m, z, z.Scale(-1))), 1e-6)
 		inverse, err := factor.D.Solve(factor.C)
 		testkit.Check(t, err)
 		if pole := factor.A.Sub(factor.B.Mul(inverse)).SpectralRadius(); !(pole < 1) {
@@ -38,7 +40,8 @@ func TestFactorizeSatisfiesItsIdentity(t *testing.T) {
 
 func TestFactorizeRefusesAWeightOfTheWrongSign(t *testing.T) {
 	for _, m := range []matrix.Dense{matrix.Diagonal(1, 1), matrix.Diagonal(-1, -1), matrix.Diagonal(1, 0)} {
-		if _, _, err := statespace.Factorize(lti.Static(matrix.Identity(2)), m, 1); !errors.Is(err, statespace.ErrNoFactor) {
+		_, _, err := statespace.Factorize(lti.Static(matrix.Identity(2)), m, 1)
+		if !errors.Is(err, statespace.ErrNoFactor) {
 			t.Errorf("%v: got %v", m, err)
 		}
 	}

@@ -31,7 +31,8 @@ func TestLyapunovOfAScalar(t *testing.T) {
 	}
 	for _, a := range []float64{1, -1, 1 + 1e-9, 5, math.NaN()} {
 		for _, q := range []float64{0, 1} {
-			if _, err := statespace.Lyapunov(matrix.Column(a), matrix.Column(q)); !errors.Is(err, statespace.ErrUnstable) {
+			_, err := statespace.Lyapunov(matrix.Column(a), matrix.Column(q))
+			if !errors.Is(err, statespace.ErrUnstable) {
 				t.Errorf("a = %g, q = %g: got %v", a, q, err)
 			}
 		}
@@ -59,7 +60,8 @@ func TestRegulateAScalar(t *testing.T) {
 	testkit.Check(t, err)
 	testkit.Near(t, "cost", r.Cost.At(0, 0), math.Phi, 1e-12)
 	testkit.Near(t, "gain", r.Gain.At(0, 0), -1/math.Phi, 1e-12)
-	if _, err := statespace.Regulate(matrix.Column(1.1), matrix.Column(0), matrix.Identity(2)); !errors.Is(err, statespace.ErrNotStabilizable) {
+	_, err = statespace.Regulate(matrix.Column(1.1), matrix.Column(0), matrix.Identity(2))
+	if !errors.Is(err, statespace.ErrNotStabilizable) {
 		t.Errorf("without an input: got %v", err)
 	}
 }
@@ -105,7 +107,10 @@ func TestBalanceGivesTheHankelSingularValues(t *testing.T) {
 }
 
 func TestBalanceKeepsIdleStates(t *testing.T) {
-	s := lti.System{A: matrix.Diagonal(0.5, 0.6, 0.7, 0.8), B: matrix.Column(1e6, 0, 1e-6, 0), C: matrix.Column(1e-6, 1e6, 0, 0).T()}
+	s := lti.System{
+		A: matrix.Diagonal(0.5, 0.6, 0.7, 0.8), B: matrix.Column(1e6, 0, 1e-6, 0),
+		C: matrix.Column(1e-6, 1e6, 0, 0).T(),
+	}
 	basis, err := statespace.Balance(s, 1e-4)
 	testkit.Check(t, err)
 	testkit.Same(t, "T⁻¹T", basis.Inverse.Mul(basis.T), matrix.Identity(4), 1e-10)

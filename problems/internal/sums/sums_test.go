@@ -29,7 +29,9 @@ func open(t *testing.T, s sums.System, box []float64, change func(*sums.Tail)) (
 func TestALagSumsToItsSteadyGain(t *testing.T) {
 	for _, pole := range []float64{0, -0.5, 0.9, 0.9999} {
 		one := matrix.Identity(1)
-		_, r := open(t, sums.System{System: lti.System{A: one.Scale(pole), B: one, C: one, D: one.Scale(-2)}, Balls: sums.Balls{1}}, nil, func(*sums.Tail) {})
+		_, r := open(t, sums.System{
+			System: lti.System{A: one.Scale(pole), B: one, C: one, D: one.Scale(-2)}, Balls: sums.Balls{1},
+		}, nil, func(*sums.Tail) {})
 		table, rest := r.Table([]float64{0.5}, 2)
 		testkit.Near(t, "the bound at rest", rest[0], 2+1/(1-math.Abs(pole)), 1e-3)
 		testkit.Near(t, "the bound at step 1", table.At(1, 0), 3+0.5*math.Abs(pole), 1e-8)

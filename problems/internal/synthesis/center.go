@@ -39,7 +39,8 @@ func firstGains(sampler iqc.Sampler, nq, np int) [][]float64 {
 		for j := range nq {
 			delta.Output(transposed.Row(j), inputs.Row(j))
 		}
-		if gain := transposed.T().Data(); !slices.ContainsFunc(gains, func(g []float64) bool { return slices.Equal(g, gain) }) {
+		gain := transposed.T().Data()
+		if !slices.ContainsFunc(gains, func(g []float64) bool { return slices.Equal(g, gain) }) {
 			gains = append(gains, gain)
 		}
 	}
@@ -79,7 +80,8 @@ func (s search) shrunk(fraction float64) (search, bool) {
 	withoutP := all.q.Sub(g.Dqp.Mul(pick[1]))
 	p, err := matrix.Identity(n.P).Sub(fixed.Mul(g.Dqp)).Solve(pick[1].Scale(fraction).Add(fixed.Mul(withoutP)))
 	if err == nil {
-		if g, dyu := all.after(matrix.VStack(pick[0], p, pick[2], pick[3])).plant(pick[0], pick[1], pick[2], pick[3]); dyu.MaxAbs() == 0 {
+		g, dyu := all.after(matrix.VStack(pick[0], p, pick[2], pick[3])).plant(pick[0], pick[1], pick[2], pick[3])
+		if dyu.MaxAbs() == 0 {
 			s.Goal.Plant = g
 			return s, true
 		}
@@ -91,6 +93,7 @@ func (s search) shrunk(fraction float64) (search, bool) {
 // withUncertainty returns the task with Δ scaled by the given fraction.
 func (t Task) withUncertainty(fraction float64) Task {
 	g := &t.Goal.Plant
-	g.Bp, g.Dqp, g.Dzp, g.Dyp = g.Bp.Scale(fraction), g.Dqp.Scale(fraction), g.Dzp.Scale(fraction), g.Dyp.Scale(fraction)
+	g.Bp, g.Dqp, g.Dzp, g.Dyp = g.Bp.Scale(fraction), g.Dqp.Scale(fraction), g.Dzp.Scale(fraction),
+		g.Dyp.Scale(fraction)
 	return t
 }

@@ -26,7 +26,8 @@ func (e *ModeError) Error() string {
 	if e.Undetectable {
 		verdict = "not detectable: the sensors cannot see"
 	}
-	return fmt.Sprintf("%v: the plant is %s its mode with the eigenvalue %s, which does not decay", e.Unwrap(), verdict, value)
+	return fmt.Sprintf("%v: the plant is %s its mode with the eigenvalue %s, which does not decay",
+		e.Unwrap(), verdict, value)
 }
 
 func (*ModeError) Unwrap() error { return analysis.ErrNotCertified }
@@ -54,9 +55,11 @@ type UncertaintyError struct {
 }
 
 func (e *UncertaintyError) Error() string {
-	text := fmt.Sprintf("%v: the uncertainty is too large: a controller was certified for %g of it, but for little more", e.Unwrap(), e.Fraction)
+	text := fmt.Sprintf("%v: the uncertainty is too large: a controller was certified for %g of it, "+
+		"but for little more", e.Unwrap(), e.Fraction)
 	if e.Unfinished {
-		text = fmt.Sprintf("%v: the uncertainty may be too large: a controller was certified for %g of it when the search's budget ran out",
+		text = fmt.Sprintf("%v: the uncertainty may be too large: "+
+			"a controller was certified for %g of it when the search's budget ran out",
 			e.Unwrap(), e.Fraction)
 	}
 	if e.Centered {

@@ -49,12 +49,16 @@ func factorize(open lti.Plant, k lti.System, s *analysis.Solution) (*factored, e
 	}
 	spread = t.Mul(spread)
 	leading := parts.Basis.Inverse.SliceCols(0, states)
-	basis, diagonal, err := statespace.Contragredient(spread.SliceRows(0, states).Sym(), leading.T().Mul(storage).Mul(leading).Sym())
+	basis, diagonal, err := statespace.Contragredient(spread.SliceRows(0, states).Sym(),
+		leading.T().Mul(storage).Mul(leading).Sym())
 	if err != nil {
 		return nil, err
 	}
 	g = basis.Plant(g)
-	f := &factored{scaled: unscaled(g).whitened(diagonal), from: s, dyu: dyu, embed: basis.Inverse.SliceCols(order, states), diagonal: diagonal}
+	f := &factored{
+		scaled: unscaled(g).whitened(diagonal), from: s, dyu: dyu, embed: basis.Inverse.SliceCols(order, states),
+		diagonal: diagonal,
+	}
 
 	k, err = withFeedthrough(k, dyu)
 	if err != nil {
@@ -80,7 +84,9 @@ func factorize(open lti.Plant, k lti.System, s *analysis.Solution) (*factored, e
 		return matrix.VStack(psi.Mul(pick[0]), signalsOf(g).q, pick[1])
 	}
 	v, around := signal(f.Plant), signal(g).Mul(point)
-	f.terminal = quadratic{v.SliceRows(0, order), root.Mul(parts.X.Sub(z)).Mul(root.T()).Sym(), around.SliceRows(0, order), order}
+	f.terminal = quadratic{
+		v.SliceRows(0, order), root.Mul(parts.X.Sub(z)).Mul(root.T()).Sym(), around.SliceRows(0, order), order,
+	}
 	if s.Problem.Gain != analysis.L2 {
 		weight, err := closingWeight(parts, factor, z, root.T())
 		if err != nil {
@@ -121,8 +127,10 @@ func closingWeight(parts analysis.Parts, factor lti.System, z, basis matrix.Dens
 	if err != nil {
 		return matrix.Dense{}, err
 	}
-	outer := matrix.VStack(psi, filter.A.Mul(psi).Add(filter.B.Mul(inputs)), filter.C.Mul(psi).Add(filter.D.Mul(inputs)))
-	return outer.T().Mul(matrix.BlockDiag(parts.X.Sub(parts.LaterX).Sub(z), parts.LaterX, parts.LaterM)).Mul(outer).Sym(), nil
+	outer := matrix.VStack(psi, filter.A.Mul(psi).Add(filter.B.Mul(inputs)),
+		filter.C.Mul(psi).Add(filter.D.Mul(inputs)))
+	return outer.T().Mul(matrix.BlockDiag(parts.X.Sub(parts.LaterX).Sub(z), parts.LaterX, parts.LaterM)).Mul(outer).
+		Sym(), nil
 }
 
 // state writes down the synthesis with the multipliers fixed, and returns it with the analysis's objective.

@@ -158,7 +158,8 @@ func (h *homotopy) enlarge(ctx context.Context) error {
 func (h *homotopy) tooLarge(ctx context.Context) error {
 	// The margin lets a new search succeed at that fraction, although it takes another path.
 	fraction := analysis.RoundDown(0.99*h.fraction, 2)
-	if _, err := h.at(fraction).analyse(ctx, h.best.Controller, h.best.setting()); analysis.IgnoreNotCertified(err) != nil {
+	_, err := h.at(fraction).analyse(ctx, h.best.Controller, h.best.setting())
+	if analysis.IgnoreNotCertified(err) != nil {
 		return err
 	} else if err != nil {
 		fraction = h.fraction

@@ -19,7 +19,8 @@ var cautions = []float64{leastCaution, 1e-3, 1, 1e3}
 func solveLQG(g lti.Plant, caution float64) (lqg, error) {
 	weigh := func(c matrix.Dense) matrix.Dense {
 		n := g.A.Rows()
-		return c.T().Mul(c).Add(matrix.BlockDiag(matrix.Identity(n).Scale(leastCaution), matrix.Identity(c.Cols()-n).Scale(caution)))
+		return c.T().Mul(c).
+			Add(matrix.BlockDiag(matrix.Identity(n).Scale(leastCaution), matrix.Identity(c.Cols()-n).Scale(caution)))
 	}
 	control, err := statespace.Regulate(g.A, g.Bu, weigh(matrix.HStack(g.Cz, g.Dzu)))
 	if err != nil {

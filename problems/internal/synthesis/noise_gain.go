@@ -21,7 +21,9 @@ type noiseGain struct {
 func newNoiseGain(g lti.Plant) noiseGain {
 	n, h := g.Sizes(), discounted(g)
 	inputs := inputUnits(h)
-	m := noiseGain{g, matrix.Zeros(n.Y, n.Y), inverses(n.U, func(j int) []float64 { return []float64{inputs.At(j, j)} })}
+	m := noiseGain{
+		g, matrix.Zeros(n.Y, n.Y), inverses(n.U, func(j int) []float64 { return []float64{inputs.At(j, j)} }),
+	}
 	for i := range n.Y {
 		m.noise.Set(i, i, typical(h.A, h.Bu.Mul(inputs), row(h.Cy, i), matrix.Zeros(1, 0)))
 	}

@@ -36,7 +36,9 @@ const reductionEffort = 5e3
 // leastOrder returns the first truncation of a balanced controller that is good enough, or else the
 // best one. It tries orders from the given one upwards, in growing strides, since an analysis costs
 // far more at a high order.
-func (s search) leastOrder(ctx context.Context, k lti.System, at setting, order int, enough func(*Result) bool) (*Result, error) {
+func (s search) leastOrder(
+	ctx context.Context, k lti.System, at setting, order int, enough func(*Result) bool,
+) (*Result, error) {
 	var best *Result
 	for from := order; ; order += 1 + (order-from)/3 {
 		r, err := s.analyseAt(ctx, tuning.Truncate(k, min(order, k.Order())), at)

@@ -37,7 +37,9 @@ func (s search) round(ctx context.Context, r *Result) (*Result, error) {
 	}
 	// A reduction may give away a part of what the round promises.
 	enough := promised + (r.Objective-promised)/4
-	next, err := s.leastOrder(ctx, k, r.setting(), r.Controller.Order(), func(r *Result) bool { return r.Objective <= enough })
+	next, err := s.leastOrder(ctx, k, r.setting(), r.Controller.Order(), func(r *Result) bool {
+		return r.Objective <= enough
+	})
 	if err != nil {
 		return nil, err
 	}

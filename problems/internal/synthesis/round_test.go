@@ -15,7 +15,10 @@ import (
 func TestRoundKeepsItsPromise(t *testing.T) {
 	goals := map[string]analysis.Problem{
 		"l2": {Gain: analysis.L2}, "e2p": {Gain: analysis.EnergyToPeak}, "p2p": {Gain: analysis.PeakToPeak},
-		"tube": {Gain: analysis.PeakToPeak, Tube: &analysis.Tube{Scale: 0.5, InitialError: []float64{1, 2}, InitialWeight: 0.1}},
+		"tube": {
+			Gain: analysis.PeakToPeak,
+			Tube: &analysis.Tube{Scale: 0.5, InitialError: []float64{1, 2}, InitialWeight: 0.1},
+		},
 	}
 	for seed, block := range []string{
 		"type = 'parameter'\nmin = -0.02\nmax = 0.05",
@@ -23,7 +26,8 @@ func TestRoundKeepsItsPromise(t *testing.T) {
 		"type = 'slope-restricted'\nmin = 0\nmax = 0.05",
 		"type = 'sector'\nmin = 0.02\nmax = 0.05",
 	} {
-		blocks := testkit.Problem(t, "[plant]\ntime = 'discrete'\nA = 0\nBp = 1\nCq = 1\n[[uncertainty]]\n"+block).Multipliers()
+		blocks := testkit.Problem(t, "[plant]\ntime = 'discrete'\nA = 0\nBp = 1\nCq = 1\n[[uncertainty]]\n"+block).
+			Multipliers()
 		rng := rand.New(rand.NewPCG(uint64(seed), 1))
 		plant := testkit.Plant(rng, lti.Sizes{X: 2, P: 1, D: 2, U: 1, Q: 1, Z: 2, Y: 1}, 0.5)
 		weak := testkit.System(rng, 1, 1, 1, 0.3)

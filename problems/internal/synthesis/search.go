@@ -91,7 +91,9 @@ func (s search) analyseAt(ctx context.Context, k lti.System, at setting) (*Resul
 	})
 }
 
-func (s search) certify(k lti.System, pole float64, solve func(i int, p analysis.Problem) (*analysis.Solution, error)) (*Result, error) {
+func (s search) certify(
+	k lti.System, pole float64, solve func(i int, p analysis.Problem) (*analysis.Solution, error),
+) (*Result, error) {
 	r := &Result{Controller: k, pole: pole, penalty: s.noiseGain.penalty(k)}
 	for i := range s.channels() {
 		p := s.closed(i, k, pole)

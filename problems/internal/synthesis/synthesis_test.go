@@ -19,14 +19,17 @@ var gains = []analysis.Gain{analysis.PeakToPeak, analysis.EnergyToPeak, analysis
 
 func task(t *testing.T, gain analysis.Gain, plant string) synthesis.Task {
 	p := testkit.Problem(t, "[disturbance]\npeak = 1\n[plant]\ntime = 'discrete'\n"+plant)
-	return synthesis.Task{Goal: analysis.Problem{Gain: gain, Plant: p.Discrete(), Blocks: p.Multipliers()}, Solver: testkit.Solver(t)}
+	return synthesis.Task{
+		Goal: analysis.Problem{Gain: gain, Plant: p.Discrete(), Blocks: p.Multipliers()}, Solver: testkit.Solver(t),
+	}
 }
 
 // No controller can keep d from reaching x for one step, and the dead-beat one allows no more.
 func TestScalarPlantReachesTheDeadBeatGain(t *testing.T) {
 	for _, gain := range gains {
 		for _, unit := range []float64{1, 1e5} {
-			r, err := task(t, gain, fmt.Sprintf("A = 1.5\nBd = %e\nBu = %e\nCz = 3\nCy = %[1]e", 2*unit, 1/unit)).Run(t.Context())
+			r, err := task(t, gain, fmt.Sprintf("A = 1.5\nBd = %e\nBu = %e\nCz = 3\nCy = %[1]e", 2*unit, 1/unit)).
+				Run(t.Context())
 			testkit.Check(t, err)
 			testkit.Near(t, fmt.Sprintf("%s in units of %g", gain, unit), r.Gamma, 6*unit, 0.01)
 		}
@@ -118,7 +121,8 @@ func TestUncertaintyThatExcludesZero(t *testing.T) {
 	testkit.Near(t, "γ", r.Gamma, 7, 0.01)
 
 	_, err = task(t, analysis.L2, gainRange+"min = 1\nmax = 6").Run(t.Context())
-	if large, ok := errors.AsType[*synthesis.UncertaintyError](err); !ok || !large.Centered || large.Fraction < 0.66 || large.Fraction >= 0.7 {
+	large, ok := errors.AsType[*synthesis.UncertaintyError](err)
+	if !ok || !large.Centered || large.Fraction < 0.66 || large.Fraction >= 0.7 {
 		t.Errorf("got %v, want just under 0.7 of the range about its middle", err)
 	}
 }
@@ -202,7 +206,9 @@ func TestIdleAndRedundantSignals(t *testing.T) {
 func TestTwoParametersBeatsThePublishedGains(t *testing.T) {
 	p, err := spec.Load(testenv.Data(t, "cases/two-parameters.toml"))
 	testkit.Check(t, err)
-	for gain, published := range map[analysis.Gain]float64{analysis.L2: 37.469, analysis.EnergyToPeak: 34.066, analysis.PeakToPeak: 54.292} {
+	for gain, published := range map[analysis.Gain]float64{
+		analysis.L2: 37.469, analysis.EnergyToPeak: 34.066, analysis.PeakToPeak: 54.292,
+	} {
 		t.Run(string(gain), func(t *testing.T) {
 			t.Parallel()
 			goal := analysis.Problem{Gain: gain, Plant: p.Discrete(), Blocks: p.Multipliers()}

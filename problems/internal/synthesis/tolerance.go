@@ -14,7 +14,9 @@ func (t Task) Certify(ctx context.Context, k lti.System) (*Result, error) {
 	solve := func(fraction float64) (*analysis.Solution, error) {
 		p := t.withUncertainty(fraction).Goal
 		p.Plant = p.Plant.Close(k)
-		return p.OverPoles(func(p analysis.Problem, hint float64) (*analysis.Solution, error) { return p.Best(ctx, t.Solver, hint) })
+		return p.OverPoles(func(p analysis.Problem, hint float64) (*analysis.Solution, error) {
+			return p.Best(ctx, t.Solver, hint)
+		})
 	}
 	s, failure := solve(1)
 	if failure == nil {

@@ -110,7 +110,8 @@ func withoutUnits(g lti.Plant) (scaled, error) {
 		}
 	}))
 	h = discounted(s.Plant)
-	basis, err := statespace.Balance(lti.System{A: h.A, B: matrix.HStack(h.Bd, h.Bu), C: matrix.VStack(h.Cz, h.Cy)}, 1e-6)
+	basis, err := statespace.Balance(lti.System{A: h.A, B: matrix.HStack(h.Bd, h.Bu), C: matrix.VStack(h.Cz, h.Cy)},
+		1e-6)
 	if err != nil {
 		return scaled{}, fmt.Errorf("%w: the plant cannot be balanced: %w", analysis.ErrNotCertified, err)
 	}
@@ -137,7 +138,8 @@ func surrogate(g lti.Plant, weight float64) lti.Plant {
 			direct := matrix.HStack(row(h.Dqd, i), row(h.Dqu, i).Mul(u))
 			return []float64{typical(h.A, matrix.HStack(h.Bd, h.Bu.Mul(u)), row(h.Cq, i), direct)}
 		}).Scale(weight)
-		g.Cz, g.Dzd, g.Dzu = matrix.VStack(g.Cz, q.Mul(g.Cq)), matrix.VStack(g.Dzd, q.Mul(g.Dqd)), matrix.VStack(g.Dzu, q.Mul(g.Dqu))
+		g.Cz, g.Dzd, g.Dzu = matrix.VStack(g.Cz, q.Mul(g.Cq)), matrix.VStack(g.Dzd, q.Mul(g.Dqd)),
+			matrix.VStack(g.Dzu, q.Mul(g.Dqu))
 	}
 	n = g.Sizes()
 	g.Bp, g.Dzp, g.Dyp = matrix.Zeros(n.X, 0), matrix.Zeros(n.Z, 0), matrix.Zeros(n.Y, 0)

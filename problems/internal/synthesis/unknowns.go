@@ -34,7 +34,10 @@ type unknowns struct {
 func newUnknowns(g lti.Plant) *unknowns {
 	n := g.Sizes()
 	pick := matrix.Selectors(n.X, n.X, n.P, n.D)
-	u := &unknowns{Inequalities: analysis.NewInequalities(), signals: signalsOf(g), plant: g, a: pick[0], b: pick[1], p: pick[2], d: pick[3]}
+	u := &unknowns{
+		Inequalities: analysis.NewInequalities(), signals: signalsOf(g), plant: g, a: pick[0], b: pick[1],
+		p: pick[2], d: pick[3],
+	}
 	u.y, u.w, u.gains = u.Symmetric("Y", n.X), u.Symmetric("W", n.X), u.Matrix("gains", n.U, n.X+n.Y)
 	u.direct = matrix.VStack(u.b, u.p, u.d, matrix.Zeros(n.U, u.a.Cols()))
 	u.known = matrix.VStack(u.a, u.signals.y.Mul(u.direct))
@@ -44,7 +47,8 @@ func newUnknowns(g lti.Plant) *unknowns {
 // remaining starts a form with minus the storage [Y I; I W] and minus weight·‖d‖².
 func (u *unknowns) remaining(weight model.Expr) *analysis.Form {
 	eye := matrix.Identity(u.a.Rows())
-	return new(analysis.Form).Plus(u.a, u.y.Neg()).Plus(u.b, u.w.Neg()).Cross(u.a, eye.Scale(-1), u.b).MinusNorm(u.d, weight)
+	return new(analysis.Form).Plus(u.a, u.y.Neg()).Plus(u.b, u.w.Neg()).Cross(u.a, eye.Scale(-1), u.b).
+		MinusNorm(u.d, weight)
 }
 
 // cross adds 2·left'·signal·[x; p; d; u] to f.
@@ -140,7 +144,9 @@ func (u *unknowns) state(gain analysis.Gain, rho float64, closing quadratic) {
 // aim sets the objective to the goal, plus the given price on the size of Y and W relative to the
 // expected diagonal. Without a price, many optima need unbounded unknowns, and fragile controllers.
 func (u *unknowns) aim(goal model.Expr, price float64, expected []float64) {
-	relative := inverses(len(expected), func(i int) []float64 { return []float64{2 * float64(len(expected)) * max(1, expected[i])} })
+	relative := inverses(len(expected), func(i int) []float64 {
+		return []float64{2 * float64(len(expected)) * max(1, expected[i])}
+	})
 	u.Minimize(goal.Add(model.Trace(model.Mul(relative, u.y.Add(u.w))).Scale(price)))
 }
 

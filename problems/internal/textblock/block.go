@@ -134,12 +134,15 @@ func (b *Block) run(m *model.Model, rho float64) (conform.Statement, *lang.Bindi
 		return conform.Statement{}, nil, err
 	}
 	r := b.reader(names)
-	s := conform.Statement{Model: m, NQ: r.count(conform.NQ, "the length of q"), NP: r.count(conform.NP, "the length of p")}
+	s := conform.Statement{
+		Model: m, NQ: r.count(conform.NQ, "the length of q"), NP: r.count(conform.NP, "the length of p"),
+	}
 	if r.has(conform.MinRate) {
 		s.MinRate = r.number(conform.MinRate, "the least ρ")
 	}
 	s.Filter = r.filter()
-	s.M, s.X = r.weight(conform.M, "the weight on the filter's output s"), model.Zeros(s.Filter.Order(), s.Filter.Order())
+	s.M, s.X = r.weight(conform.M, "the weight on the filter's output s"),
+		model.Zeros(s.Filter.Order(), s.Filter.Order())
 	if r.has(conform.X) {
 		s.X = r.weight(conform.X, "the weight on the filter's state")
 	}

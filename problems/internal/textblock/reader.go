@@ -76,7 +76,8 @@ func (r *reader) count(name, meaning string) int {
 func (r *reader) column(name, meaning string, length int, key string) matrix.Dense {
 	v := r.constant(name, meaning)
 	if len(v.Data()) != length || min(v.Dims()) > 1 {
-		r.failf(name, "%s is %d×%d, but must be a vector of length %d, which is %s", name, v.Rows(), v.Cols(), length, key)
+		r.failf(name, "%s is %d×%d, but must be a vector of length %d, which is %s",
+			name, v.Rows(), v.Cols(), length, key)
 	}
 	if !v.Finite() {
 		r.failf(name, "%s is not finite; guard against division by zero and overflow", name)
@@ -100,7 +101,8 @@ func (r *reader) filter() lti.System {
 	for _, defined := range parts {
 		for _, other := range parts {
 			if r.has(defined) && !r.has(other) {
-				r.failf(defined, "%s is not defined, but %s is; a filter with a state needs A, B and C, and a static one must not use these names", other, defined)
+				r.failf(defined, "%s is not defined, but %s is; a filter with a state needs A, B and C, "+
+					"and a static one must not use these names", other, defined)
 			}
 		}
 	}

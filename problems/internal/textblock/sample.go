@@ -57,7 +57,8 @@ type librarySampler struct {
 func newLibrarySampler(s sampleStatement, b *Block, parameters map[string]matrix.Dense) (iqc.Sampler, error) {
 	other, err := iqc.New(s.kind)
 	if err != nil {
-		return nil, s.at.errorf("there is no uncertainty type %s; %s", tree.Quote(s.kind), tree.Suggest(s.kind, append(iqc.Types(), Type)))
+		return nil, s.at.errorf("there is no uncertainty type %s; %s",
+			tree.Quote(s.kind), tree.Suggest(s.kind, append(iqc.Types(), Type)))
 	}
 	sampler, ok := other.(iqc.Sampler)
 	if !ok {
@@ -71,7 +72,8 @@ func newLibrarySampler(s sampleStatement, b *Block, parameters map[string]matrix
 	}
 	nq, np := b.Channels()
 	if q, p := other.Channels(); q != nq || p != np {
-		return nil, s.at.errorf("this Δ has %d channels of q and %d of p, but the block has nq = %d and np = %d; give it a size", q, p, nq, np)
+		return nil, s.at.errorf("this Δ has %d channels of q and %d of p, but the block has nq = %d and np = %d; "+
+			"give it a size", q, p, nq, np)
 	}
 	return librarySampler{sampler, fmt.Sprintf("sample %s at %s:%d", s.kind, s.at.file, s.at.line)}, nil
 }

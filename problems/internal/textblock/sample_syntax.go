@@ -87,7 +87,8 @@ func parseSample(at place, header, body string) (sampleStatement, error) {
 	header = withoutComment(header)
 	parts := fragment{at, header}.groups(headerPattern)
 	if parts == nil || len(header) > maxHeaderBytes {
-		return sampleStatement{}, at.errorf("a sample statement is one line of at most %d bytes, such as sample sector(min = 0, max = 1) or sample %s", maxHeaderBytes, Type)
+		return sampleStatement{}, at.errorf("a sample statement is one line of at most %d bytes, "+
+			"such as sample sector(min = 0, max = 1) or sample %s", maxHeaderBytes, Type)
 	}
 	s := sampleStatement{at: parts[1].at, kind: parts[1].text}
 	for _, part := range parts[2].split() {
@@ -108,7 +109,8 @@ func parseSample(at place, header, body string) (sampleStatement, error) {
 	}
 	for line := range strings.Lines(body) {
 		if strings.TrimSpace(withoutComment(line)) != "" {
-			return s, at.errorf("only sample %s takes statements after it; move this one above the first sample statement", Type)
+			return s, at.errorf(
+				"only sample %s takes statements after it; move this one above the first sample statement", Type)
 		}
 		at.line++
 	}

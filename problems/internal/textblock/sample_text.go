@@ -48,7 +48,8 @@ func newTextSampler(s sampleStatement, b *Block, parameters map[string]matrix.De
 		}
 	}
 	if own := s.body.Parameters(); len(own) > 0 {
-		return nil, s.at.errorf("a sample has no parameters of its own; declare %s above the first sample statement", own[0].Name)
+		return nil, s.at.errorf("a sample has no parameters of its own; declare %s above the first sample statement",
+			own[0].Name)
 	}
 	return sampler, sampler.try(nq)
 }

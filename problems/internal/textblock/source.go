@@ -74,7 +74,8 @@ func Parse(name, source string) (*File, error) {
 	}
 	for _, p := range f.Parameters() {
 		if slices.Contains(reserved, p.Name) {
-			return nil, fmt.Errorf("%s: a parameter cannot be named %s, which has another meaning; rename it", name, p.Name)
+			return nil,
+				fmt.Errorf("%s: a parameter cannot be named %s, which has another meaning; rename it", name, p.Name)
 		}
 	}
 	for k, start := range starts {

@@ -42,7 +42,8 @@ func (n Node) source() (source matrixfile.Source, named bool) {
 	case map[string]any:
 		if !n.Attempt(func() {
 			n.Table("file", "variable", "decimal")
-			source.Path, _ = n.Key("file").Require(`a table in place of a matrix names a file, as in {file = "plant.mat", variable = "A"}`).Name()
+			source.Path, _ = n.Key("file").
+				Require(`a table in place of a matrix names a file, as in {file = "plant.mat", variable = "A"}`).Name()
 			source.Variable, _ = n.Key("variable").Name()
 			decimal := n.Key("decimal")
 			source.Decimal, named = decimal.Text()
@@ -64,7 +65,9 @@ func (n Node) fromFile(source matrixfile.Source, fits func(rows, cols int) bool)
 		return matrix.Dense{}, false
 	}
 	if f.folder == "" {
-		n.Failf("names the file %s, which cannot be read from here: a design file, like any problem that is already loaded, holds the numbers and reads no other file; change the problem file and load it again", Quote(source.Path))
+		n.Failf("names the file %s, which cannot be read from here: a design file, like any problem that is already "+
+			"loaded, holds the numbers and reads no other file; change the problem file and load it again",
+			Quote(source.Path))
 		return matrix.Dense{}, false
 	}
 	source.Path, source.Key = Locate(f.folder, source.Path), n.key
@@ -81,7 +84,8 @@ func (n Node) fromFile(source matrixfile.Source, fits func(rows, cols int) bool)
 	m := content.Matrix
 	f.entries += len(m.Data())
 	if f.matrices > maxFileMatrices || f.entries > maxFileEntries {
-		n.Failf("a problem may take at most %d matrices and %d entries from files; use a smaller model", maxFileMatrices, maxFileEntries)
+		n.Failf("a problem may take at most %d matrices and %d entries from files; use a smaller model",
+			maxFileMatrices, maxFileEntries)
 		return matrix.Dense{}, false
 	}
 	if content.Doubt != nil && fits(content.Column.Dims()) {

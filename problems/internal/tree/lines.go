@@ -54,10 +54,13 @@ func scanLines(text string) (map[string]int, *Mistake) {
 		}
 		if depth > maxDepth || dots > maxDepth {
 			return nil, &Mistake{Line: line, Message: fmt.Sprintf(
-				"brackets or dotted keys nest more than %d deep; look for a missing bracket, comma or quotation mark", maxDepth)}
+				"brackets or dotted keys nest more than %d deep; look for a missing bracket, comma or quotation mark",
+				maxDepth)}
 		}
 		if keys > maxKeys {
-			return nil, &Mistake{Line: line, Message: fmt.Sprintf("a file may hold at most %d keys and tables", maxKeys)}
+			return nil, &Mistake{
+				Line: line, Message: fmt.Sprintf("a file may hold at most %d keys and tables", maxKeys),
+			}
 		}
 	}
 	return index.lines, nil

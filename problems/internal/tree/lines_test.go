@@ -29,7 +29,8 @@ k = 1
 func TestLines(t *testing.T) {
 	want := map[string]int{
 		"a": 1, "b": 2, "t": 5, `t."u.v"`: 5, `t."u.v".m`: 6, `t."u.v".x`: 10, `t."u.v".x.y`: 10,
-		"list": 11, "list.1": 11, "list.2": 12, "list.2.inner": 13, "list.2.inner.1": 13, "list.2.inner.1.k": 14, "list.2.sub": 15,
+		"list": 11, "list.1": 11, "list.2": 12, "list.2.inner": 13, "list.2.inner.1": 13, "list.2.inner.1.k": 14,
+		"list.2.sub": 15,
 	}
 	if d := FromTOML(awkward); len(d.mistakes) > 0 || !maps.Equal(d.lines, want) {
 		t.Errorf("got %v and %v, want %v", d.lines, d.mistakes, want)
@@ -58,7 +59,8 @@ func FuzzStraighten(f *testing.F) {
 		if strings.Count(got, "\n") != strings.Count(text, "\n") {
 			t.Errorf("the lines changed: %q", got)
 		}
-		if _, mistake := scanLines(text); mistake != nil || !utf8.ValidString(text) || strings.HasPrefix(text, "\ufeff") {
+		_, mistake := scanLines(text)
+		if mistake != nil || !utf8.ValidString(text) || strings.HasPrefix(text, "\ufeff") {
 			return
 		}
 		if _, err := toml.Decode(text, new(map[string]any)); err == nil && got != text {

@@ -29,7 +29,8 @@ func (n Node) MatrixFor(fits func(rows, cols int) bool) (matrix.Dense, bool) {
 		return n.fromFile(source, fits)
 	}
 	m, err := toMatrix(n.value)
-	if text, isText := n.value.(string); isText && err != nil && !errors.Is(err, errDecimalCommas) && n.doc.formulas != nil {
+	text, isText := n.value.(string)
+	if isText && err != nil && !errors.Is(err, errDecimalCommas) && n.doc.formulas != nil {
 		m, err = n.doc.formulas(n, text, err)
 	}
 	if err != nil {
@@ -104,7 +105,8 @@ func toMatrix(value any) (matrix.Dense, error) {
 		}
 		return fromRows(v)
 	}
-	return matrix.Dense{}, fmt.Errorf(`must be an array of rows, a string such as "[1 0; 0 1]" or a number, but is %s`, describe(value))
+	return matrix.Dense{}, fmt.Errorf(`must be an array of rows, a string such as "[1 0; 0 1]" or a number, but is %s`,
+		describe(value))
 }
 
 func fromRows(rows []any) (matrix.Dense, error) {
@@ -147,7 +149,8 @@ func parseMatrix(text string) (matrix.Dense, error) {
 	body, opened := strings.CutPrefix(body, "[")
 	body, closed := strings.CutSuffix(body, "]")
 	if opened != closed || strings.ContainsAny(body, "[]") {
-		return matrix.Dense{}, errors.New(`a matrix in a string takes one pair of brackets around all its entries, or none, as in "[1 0; 0 1]"`)
+		return matrix.Dense{}, errors.New(`a matrix in a string takes one pair of brackets around all its entries, ` +
+			`or none, as in "[1 0; 0 1]"`)
 	}
 	var b builder
 	for row := range strings.SplitSeq(body, ";") {
@@ -174,10 +177,12 @@ var (
 	bareSpace  = regexp.MustCompile(`\d\s+[-+]?\d`)
 )
 
-var errDecimalCommas = errors.New("whose commas may be decimal commas; write decimal points, or separate all entries alike")
+var errDecimalCommas = errors.New("whose commas may be decimal commas; write decimal points, " +
+	"or separate all entries alike")
 
 func (b *builder) parseRow(row string) error {
-	if strings.Contains(row, ",") && !strings.Contains(row, ".") && tightComma.MatchString(row) && bareSpace.MatchString(row) {
+	if strings.Contains(row, ",") && !strings.Contains(row, ".") && tightComma.MatchString(row) &&
+		bareSpace.MatchString(row) {
 		return fmt.Errorf("row %d is %s, %w", b.rows+1, Quote(row), errDecimalCommas)
 	}
 	for group := range strings.SplitSeq(strings.TrimSuffix(row, ","), ",") {
@@ -211,7 +216,8 @@ func (b *builder) badEntry(what string) error {
 func (b *builder) endRow() error {
 	length := b.length()
 	if b.rows > 0 && length != b.cols {
-		return fmt.Errorf("row %d has length %d, but row 1 has length %d; rows must be equally long", b.rows+1, length, b.cols)
+		return fmt.Errorf("row %d has length %d, but row 1 has length %d; rows must be equally long",
+			b.rows+1, length, b.cols)
 	}
 	b.rows, b.cols = b.rows+1, length
 	return nil

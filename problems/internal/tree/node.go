@@ -227,7 +227,8 @@ func (n Node) Text() (string, bool) {
 		return "", false
 	}
 	if n.doc.guessed && !isASCII(text) && !n.Overridden() {
-		n.Failf("reads as %s, but that is a guess, since the file is in a legacy code page; save it as UTF-8, or use only ASCII here", Quote(text))
+		n.Failf("reads as %s, but that is a guess, since the file is in a legacy code page; save it as UTF-8, "+
+			"or use only ASCII here", Quote(text))
 		return "", false
 	}
 	return text, true

@@ -116,7 +116,8 @@ func (s setter) set(held any, path string, keys []string) (any, error) {
 func (a Array) find(entries []any, key string) ([]any, int, error) {
 	if number, err := strconv.Atoi(key); err == nil {
 		if last := max(len(entries)+1, a.Slots); number < 1 || number > last {
-			return nil, 0, fmt.Errorf("has no entry %d; entries count from 1, and the next new one is %d", number, len(entries)+1)
+			return nil, 0, fmt.Errorf("has no entry %d; entries count from 1, and the next new one is %d",
+				number, len(entries)+1)
 		}
 		for len(entries) < number {
 			entries = append(entries, map[string]any{})

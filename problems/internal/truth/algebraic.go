@@ -55,7 +55,8 @@ func (l algebraicLoop) solve() ([]float64, error) {
 		case !ok:
 			stride = (left - next) / 4
 		case l.singular(reached):
-			return nil, fmt.Errorf("%w: its gain is 1, so p has no single value; check the simulated Δ and plant.Dqp", ErrIllPosed)
+			return nil, fmt.Errorf("%w: its gain is 1, so p has no single value; check the simulated Δ and plant.Dqp",
+				ErrIllPosed)
 		case next == 0:
 			return reached, nil
 		default:

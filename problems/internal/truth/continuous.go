@@ -54,7 +54,10 @@ func (held) Advance([]float64)       {}
 // The input has been u so far.
 func NewContinuous(p *spec.Problem, operators []iqc.Operator, x, u []float64) *Continuous {
 	blocks := p.Multipliers()
-	g := &Continuous{Plant: NewPlant(p.Plant, blocks, operators, x), problem: p, heldP: make([]float64, p.Plant.Bp.Cols()), before: u}
+	g := &Continuous{
+		Plant: NewPlant(p.Plant, blocks, operators, x), problem: p,
+		heldP: make([]float64, p.Plant.Bp.Cols()), before: u,
+	}
 	between := slices.Clone(operators)
 	for i, b := range blocks {
 		static, ok := b.(interface {
@@ -72,7 +75,9 @@ func NewContinuous(p *spec.Problem, operators []iqc.Operator, x, u []float64) *C
 		ends = append(ends, math.Mod(line.Time/p.SampleTime, 1))
 	}
 	slices.Sort(ends)
-	ends, steps := slices.CompactFunc(ends, func(a, b float64) bool { return math.Abs(a-b) < instant }), map[float64]*step{}
+	ends, steps := slices.CompactFunc(ends, func(a, b float64) bool {
+		return math.Abs(a-b) < instant
+	}), map[float64]*step{}
 	ends[len(ends)-1] = 1
 	for k, end := range ends[1:] {
 		length := end - ends[k]
@@ -172,7 +177,8 @@ type segment struct {
 // is of order four, and exact for a constant f however fast A is.
 type step struct {
 	half lti.Plant
-	// whole is e^{Ah}, and the others weigh the value of f at the start, and its first and second derivative times h and h².
+	// whole is e^{Ah}, and the others weigh the value of f at the start, and its first and second derivative times h
+	// and h².
 	whole, value, slope, curve matrix.Dense
 }
 
@@ -187,7 +193,10 @@ func newStep(a matrix.Dense, h float64) *step {
 	chain.SetBlock(n, 2*n, matrix.Identity(n).Scale(1/h))
 	all := sampled(chain, matrix.Selectors(2*n, n)[1].T().Scale(1/h), h)
 	top := all.A.SliceRows(0, n)
-	return &step{sampled(a, matrix.Identity(n), h/2), top.SliceCols(0, n), top.SliceCols(n, 2*n), top.SliceCols(2*n, 3*n), all.Bu.SliceRows(0, n)}
+	return &step{
+		sampled(a, matrix.Identity(n), h/2), top.SliceCols(0, n), top.SliceCols(n, 2*n), top.SliceCols(2*n, 3*n),
+		all.Bu.SliceRows(0, n),
+	}
 }
 
 func (s *step) take(x []float64, f func(x []float64) []float64) []float64 {

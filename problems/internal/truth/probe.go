@@ -27,7 +27,10 @@ type Probe struct {
 
 // Worst returns the largest measurement over the given number of sampled Δ's, or +Inf if the loop
 // diverges with one. It is NaN if a block cannot be sampled, or no sample gives a well-posed loop.
-func Worst(ctx context.Context, g lti.Plant, blocks []iqc.Multiplier, samples int, seed uint64, measure func(Probe) (float64, error)) (float64, error) {
+func Worst(
+	ctx context.Context, g lti.Plant, blocks []iqc.Multiplier, samples int, seed uint64,
+	measure func(Probe) (float64, error),
+) (float64, error) {
 	worst := math.NaN()
 	if slices.ContainsFunc(blocks, func(b iqc.Multiplier) bool { _, ok := b.(iqc.Sampler); return !ok }) {
 		return worst, nil
@@ -40,7 +43,9 @@ func Worst(ctx context.Context, g lti.Plant, blocks []iqc.Multiplier, samples in
 		if err := ctx.Err(); err != nil {
 			return 0, err
 		}
-		value, err := measure(Probe{g, blocks, [2]uint64{rng.Uint64(), rng.Uint64()}, k%8 != 7, math.Pow(10, 6*rng.Float64()-3)})
+		value, err := measure(Probe{
+			g, blocks, [2]uint64{rng.Uint64(), rng.Uint64()}, k%8 != 7, math.Pow(10, 6*rng.Float64()-3),
+		})
 		if errors.Is(err, ErrDiverged) {
 			return math.Inf(1), nil
 		}

@@ -48,7 +48,8 @@ func (d *Descent) Run(x []float64) error {
 		} else {
 			inverse.Scale(-1).AddMulVec(direction, gradient)
 		}
-		step, value, nextGradient, err := d.search(x, direction, history[len(history)-1], floats.Dot(gradient, direction))
+		step, value, nextGradient, err := d.search(x, direction, history[len(history)-1],
+			floats.Dot(gradient, direction))
 		if err != nil || step == nil && fresh {
 			return err
 		}
@@ -68,7 +69,9 @@ func (d *Descent) Run(x []float64) error {
 }
 
 // search returns a step along direction that lowers the value enough, or nil if it finds none.
-func (d *Descent) search(x, direction []float64, value, slope float64) (step []float64, reached float64, gradient []float64, err error) {
+func (d *Descent) search(
+	x, direction []float64, value, slope float64,
+) (step []float64, reached float64, gradient []float64, err error) {
 	const (
 		decrease  = 1e-4
 		curvature = 0.9
@@ -82,7 +85,8 @@ func (d *Descent) search(x, direction []float64, value, slope float64) (step []f
 			return nil, 0, nil, err
 		}
 		if at.Value < value+decrease*length*slope {
-			step, reached, gradient = floats.ScaleTo(make([]float64, len(x)), length, direction), at.Value, at.Gradient()
+			step, reached, gradient = floats.ScaleTo(make([]float64, len(x)), length, direction),
+				at.Value, at.Gradient()
 			low = length
 			if floats.Dot(gradient, direction) >= curvature*slope {
 				break

@@ -12,7 +12,8 @@ import (
 const testRows = 2 + 3 + (2 + 3 + 4 + 9) + (3 + 15)
 
 func testProduct() *Product {
-	p := NewProduct(Layout{Zero: 2, NonNegative: 3, SecondOrder: []int{2, 3, 4, 9}, Semidefinite: []int{2, 5}}, testRows, 1)
+	p := NewProduct(Layout{Zero: 2, NonNegative: 3, SecondOrder: []int{2, 3, 4, 9}, Semidefinite: []int{2, 5}},
+		testRows, 1)
 	p.Reset()
 	return p
 }
@@ -79,7 +80,8 @@ func TestMaxStepEndsOnTheBoundary(t *testing.T) {
 		p.Move(interior(rng, p), interior(rng, p))
 		ds, dz := randomVector(rng), randomVector(rng)
 		step := p.MaxStep(ds, dz, 1e3)
-		margin := min(p.Margin(floats.AddScaledTo(slices.Clone(ds), p.Lambda, step, ds)), p.Margin(floats.AddScaledTo(slices.Clone(dz), p.Lambda, step, dz)))
+		margin := min(p.Margin(floats.AddScaledTo(slices.Clone(ds), p.Lambda, step, ds)),
+			p.Margin(floats.AddScaledTo(slices.Clone(dz), p.Lambda, step, dz)))
 		if math.Abs(margin) > 1e-10 || p.MaxStep(ds, dz, step/2) != step/2 {
 			t.Fatalf("a step of %g leaves a margin of %g", step, margin)
 		}

@@ -38,7 +38,9 @@ func BenchmarkGemm(b *testing.B) {
 				x, c := newFixture(b).symmetric(n), New(n, n)
 				compare(b, 2*cube(n), c, x,
 					func() { Gemm(transA, transB, 1, x, x, 1, c) },
-					func() { blas64.Gemm(gonumFlag(transA), gonumFlag(transB), 1, general(x), general(x), 1, general(c)) })
+					func() {
+						blas64.Gemm(gonumFlag(transA), gonumFlag(transB), 1, general(x), general(x), 1, general(c))
+					})
 			}
 		})
 	}

@@ -50,7 +50,9 @@ func TestPivotedCholesky(t *testing.T) {
 				}
 				f.near("upper triangle", l, lowerPart(l), 0)
 				f.near("unused columns", l.Sub(0, want, n, n-want), New(n, n-want), 0)
-				f.near("L L'", times(false, true, l, l), build(n, n, func(i, j int) float64 { return a.At(perm[i], perm[j]) }), 1e-10)
+				f.near("L L'", times(false, true, l, l), build(n, n, func(i, j int) float64 {
+					return a.At(perm[i], perm[j])
+				}), 1e-10)
 				for i, p := range slices.Sorted(slices.Values(perm)) {
 					if p != i || i > 0 && l.At(i, i) > l.At(i-1, i-1) {
 						f.Fatalf("side %d: pivot %d is out of order in %v", n, i, perm)

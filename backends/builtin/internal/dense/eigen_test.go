@@ -24,7 +24,8 @@ func (f *fixture) checkEigen(e *Eigen, name string, a Matrix, unit float64) []fl
 	tol := epsilon * (10 + 6*math.Sqrt(float64(n)))
 	norm := max(-values[0], values[n-1])
 	f.near(name+": Z Z'", times(false, true, z, z), identity(n), tol)
-	f.near(name+": Z A", times(false, false, z, a), build(n, n, func(i, j int) float64 { return values[i] * z.At(i, j) }), tol*norm)
+	f.near(name+": Z A",
+		times(false, false, z, a), build(n, n, func(i, j int) float64 { return values[i] * z.At(i, j) }), tol*norm)
 	if got := e.Smallest(f.lowerOf(scaled)) / unit; !(math.Abs(got-values[0]) <= tol*norm) {
 		f.Fatalf("%s, side %d: Smallest is %v, want %v", name, n, got, values[0])
 	}

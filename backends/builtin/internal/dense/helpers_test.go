@@ -13,7 +13,10 @@ import (
 var levelNames = [...]string{portable: "portable", avx2: "avx2", avx512: "avx512"}
 
 // sides has every remainder of the strips and vectors, and both sides of each block size.
-var sides = []int{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 23, 24, 25, 31, 32, 33, 47, 48, 49, 65, 96, 97, 129, 192, 193, 260}
+var sides = []int{
+	0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 23, 24, 25, 31, 32, 33, 47, 48, 49, 65, 96,
+	97, 129, 192, 193, 260,
+}
 
 // eachLevel runs test with the same random numbers at every level that the processor has.
 func eachLevel(t *testing.T, test func(*fixture)) {
@@ -94,7 +97,8 @@ func (f *fixture) near(what string, got, want Matrix, tol float64) {
 	for i := range want.Rows {
 		for j := range want.Cols {
 			if g, w := got.At(i, j), want.At(i, j); !(math.Abs(g-w) <= tol) {
-				f.Fatalf("%s, %d × %d: entry (%d, %d) is %v, want %v within %.1e", what, want.Rows, want.Cols, i, j, g, w, tol)
+				f.Fatalf("%s, %d × %d: entry (%d, %d) is %v, want %v within %.1e",
+					what, want.Rows, want.Cols, i, j, g, w, tol)
 			}
 		}
 	}

@@ -70,7 +70,8 @@ func TestPackLower(t *testing.T) {
 			a, back, packed := f.symmetric(n), f.matrix(n, n), f.vector(n*(n+1)/2)
 			lower := f.lowerOf(a)
 			lower.PackLower(packed, 2)
-			f.near("PackLower", build(n, n, func(i, j int) float64 { return packed[max(i, j)*(max(i, j)+1)/2+min(i, j)] / 2 }), a, 0)
+			f.near("PackLower",
+				build(n, n, func(i, j int) float64 { return packed[max(i, j)*(max(i, j)+1)/2+min(i, j)] / 2 }), a, 0)
 			back.UnpackLower(packed, 0.5)
 			back.MirrorLower()
 			f.near("UnpackLower", back, a, 0)

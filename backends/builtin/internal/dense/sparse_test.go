@@ -36,7 +36,9 @@ func TestEntries(t *testing.T) {
 			all := times(true, false, panel, times(false, false, x, panel))
 			var forms [Pairs]float64
 			list.Forms(&forms, panel.Data, 1, count+1)
-			f.near("Forms", column(forms[:]), build(Pairs, 1, func(r, _ int) float64 { return all.At(r, Pairs+r) + all.At(Pairs+r, r) }), 1e-13)
+			f.near("Forms", column(forms[:]), build(Pairs, 1, func(r, _ int) float64 {
+				return all.At(r, Pairs+r) + all.At(Pairs+r, r)
+			}), 1e-13)
 		}
 	})
 }

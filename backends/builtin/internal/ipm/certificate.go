@@ -38,7 +38,9 @@ func (s *Solver) provesOptimal() bool {
 	s.cones.Unscale(z, s.dz)
 	dense.Combine(x, length, x, 1, s.x)
 	dense.Combine(z, length, z, 1, s.cones.Z)
-	return s.acceptor.Accept(Candidate{Claim: conic.Optimal, X: x, Z: z, Factor: 1 / s.tau, Error: max((1-length)*s.primal, s.dual, s.duality)})
+	return s.acceptor.Accept(Candidate{
+		Claim: conic.Optimal, X: x, Z: z, Factor: 1 / s.tau, Error: max((1-length)*s.primal, s.dual, s.duality),
+	})
 }
 
 // provesInfeasible moves z to meet A'z = 0.

@@ -71,14 +71,17 @@ func New(p *presolve.Program, k *cones.Product) *Solver {
 	return &Solver{
 		program: p, cones: k, degree: float64(p.Degree() + 1), x: make([]float64, n),
 		direction: newDirection(n, m), previous: newDirection(n, m), rho: make([]float64, m),
-		measures: newMeasures(n, m), newton: newNewton(n, m), refinement: newRefinement(n + m + 1), monitor: newMonitor(n, m),
+		measures: newMeasures(n, m), newton: newNewton(n, m), refinement: newRefinement(n + m + 1),
+		monitor: newMonitor(n, m),
 	}
 }
 
 // Run iterates until a candidate is accepted or there is reason to give up, in which case
 // it first shows the acceptor the best it has. The cones must be freshly Reset, and the system built
 // on them. The only error is that of ctx.
-func (s *Solver) Run(ctx context.Context, system kkt.System, acceptor Acceptor, set Settings) (stop conic.Stop, iterations int, err error) {
+func (s *Solver) Run(
+	ctx context.Context, system kkt.System, acceptor Acceptor, set Settings,
+) (stop conic.Stop, iterations int, err error) {
 	s.system = system
 	s.reset(acceptor, set)
 	if !s.start() {

@@ -24,7 +24,9 @@ type measures struct {
 }
 
 func newMeasures(n, m int) measures {
-	return measures{rx: make([]float64, n), rz: make([]float64, m), px: make([]float64, n), scaledRz: make([]float64, m)}
+	return measures{
+		rx: make([]float64, n), rz: make([]float64, m), px: make([]float64, n), scaledRz: make([]float64, m),
+	}
 }
 
 func (m *measures) optimal() float64 { return max(m.primal, m.dual, m.duality) }

@@ -88,7 +88,8 @@ func (s *Solver) log(iteration int) {
 		return
 	}
 	if iteration == 0 {
-		fmt.Fprintln(w, "iter       objective   primal     dual      gap       mu      tau    kappa   step      raw   defect")
+		fmt.Fprintln(w,
+			"iter       objective   primal     dual      gap       mu      tau    kappa   step      raw   defect")
 	}
 	fmt.Fprintf(w, "%4d %15.8e %8.1e %8.1e %8.1e %8.1e %8.1e %8.1e %6.3f %8.1e %8.1e\n",
 		iteration, s.objective, s.primal, s.dual, s.duality, s.mu, s.tau, s.kappa, s.length, s.raw, s.defect)

@@ -50,12 +50,15 @@ func coneColumns(p *presolve.Program) [][]packedColumn {
 	for j := range p.Q {
 		rows, values := p.A.Column(j)
 		for len(rows) > 0 {
-			cone, _ := slices.BinarySearchFunc(p.Matrices, int(rows[0])+1, func(c presolve.MatrixCone, row int) int { return c.From - row })
+			cone, _ := slices.BinarySearchFunc(p.Matrices, int(rows[0])+1, func(c presolve.MatrixCone, row int) int {
+				return c.From - row
+			})
 			count := 1
 			cone--
 			if cone >= 0 {
 				from := int32(p.Matrices[cone].From)
-				for to := from + int32(cones.Triangle(p.Semidefinite[cone])); count < len(rows) && from <= rows[count] && rows[count] < to; {
+				for to := from + int32(cones.Triangle(p.Semidefinite[cone])); count < len(rows) &&
+					from <= rows[count] && rows[count] < to; {
 					count++
 				}
 				out[cone] = append(out[cone], packedColumn{int32(j), rows[:count], values[:count], from, 1})
@@ -77,7 +80,8 @@ func coneCoefficients(p *presolve.Program, cone presolve.MatrixCone, direct []pa
 		directEntries += len(c.index)
 	}
 	// A product with the factors takes about this long, in units of one sparse entry.
-	if len(f.Middle.Index)+f.Inner*f.Inner*(side+blas3Speed)/(4*blas3Speed) >= directEntries+side*side*side/(4*blas3Speed) {
+	if len(f.Middle.Index)+f.Inner*f.Inner*(side+blas3Speed)/(4*blas3Speed) >= directEntries+
+		side*side*side/(4*blas3Speed) {
 		return directCoefficients(side, direct)
 	}
 	index := make([]int32, len(f.Middle.Index))
@@ -89,7 +93,8 @@ func coneCoefficients(p *presolve.Program, cone presolve.MatrixCone, direct []pa
 		// Where the factors cancel exactly, A knows better than their round-off.
 		if slices.ContainsFunc(c.values, func(v float64) bool { return v != 0 }) {
 			from, to := f.Middle.Start[c.variable], f.Middle.Start[c.variable+1]
-			columns = append(columns, packedColumn{c.variable, index[from:to], f.Middle.Value[from:to], 0, p.Column[c.variable]})
+			columns = append(columns,
+				packedColumn{c.variable, index[from:to], f.Middle.Value[from:to], 0, p.Column[c.variable]})
 		}
 	}
 	c := newCoefficients(f.Inner, columns)
@@ -108,7 +113,8 @@ func newCoefficients(inner int, columns []packedColumn) *coefficients {
 	}
 	count := len(columns)
 	c := &coefficients{
-		inner: inner, entries: dense.NewEntries(inner, total), variables: make([]int32, 0, count), start: make([]int, 1, count+1),
+		inner: inner, entries: dense.NewEntries(inner, total), variables: make([]int32, 0, count),
+		start:     make([]int, 1, count+1),
 		firstTerm: make([]int32, 1, count+1), termStart: make([]int32, 1, min(total, count*inner)+1),
 	}
 	degree := make([]int, inner)

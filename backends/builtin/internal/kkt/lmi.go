@@ -88,7 +88,8 @@ func (b *lmiBlock) sandwich(u *dense.Matrix, k int) dense.Matrix {
 		b.term(stack.Row(r), stack.Row(rank+r), u, b.firstTerm[k]+int32(r))
 	}
 	copy(stack.Data[2*rank*side:], stack.Data)
-	b.work.GemmLower(true, false, 1, dense.View(2*rank, side, stack.Data), dense.View(2*rank, side, stack.Data[rank*side:]), 0, product)
+	b.work.GemmLower(true, false, 1, dense.View(2*rank, side, stack.Data),
+		dense.View(2*rank, side, stack.Data[rank*side:]), 0, product)
 	return product
 }
 

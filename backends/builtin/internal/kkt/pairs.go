@@ -6,7 +6,8 @@ import "github.com/iqcmpc/iqcmpc/backends/builtin/internal/dense"
 // entries of G M_k G that they need, and by computing them all.
 func (b *lmiBlock) pairCosts(k int) (needed, all float64) {
 	rank, entries, count := float64(b.rank(k)), float64(b.start[k+1]), float64(k+1)
-	return rank * (entries/blas1Speed + count), entries + 2*count + float64(b.inner*b.inner)*(0.2+rank/blas3Speed) + 2*callTime
+	return rank * (entries/blas1Speed + count),
+		entries + 2*count + float64(b.inner*b.inner)*(0.2+rank/blas3Speed) + 2*callTime
 }
 
 // batch holds terms of coefficients, in their order, that wait to be paired. The two vectors of

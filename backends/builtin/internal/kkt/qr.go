@@ -19,7 +19,9 @@ func (s *Schur) factorQR() bool {
 	if s.qr == nil {
 		root := s.quadraticRoot()
 		width := max(m+root.Cols, free)
-		s.qr = &orthogonal{root: root, columns: dense.New(n, width), lq: dense.LQ{Threads: s.work.Threads}, v: make([]float64, width)}
+		s.qr = &orthogonal{
+			root: root, columns: dense.New(n, width), lq: dense.LQ{Threads: s.work.Threads}, v: make([]float64, width),
+		}
 	}
 	q := s.qr
 	q.columns.Zero()

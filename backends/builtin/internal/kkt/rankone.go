@@ -59,7 +59,9 @@ func directCoefficients(side int, columns []packedColumn) *coefficients {
 	inner := side
 	for k := 0; k < len(columns) && inner < 2*side; k++ {
 		if v, weight := columns[k].rankOne(side); v != nil {
-			columns[k] = packedColumn{columns[k].variable, []int32{int32(cones.Triangle(inner) + inner)}, []float64{weight}, 0, 1}
+			columns[k] = packedColumn{
+				columns[k].variable, []int32{int32(cones.Triangle(inner) + inner)}, []float64{weight}, 0, 1,
+			}
 			rows = append(rows, v...)
 			inner++
 		}

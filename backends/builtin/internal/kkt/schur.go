@@ -63,7 +63,8 @@ func NewSchur(p *presolve.Program, k *cones.Product, how Factorisation, threads 
 	rows := leadingRows(&p.A, vectors)
 	s.blocks = append(s.blocks, placedBlock{newVectorBlock(rows[p.Zero:], p.A.Value, k, n), 0, vectors - p.Zero})
 	for i, columns := range coneColumns(p) {
-		b, from := newLMIBlock(coneCoefficients(p, p.Matrices[i], columns), k.Semidefinite[i], &s.work), p.Matrices[i].From-p.Zero
+		b, from := newLMIBlock(coneCoefficients(p, p.Matrices[i], columns), k.Semidefinite[i], &s.work),
+			p.Matrices[i].From-p.Zero
 		s.blocks = append(s.blocks, placedBlock{b, from, from + cones.Triangle(p.Semidefinite[i])})
 	}
 	s.equalityRows = rows[:p.Zero]

@@ -25,8 +25,10 @@ type sparseBuilder struct {
 func NewSparse(p *presolve.Program, k *cones.Product) *Sparse {
 	n, m := len(p.Q), len(p.B)
 	b := sparseBuilder{
-		Sparse: &Sparse{p: p, cones: k, weight: make([]float64, m), scaled: make([]float64, m), unscaled: make([]float64, m)},
-		rows:   leadingRows(&p.A, m),
+		Sparse: &Sparse{
+			p: p, cones: k, weight: make([]float64, m), scaled: make([]float64, m), unscaled: make([]float64, m),
+		},
+		rows: leadingRows(&p.A, m),
 	}
 	for range n {
 		b.addNode(1)
@@ -118,7 +120,8 @@ func (b *sparseBuilder) eliminateCone(from, to int, support []int32) {
 	}
 	for k, column := range support {
 		for l, other := range support[:k+1] {
-			b.coneTerms = append(b.coneTerms, coneTerm{slot: b.add(column, other), left: first + int32(k), right: first + int32(l)})
+			b.coneTerms = append(b.coneTerms,
+				coneTerm{slot: b.add(column, other), left: first + int32(k), right: first + int32(l)})
 		}
 	}
 }

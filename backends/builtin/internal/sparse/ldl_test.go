@@ -200,7 +200,8 @@ func TestWorkAndStorageAreLinearInTheHorizon(t *testing.T) {
 		short, long := controlSystem(40, states, 2), controlSystem(400, states, 2)
 		a, b := Analyze(short.upper(), short.signs), Analyze(long.upper(), long.signs)
 		if b.Flops() > 11*a.Flops() || len(b.values)+len(b.plan) > 11*(len(a.values)+len(a.plan)) {
-			t.Errorf("%d states: flops grow from %g to %g, values from %d to %d", states, a.Flops(), b.Flops(), len(a.values), len(b.values))
+			t.Errorf("%d states: flops grow from %g to %g, values from %d to %d",
+				states, a.Flops(), b.Flops(), len(a.values), len(b.values))
 		}
 	}
 }

@@ -66,7 +66,9 @@ func fillReducingOrder(g graph) []int32 {
 				store = append(store, j)
 			}
 		}
-		m.nodes[i] = vertex{links: slices.Clip(store), weight: 1, degree: int32(len(store)), stamp: none, follower: none, last: i}
+		m.nodes[i] = vertex{
+			links: slices.Clip(store), weight: 1, degree: int32(len(store)), stamp: none, follower: none, last: i,
+		}
 		m.nodes[i].crowded = int32(len(g[i]) - len(store))
 		store = store[len(store):]
 		m.enqueue(i)

@@ -110,7 +110,8 @@ func (e *echelon) span(ctx context.Context, vectors [][]term, sources []int) (de
 
 func (e *echelon) interrupted(ctx context.Context) error {
 	if e.fill > maxFill {
-		return fmt.Errorf("%w: eliminating its equalities and dependent variables takes over %d coefficients; use another backend", driver.ErrUnsupported, maxFill)
+		return fmt.Errorf("%w: eliminating its equalities and dependent variables takes over %d coefficients; "+
+			"use another backend", driver.ErrUnsupported, maxFill)
 	}
 	return ctx.Err()
 }

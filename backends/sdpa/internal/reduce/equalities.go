@@ -78,7 +78,9 @@ func (s *substitution) apply(ctx context.Context) (*conic.Problem, error) {
 			column[j], s.free = len(s.free), append(s.free, j)
 		}
 	}
-	reduced := &conic.Problem{Q: make([]float64, len(s.free)), Offset: s.p.Offset, B: make([]float64, len(s.others)), Cones: s.cones}
+	reduced := &conic.Problem{
+		Q: make([]float64, len(s.free)), Offset: s.p.Offset, B: make([]float64, len(s.others)), Cones: s.cones,
+	}
 	_, cost := s.reduce(sparse(s.p.Q))
 	for _, t := range cost {
 		if t.index == n {

@@ -50,7 +50,8 @@ func check(t *testing.T, c backendtest.Case) {
 	}
 	if status, r := conic.NewChecker(c.Problem).Grade(solution); status != c.Status {
 		t.Errorf("%s: %v (%+v), want %v", c.Name, status, r, c.Status)
-	} else if status == conic.Optimal && math.Abs(c.Problem.Objective(solution.X)-c.Objective) > 1e-6*max(1, math.Abs(c.Objective)) {
+	} else if status == conic.Optimal &&
+		math.Abs(c.Problem.Objective(solution.X)-c.Objective) > 1e-6*max(1, math.Abs(c.Objective)) {
 		t.Errorf("%s: objective %g, want %g", c.Name, c.Problem.Objective(solution.X), c.Objective)
 	}
 }
@@ -71,7 +72,10 @@ func redundant(rng *rand.Rand) backendtest.Case {
 	a := mat.NewDense(m, n, nil)
 	a.Apply(func(int, int, float64) float64 { return rng.NormFloat64() * float64(rng.IntN(2)) }, a)
 	floats.AddScaledTo(a.RawRowView(equalities-1), a.RawRowView(0), 0.3, a.RawRowView(1))
-	p := &conic.Problem{Q: make([]float64, n), Cones: []conic.Cone{{Kind: conic.Zero, Size: equalities}, {Kind: conic.NonNegative, Size: inequalities}}}
+	p := &conic.Problem{
+		Q:     make([]float64, n),
+		Cones: []conic.Cone{{Kind: conic.Zero, Size: equalities}, {Kind: conic.NonNegative, Size: inequalities}},
+	}
 	x := make([]float64, n)
 	for j := range x {
 		x[j] = rng.NormFloat64()
@@ -113,7 +117,9 @@ func TestRedundantProblems(t *testing.T) {
 // The first three columns span the last two, but only with multiples of about 1e8.
 func TestNearlyParallelColumnsHideNoDependence(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 0))
-	p := &conic.Problem{Q: make([]float64, 5), B: make([]float64, 8), Cones: []conic.Cone{{Kind: conic.NonNegative, Size: 8}}}
+	p := &conic.Problem{
+		Q: make([]float64, 5), B: make([]float64, 8), Cones: []conic.Cone{{Kind: conic.NonNegative, Size: 8}},
+	}
 	var entries []conic.Entry
 	for i := range p.B {
 		u, v, w := rng.NormFloat64(), rng.NormFloat64(), rng.NormFloat64()
@@ -130,8 +136,11 @@ func TestZeroRowsLeaveCones(t *testing.T) {
 	// Minimise x with [x 0 1; 0 0 0; 1 0 x] semidefinite and x ≥ ‖(0, 2)‖, beside a constant cone.
 	p := &conic.Problem{
 		Q: []float64{1}, B: []float64{0, 0, 0, math.Sqrt2, 0, 0, 0, 0, 2, 5, 3},
-		A:     conic.NewSparse(11, 1, []conic.Entry{{Row: 0, Value: -1}, {Row: 2}, {Row: 5, Value: -1}, {Row: 6, Value: -1}}),
-		Cones: []conic.Cone{{Kind: conic.Semidefinite, Size: 3}, {Kind: conic.SecondOrder, Size: 3}, {Kind: conic.SecondOrder, Size: 2}},
+		A: conic.NewSparse(11, 1,
+			[]conic.Entry{{Row: 0, Value: -1}, {Row: 2}, {Row: 5, Value: -1}, {Row: 6, Value: -1}}),
+		Cones: []conic.Cone{
+			{Kind: conic.Semidefinite, Size: 3}, {Kind: conic.SecondOrder, Size: 3}, {Kind: conic.SecondOrder, Size: 2},
+		},
 	}
 	check(t, backendtest.Case{Name: "true constant", Problem: p, Status: conic.Optimal, Objective: 2})
 	if _, err := Solve(t.Context(), p, func(_ context.Context, reduced *conic.Problem) (*conic.Solution, error) {
@@ -147,11 +156,16 @@ func TestZeroRowsLeaveCones(t *testing.T) {
 }
 
 func BenchmarkReduce(b *testing.B) {
-	for _, name := range []string{"iqc/joint3", "sdplib/control6", "sdplib/gpp250-1", "sdplib/mcp500-1", "sdplib/qap7", "sdplib/ss30", "sdplib/theta3", "sdplib/truss8"} {
+	for _, name := range []string{
+		"iqc/joint3", "sdplib/control6", "sdplib/gpp250-1", "sdplib/mcp500-1", "sdplib/qap7", "sdplib/ss30",
+		"sdplib/theta3", "sdplib/truss8",
+	} {
 		b.Run(name, func(b *testing.B) {
 			p, err := conicfile.ReadFile(testenv.Data(b, "benchmarks/"+name+".dat-s.gz"))
 			for err == nil && b.Loop() {
-				_, err = Solve(b.Context(), p, func(context.Context, *conic.Problem) (*conic.Solution, error) { return &conic.Solution{}, nil })
+				_, err = Solve(b.Context(), p, func(context.Context, *conic.Problem) (*conic.Solution, error) {
+					return &conic.Solution{}, nil
+				})
 			}
 			if err != nil {
 				b.Fatal(err)
