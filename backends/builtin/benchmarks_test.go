@@ -57,8 +57,8 @@ func TestPublishedOptima(t *testing.T) {
 			for _, row := range readOptima(t, folder) {
 				t.Run(filepath.Base(row.path), func(t *testing.T) {
 					p := row.read(t)
-					if testing.Short() && len(p.B) > 10000 {
-						t.Skip("too large for -short")
+					if len(p.B) > 10000 {
+						testenv.SkipUnlessLong(t)
 					}
 					sol := solve(t, p, driver.Options{})
 					if sol.Status.String() != row.status {

@@ -41,6 +41,9 @@ func TestTheManualsCommandsRun(t *testing.T) {
 			continue
 		}
 		t.Run(filepath.Base(page), func(t *testing.T) {
+			if name := filepath.Base(page); name != "README.md" && name != "tutorial.md" {
+				testenv.SkipUnlessLong(t)
+			}
 			t.Parallel()
 			for _, tool := range []string{"python3", "parallel"} {
 				if strings.Contains(script, tool+" ") {

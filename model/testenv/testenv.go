@@ -24,6 +24,25 @@ func Require(tb testing.TB, missing error) {
 	}
 }
 
+// Long reports whether IQCMPC_LONG asks for the long runs, as CI does.
+func Long() bool { return os.Getenv("IQCMPC_LONG") != "" }
+
+// Size returns the size of a test: the second if the long runs are asked for.
+func Size[T any](usual, long T) T {
+	if Long() {
+		return long
+	}
+	return usual
+}
+
+// SkipUnlessLong skips a test that takes long, unless the long runs are asked for.
+func SkipUnlessLong(tb testing.TB) {
+	tb.Helper()
+	if !Long() {
+		tb.Skip("skipped: it takes long; set IQCMPC_LONG=1")
+	}
+}
+
 // Data returns the path of third-party test data, which lives outside the repository:
 // in the folder named by IQCMPC_DATA, or else in "shared" beside the checkout.
 func Data(tb testing.TB, name string) string {

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/iqcmpc/iqcmpc/model/testenv"
 	"github.com/iqcmpc/iqcmpc/problems/examples"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
@@ -82,8 +83,11 @@ func variants() (all [][]string) {
 }
 
 func TestCGivesGosInputsAndKeepsTheLimits(t *testing.T) {
-	for _, variant := range variants() {
+	for i, variant := range variants() {
 		t.Run(fmt.Sprint(variant), func(t *testing.T) {
+			if i%5 != 3 {
+				testenv.SkipUnlessLong(t)
+			}
 			t.Parallel()
 			d, folder := designed(t, variant[0], variant[1:]...), t.TempDir()
 			code, p := generate(t, d, folder, "ctl"), d.Problem()

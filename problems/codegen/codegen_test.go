@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/iqcmpc/iqcmpc/model/testenv"
 	"github.com/iqcmpc/iqcmpc/problems/codegen"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
 )
@@ -31,6 +32,7 @@ func TestTheSelfTestPassesOnACortexM7(t *testing.T) {
 }
 
 func TestTwoControllersLinkIntoOneProgram(t *testing.T) {
+	testenv.SkipUnlessLong(t)
 	t.Parallel()
 	folder := t.TempDir()
 	generate(t, designed(t, "oven"), folder, "oven")

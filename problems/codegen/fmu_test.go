@@ -104,6 +104,7 @@ func TestTheFMUKeepsItsContractWithAMaster(t *testing.T) {
 }
 
 func TestTheFMUCompilesCleanlyAndExportsTheStandardsFunctions(t *testing.T) {
+	testenv.SkipUnlessLong(t)
 	t.Parallel()
 	const functions = 34
 	for _, name := range []string{"oven", "mass-spring"} {
@@ -143,6 +144,7 @@ func TestNamesInAnFMUAreUniqueAndNeverBecomeCode(t *testing.T) {
 }
 
 func TestAnFMUDependsOnlyOnItsContent(t *testing.T) {
+	testenv.SkipUnlessLong(t)
 	t.Parallel()
 	guid := func(folder string) string {
 		text, err := os.ReadFile(filepath.Join(folder, "modelDescription.xml"))

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/iqcmpc/iqcmpc/model/testenv"
 	"github.com/iqcmpc/iqcmpc/problems/design"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
@@ -34,6 +35,7 @@ func TestImpossiblePlantsSayWhy(t *testing.T) {
 }
 
 func TestTheNumberInARefusalWorks(t *testing.T) {
+	testenv.SkipUnlessLong(t)
 	const uncertain = `uncertainty=[{type="norm-bounded", bound=%g}]`
 	set := func(format string, unit float64) func(float64) []string {
 		return func(v float64) []string { return []string{fmt.Sprintf(format, unit*v)} }

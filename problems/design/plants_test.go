@@ -43,6 +43,9 @@ func TestPublicPlantsAreCertified(t *testing.T) {
 			t.Parallel()
 			p, err := spec.Load(file)
 			testkit.Check(t, err)
+			if len(p.States) > 12 {
+				testenv.SkipUnlessLong(t)
+			}
 			extremes(t, run(t, p), 3, 40)
 		})
 	}

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/model/testenv"
 	"github.com/iqcmpc/iqcmpc/problems/design"
 	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
@@ -20,7 +21,7 @@ import (
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
-var plants = flag.Uint64("plants", 48, "the number of random plants to design for")
+var plants = flag.Uint64("plants", testenv.Size[uint64](16, 48), "the number of random plants to design for")
 
 // problemText writes the lines of a problem file.
 type problemText struct{ strings.Builder }

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/iqcmpc/iqcmpc/model/testenv"
 	"github.com/iqcmpc/iqcmpc/problems/design"
 	"github.com/iqcmpc/iqcmpc/problems/examples"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
@@ -16,13 +17,9 @@ import (
 	"github.com/iqcmpc/iqcmpc/problems/spec"
 )
 
-var (
-	full = flag.Bool("full",
-		false, "simulate 200 extreme runs of each example and 10⁵ steps with set points, and rescale every example")
-	unitsSeed = flag.Uint64("units", 1, "the seed of the factors that rescale an example")
-)
+var unitsSeed = flag.Uint64("units", 1, "the seed of the factors that rescale an example")
 
-// quickest names the examples that are rescaled even without -full.
+// quickest names the examples that are rescaled and given set points even without the long runs.
 var quickest = []string{"mass-spring", "oven", "pendulum"}
 
 // steps covers the transient of every example.
@@ -39,7 +36,7 @@ func TestExamplesInClosedLoop(t *testing.T) {
 				t.Parallel()
 				keepsItsLimits(t, d)
 			})
-			if *full || slices.Contains(quickest, name) {
+			if testenv.Long() || slices.Contains(quickest, name) {
 				t.Run("units", func(t *testing.T) {
 					t.Parallel()
 					ignoresUnits(t, d)
@@ -52,7 +49,7 @@ func TestExamplesInClosedLoop(t *testing.T) {
 // keepsItsLimits simulates extreme scenarios, in which some tube must also reach its limit.
 func keepsItsLimits(t *testing.T, d *mpc.Design) {
 	p, runs := d.Problem(), uint64(12)
-	if *full {
+	if testenv.Long() {
 		runs = 200
 	}
 	margins := slices.Repeat([]float64{math.Inf(1)}, len(p.Constraints))

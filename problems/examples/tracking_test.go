@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/model/testenv"
 	"github.com/iqcmpc/iqcmpc/problems/examples"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
 	"github.com/iqcmpc/iqcmpc/problems/iqc"
@@ -59,6 +60,9 @@ func problemOf(t *testing.T, name string, overrides ...string) *spec.Problem {
 func TestExamplesFollowSetPoints(t *testing.T) {
 	for _, name := range examples.Names() {
 		t.Run(name, func(t *testing.T) {
+			if !slices.Contains(quickest, name) {
+				testenv.SkipUnlessLong(t)
+			}
 			t.Parallel()
 			o, known := operations[name]
 			if !known {
@@ -80,7 +84,7 @@ func TestExamplesFollowSetPoints(t *testing.T) {
 func keepsLimitsUnderJumps(t *testing.T, d *mpc.Design) {
 	const length = 250
 	runs, fallbacks, unreached := 2, 0, 0
-	if *full {
+	if testenv.Long() {
 		runs = 100_000/len(operations)/length + 1
 	}
 	p, err := d.Problem().With(fmt.Sprint("simulation.steps=", length))

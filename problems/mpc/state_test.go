@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/iqcmpc/iqcmpc/model/testenv"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
 )
@@ -88,6 +89,7 @@ func TestAMeasurementOutsideTheTubesVoidsTheGuaranteeUntilReset(t *testing.T) {
 }
 
 func TestAMillionStepsShowNoDriftOrGrowth(t *testing.T) {
+	testenv.SkipUnlessLong(t)
 	const steps, window = 1_000_000, 50_000
 	c, rng, y := open(t, tank(t)), rand.New(rand.NewPCG(1, 2)), make([]float64, 1)
 	var early, late runtime.MemStats

@@ -111,6 +111,7 @@ uncertainty = [{type = "delay", max_steps = 10}]`)
 }
 
 func TestNoCertifiedGainIsBelowASimulatedOne(t *testing.T) {
+	testenv.SkipUnlessLong(t)
 	blocks := []string{
 		`type = "lti-norm-bounded", bound = 0.4, rho_min = 0.8, filter_order = 1`, `type = "norm-bounded", bound = 0.4`,
 		`type = "parameter", min = -0.2, max = 0.5, filter_order = 1`,

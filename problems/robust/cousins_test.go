@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/model/testenv"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
 	"github.com/iqcmpc/iqcmpc/problems/robust"
@@ -67,6 +68,7 @@ func requireAscending(t *testing.T, seed uint64, gains ...float64) {
 }
 
 func TestARateBoundLiesBetweenAConstantAndAFreeParameter(t *testing.T) {
+	testenv.SkipUnlessLong(t)
 	const bounded = `type="rate-bounded-parameter", min=-1, max=1, max_change=`
 	best := 1.0
 	for seed := range uint64(8) {

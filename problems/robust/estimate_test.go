@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/model/matrix"
+	"github.com/iqcmpc/iqcmpc/model/testenv"
 	"github.com/iqcmpc/iqcmpc/problems/examples"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
 	"github.com/iqcmpc/iqcmpc/problems/internal/truth"
@@ -142,6 +143,7 @@ func TestErrorBoundsHoldOnPositionOnly(t *testing.T) {
 }
 
 func TestErrorBoundsHoldOnRandomPlants(t *testing.T) {
+	testenv.SkipUnlessLong(t)
 	blocks := []string{
 		`type = "lti-norm-bounded", bound = 0.4, rho_min = 0.8, filter_order = 1`, `type = "norm-bounded", bound = 0.4`,
 		`type = "parameter", min = -0.2, max = 0.5, filter_order = 1`, `type = "sector", min = 0.1, max = 0.5`,

@@ -149,7 +149,7 @@ func (l *Loop) evaluate(p *Plan, predicted, estimated Start, hasty bool) {
 				p.Penalty, p.Settles = p.Penalty+l.SoftPrice*b.Passed(z[i], halves[i]), false
 			}
 		}
-		if hasty && !(p.Feasible() && p.Settles) {
+		if hasty && (!p.Feasible() || !p.Settles) {
 			return
 		}
 	}

@@ -144,7 +144,7 @@ func (p *Planner) searchConic(deadline time.Time) (usable bool, iterations int, 
 	check := func(solution *conic.Solution) error {
 		checked, usable = solution, false
 		if p.program.Read(p.candidate, solution) != nil {
-			return nil
+			return nil //nolint:nilerr // A certificate holds no plan, and another backend could not change it.
 		}
 		p.loop.Evaluate(p.candidate, p.predicted, p.estimated)
 		usable = p.passes()

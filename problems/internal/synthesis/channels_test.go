@@ -4,6 +4,7 @@ import (
 	"errors"
 	"testing"
 
+	"github.com/iqcmpc/iqcmpc/model/testenv"
 	"github.com/iqcmpc/iqcmpc/problems/internal/analysis"
 	"github.com/iqcmpc/iqcmpc/problems/internal/synthesis"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
@@ -52,6 +53,7 @@ func TestBoundThatCannotBeMet(t *testing.T) {
 }
 
 func TestChannelsOfDifferentGainsUnderUncertainty(t *testing.T) {
+	testenv.SkipUnlessLong(t)
 	mixed := task(t, analysis.L2, `A = 1.1
 Bd = "[1 0]"
 Bu = 1

@@ -71,6 +71,7 @@ func TestABoundThatTheOpenLoopMeetsIsNotRefused(t *testing.T) {
 }
 
 func TestWoodBerryBeatsTheOpenLoop(t *testing.T) {
+	testenv.SkipUnlessLong(t)
 	p, err := spec.Load(testenv.Data(t, "cases/plants/wood-berry.toml"))
 	testkit.Check(t, err)
 	goal := analysis.Problem{Gain: analysis.PeakToPeak, Plant: scheme.NewModel(p, scheme.Published).Plant}

@@ -204,6 +204,7 @@ func TestIdleAndRedundantSignals(t *testing.T) {
 
 // The bounds are those of Schwenkel, Köhler, Müller, Scherer and Allgöwer, arXiv:2503.22429, Example 2.
 func TestTwoParametersBeatsThePublishedGains(t *testing.T) {
+	testenv.SkipUnlessLong(t)
 	p, err := spec.Load(testenv.Data(t, "cases/two-parameters.toml"))
 	testkit.Check(t, err)
 	for gain, published := range map[analysis.Gain]float64{
