@@ -54,7 +54,7 @@ type readable interface {
 	At(i, j int) float64
 }
 
-// copyConstant survives a matrix that panics when it is read, as a nil pointer does.
+// copyConstant recovers from a matrix that panics when it is read, as a nil pointer does.
 func copyConstant(value readable) (e Expr) {
 	defer func() {
 		if cause := recover(); cause != nil {

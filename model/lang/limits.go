@@ -22,7 +22,7 @@ const (
 	mostFactored = 1 << 13 // rows in the middle of an LMI's congruences that are paid for
 )
 
-// spend pays for work before it is done.
+// spend counts work against the limit before it is done.
 func (r *runner) spend(work float64) {
 	r.left -= work
 	if r.left < 0 {
@@ -31,7 +31,7 @@ func (r *runner) spend(work float64) {
 	}
 }
 
-// reserve pays for a matrix before it is made.
+// reserve counts a matrix against the limits before it is made.
 func (r *runner) reserve(rows, cols int) {
 	if max(rows, cols) > maxEntries || rows*cols > maxEntries {
 		r.fail("a %d×%d matrix is too large; the limit is %d entries", rows, cols, maxEntries)
@@ -39,7 +39,7 @@ func (r *runner) reserve(rows, cols int) {
 	r.spend(float64(rows*cols + max(rows, cols)))
 }
 
-// addUnknowns pays for more unknowns, for each of which every LMI keeps a record.
+// addUnknowns counts more unknowns, for each of which every LMI keeps a record.
 func (r *runner) addUnknowns(n int) {
 	r.unknowns += n
 	if r.unknowns > maxUnknowns {
@@ -48,7 +48,7 @@ func (r *runner) addUnknowns(n int) {
 	r.spend(float64(n * r.lmis))
 }
 
-// addLMI pays for an LMI on v.
+// addLMI counts an LMI on v.
 func (r *runner) addLMI(v *value) {
 	r.lmis++
 	side, inner := float64(v.rows), min(v.inner, mostFactored)
@@ -70,14 +70,14 @@ func (b bulk) spread(copies, sources int) bulk {
 	return bulk{terms: b.terms * float64(copies), width: b.width * float64(sources)}
 }
 
-// addEigenvalueBound pays for the unknown and the LMI that bound an extreme eigenvalue of v.
+// addEigenvalueBound counts the unknown and the LMI that bound an extreme eigenvalue of v.
 func (r *runner) addEigenvalueBound(v *value) {
 	r.addUnknowns(1)
 	r.spend(8*workPerNode + 4*(v.terms+float64(v.count())))
 	r.addLMI(v)
 }
 
-// addMeanBound pays for what bounds a geometric mean: a small cone for each factor, and for a matrix,
+// addMeanBound counts what bounds a geometric mean: a small cone for each factor, and for a matrix,
 // a triangle of unknowns in an LMI of twice its side.
 func (r *runner) addMeanBound(v *value) {
 	n := max(v.rows, v.cols)

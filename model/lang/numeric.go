@@ -117,7 +117,7 @@ func (r *runner) linspace(args []side) *value {
 	})
 }
 
-// decomposable pays for factorising a constant, and returns its entries.
+// decomposable counts the work of factorising a constant, and returns its entries.
 func (r *runner) decomposable(v *value) matrix.Dense {
 	const flopsPerStep = 16
 	r.spend(float64(v.count()) * (4 + float64(min(v.rows, v.cols))*flopsPerStep*workPerFlop))

@@ -32,7 +32,7 @@ func spectral(f func(model.Operand) model.Expr, curved curvature, pay func(*runn
 	}}
 }
 
-// symmetricPart pays for factorising a constant. It returns the symmetric part if that differs only
+// symmetricPart counts the work of factorising a constant. It returns the symmetric part if that differs only
 // by round-off, and otherwise the constant as it is.
 func (r *runner) symmetricPart(v *value) (m matrix.Dense, symmetric bool) {
 	const roundOff = 1e-12

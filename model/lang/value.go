@@ -72,7 +72,7 @@ func (r *runner) check(e model.Expr) {
 	}
 }
 
-// varying returns an expression as a value, and pays for compiling it.
+// varying returns an expression as a value, and counts the work of compiling it.
 func (r *runner) varying(e model.Expr, curved curvature, b bulk) *value {
 	r.check(e)
 	v := &value{varies: true, expr: e, curved: curved, bulk: b}

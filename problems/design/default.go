@@ -83,7 +83,7 @@ func (d *designer) tuningTask(ctx context.Context, m *scheme.Model, regulators [
 			continue
 		}
 		for i := range l.Bounds {
-			// The price of passing a soft limit would drown all that the tuning can change.
+			// The price of passing a soft limit would be far larger than all that the tuning can change.
 			if b := &l.Bounds[i]; b.Soft {
 				b.Low, b.High = math.Inf(-1), math.Inf(1)
 			}

@@ -98,7 +98,7 @@ func Tune(ctx context.Context, p *lqg.Plant, task Task) (*Result, error) {
 }
 
 // best improves the task's controller, or else LQG. A descent from no feedback has no states to work
-// with, so that start has its turn only where it beats the result.
+// with, so that start is tuned only where it is better than the result.
 func (t *tuner) best(ctx context.Context, nominal *prices) (best *candidate, p *prices, err error) {
 	best, err = t.start(ctx, t.Start, nominal)
 	if err == nil {

@@ -155,7 +155,7 @@ func (s *Scope) operate(f *lang.Formula, args []Value, variable string) (Value, 
 	return s.call(f, args, variable)
 }
 
-// spend pays for an operation on the values before it is done.
+// spend counts an operation on the values against the limit before it is done.
 func (s *Scope) spend(f *lang.Formula, values ...Value) error {
 	size, repeats := 0.0, 0.0
 	for _, v := range values {

@@ -111,15 +111,16 @@ func (s *Sparse) Factor() bool {
 
 func (s *Sparse) assemble() {
 	copy(s.values, s.fixed)
-	s.accumulate(s.scaling())
-	s.regularise(s.weight)
+	s.setWeights()
+	s.accumulate()
+	s.regularise()
 	for _, c := range s.keptCones {
 		s.expand(c)
 	}
 }
 
 // regularise shifts the variables and equalities, and gives each kept inequality its weight.
-func (s *Sparse) regularise(weight []float64) {
+func (s *Sparse) regularise() {
 	values := s.values
 	for _, slot := range s.diagonal[:len(s.p.Q)] {
 		values[slot] += s.boost * (variableShift + relativeShift*values[slot])
@@ -128,13 +129,13 @@ func (s *Sparse) regularise(weight []float64) {
 		if k < s.p.Zero {
 			values[s.diagonal[r.node]] = -s.boost * equalityShift
 		} else {
-			values[s.diagonal[r.node]] = -1 / max(weight[r.row], leastWeight)
+			values[s.diagonal[r.node]] = -1 / max(s.weight[r.row], leastWeight)
 		}
 	}
 }
 
-// scaling returns W⁻².
-func (s *Sparse) scaling() Curvature {
+// setWeights writes W⁻² as diag(weight) plus, for each second-order cone, scaled·scaled'.
+func (s *Sparse) setWeights() {
 	weight := s.weight[s.p.Zero:]
 	for i, inverse := range s.cones.NonNegative.Inverse {
 		weight[i] = inverse * inverse
@@ -149,13 +150,11 @@ func (s *Sparse) scaling() Curvature {
 			weight[i], axis[i] = square, factor*w[i]
 		}
 	}
-
-	return Curvature{s.weight, s.scaled}
 }
 
-// accumulate adds A'DA for the eliminated rows and cones.
-func (s *Sparse) accumulate(d Curvature) {
-	values, axes, a, weight, axis := s.values, s.axes, s.p.A.Value, d.Weight, d.Axis
+// accumulate adds A'W⁻²A for the eliminated rows and cones.
+func (s *Sparse) accumulate() {
+	values, axes, a, weight, axis := s.values, s.axes, s.p.A.Value, s.weight, s.scaled
 	clear(axes)
 	for _, t := range s.axisTerms {
 		axes[t.axis] += a[t.at] * axis[t.row]
