@@ -99,7 +99,7 @@ type fmuReport struct {
 }
 
 func (r codegenReport) summarize(w io.Writer) {
-	fmt.Fprintf(w, "Wrote the controller %s\n", r.Name)
+	fmt.Fprintf(w, "Wrote the code for %q\n", r.Name)
 	for _, path := range r.Files {
 		fmt.Fprintf(w, "  file\t%s\n", path)
 	}

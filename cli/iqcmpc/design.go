@@ -117,7 +117,7 @@ func (r *designReport) summarize(w io.Writer) {
 		fmt.Fprintf(w, "  assumes\t%s\n", r.assumes)
 	}
 	if r.OffsetTime > 0 {
-		fmt.Fprintf(w, "  offset\tremoved with a time constant of %.4g\n", r.OffsetTime)
+		fmt.Fprintf(w, "  offset\tremoved with a time constant of %.4g (mpc.offset_time)\n", r.OffsetTime)
 	}
 	r.summarizeOutputs(w)
 	r.summarizeTubes(w)
@@ -125,7 +125,7 @@ func (r *designReport) summarize(w io.Writer) {
 
 func (r *designReport) summarizeOutputs(w io.Writer) {
 	if len(r.Outputs) > 0 {
-		fmt.Fprint(w, "\n  output\tset points that can be held safely\toffset\n")
+		fmt.Fprint(w, "\n  output\tsafe set points of the nominal plant\toffset\n")
 	}
 	for _, o := range r.Outputs {
 		offset := "not removed"
@@ -133,6 +133,9 @@ func (r *designReport) summarizeOutputs(w io.Writer) {
 			offset = "removed"
 		}
 		fmt.Fprintf(w, "  %s\t%s\t%s\n", o.Name, describeHeld(o), offset)
+	}
+	if slices.ContainsFunc(r.Outputs, func(o mpc.Output) bool { return o.Low != nil || o.High != nil }) {
+		fmt.Fprint(w, "  On the real plant, these ends move by the model's error. Each step reports its target.\n")
 	}
 	for _, warning := range r.Warnings {
 		fmt.Fprintf(w, "  Note: %s.\n", warning)

@@ -20,7 +20,11 @@ type server struct {
 }
 
 func newServer(d *mpc.Design, c *mpc.Controller) *server {
-	return &server{c, d.Problem().Plant.Sizes(), len(d.Problem().Outputs)}
+	p := d.Problem()
+	sizes := p.Plant.Sizes()
+	// An estimate has only the states that the problem file names.
+	sizes.X -= p.Initial.Added
+	return &server{c, sizes, len(p.Outputs)}
 }
 
 // reply is the answer to a request that was carried out.

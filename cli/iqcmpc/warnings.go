@@ -16,6 +16,10 @@ func (a *app) warn(warnings []string) {
 // loadProblem reads a problem file with the command line's overrides, and warns of its text blocks.
 func (a *app) loadProblem(path string) (*spec.Problem, error) {
 	problem, err := spec.Load(path, a.overrides()...)
+	if err != nil && startsWithBrace(path) {
+		return nil, fmt.Errorf("%s is JSON, as a design is, but this command needs a problem file in TOML; "+
+			"for a design, use simulate, verify, serve or codegen", path)
+	}
 	if err != nil {
 		return nil, err
 	}

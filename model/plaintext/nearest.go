@@ -23,7 +23,7 @@ func Nearest(word string, choices []string) []string {
 		if d >= max(len(word), len(lower)) {
 			continue
 		}
-		if min(len(word), len(lower)) >= 3 && (strings.HasPrefix(word, lower) || strings.HasPrefix(lower, word)) {
+		if related(word, lower) {
 			d = min(d, allowed)
 		}
 		if d < best {
@@ -34,6 +34,13 @@ func Nearest(word string, choices []string) []string {
 		}
 	}
 	return near
+}
+
+// related reports whether one word extends the other, or both have the same part before an underscore.
+func related(a, b string) bool {
+	stem, _, cut := strings.Cut(a, "_")
+	extends := strings.HasPrefix(a, b) || strings.HasPrefix(b, a)
+	return min(len(a), len(b)) >= 3 && (extends || cut && strings.HasPrefix(b, stem+"_"))
 }
 
 // distance counts the insertions, deletions, replacements and swaps of neighbours from a to b.

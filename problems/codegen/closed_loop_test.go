@@ -1,6 +1,7 @@
 package codegen_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -9,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/iqcmpc/iqcmpc/model/testenv"
+	"github.com/iqcmpc/iqcmpc/problems/design"
 	"github.com/iqcmpc/iqcmpc/problems/examples"
 	"github.com/iqcmpc/iqcmpc/problems/internal/testkit"
 	"github.com/iqcmpc/iqcmpc/problems/mpc"
@@ -172,4 +174,44 @@ func TestResetsAndRefusalsAreGos(t *testing.T) {
 	refuse(0, "r", 195, 192, 0.8)
 	testkit.Check(t, reference.Restart([]float64{195, 192}, []float64{0.8}))
 	step(192, 0)
+}
+
+func TestATransferFunctionRestartsAtRestUnderItsInput(t *testing.T) {
+	d, err := design.Run(t.Context(), testkit.Problem(t, `
+parameters.K = {min = 1.6, max = 2.4}
+plant = {time = "continuous", sample_time = 2, G = "K*exp(-3*s)/(30*s + 1)"}
+operating_point = {u = [40], y = [60]}
+output = [{signal = "y1", setpoint = 70}]
+constraint = [{signal = "y1", max = 90}]
+mpc = {horizon = 10, change_weight = 0.1}
+initial.input = [45]`), design.Options{})
+	testkit.Check(t, err)
+	folder := t.TempDir()
+	generate(t, d, folder, "ctl")
+	run(t, folder, "gcc", "-I.", testdata(t, "pipe.c"), "ctl.c", "-lm", "-o", "pipe")
+	c := start(t, folder, "./pipe")
+	c.ask("i")
+	reference, err := mpc.NewController(d)
+	testkit.Check(t, err)
+	for _, input := range []float64{35, 40, 43} {
+		for _, gain := range []float64{1.6, 2.4} {
+			testkit.Check(t, reference.Restart(nil, []float64{input}))
+			reset, _ := c.ask("u", []float64{input})
+			y := 60 + gain*(input-40)
+			move, err := reference.Step([]float64{y})
+			testkit.Check(t, err)
+			code, numbers := c.ask("s", []float64{y, 70})
+			if move.Void != nil || reset != 0 || code != 0 || math.Abs(numbers[0]-move.U[0]) > 1e-4 {
+				t.Errorf("input %g, gain %g: Go has %+v, and C %d, %d and %g", input, gain, move, reset, code, numbers)
+			}
+		}
+	}
+	// At 46 the plant may rest 2.4 from its estimate, and the design allows for 2.
+	err = reference.Restart(nil, []float64{46})
+	if code, _ := c.ask("u", []float64{46}); code != -2 || !errors.Is(err, mpc.ErrNotCertified) {
+		t.Errorf("C gives %d, and Go %v", code, err)
+	}
+	moved, err := d.Problem().With("initial.input=[30]")
+	testkit.Check(t, err)
+	testkit.Near(t, "the start", moved.Plant.Cy.At(0, 0)*moved.Initial.Estimate[0], -20, 1e-12)
 }

@@ -65,7 +65,8 @@ func newTables(d *certified.Design, options driver.Options) *tables {
 		{"origin_x", l.Origin.X}, {"origin_u", l.Origin.U}, {"origin_y", l.Origin.Y},
 		{"origin_outputs", l.Origin.Outputs},
 		{"first_estimate", l.Origin.Estimate}, {"first_input", l.Origin.Input}, {"first_moves", file.FirstPlan},
-		{"first_steady", firstSteady},
+		{"first_steady", firstSteady}, {"added_steady", l.Origin.Steady}, {"added_spread", l.Origin.Spread},
+		{"added_error", l.Origin.AddedError},
 	} {
 		t.globals = append(t.globals, fmt.Sprintf("static const matrix %s = %s;", f.name, t.literal(f)))
 	}

@@ -211,8 +211,9 @@ func (t *trials) crowding(constraint int, share float64) string {
 
 // reach explains an initial state from which there is no plan.
 func (t *trials) reach() string {
+	obstacle := cmp.Or(startBeyondLimit(t.problem), t.obstacle())
 	message := fmt.Sprintf("the initial state is out of reach with a horizon of %d: %s",
-		t.problem.MPC.Horizon, t.obstacle())
+		t.problem.MPC.Horizon, obstacle)
 	horizon, longest := t.leastHorizon()
 	if horizon > 0 {
 		return fmt.Sprintf("%s; a horizon of %d would do", message, horizon)
@@ -229,9 +230,23 @@ func (t *trials) reach() string {
 		return fmt.Sprintf("%s, but %.3g times %s and its error would do", message, factor, estimate)
 	}
 	if remedy := t.smallerPeak("disturbance peak", 0); remedy != "" {
-		return message + ", but " + remedy
+		return fmt.Sprintf("the disturbance is too large: %s; no horizon up to %d helps, and no nearer start, but %s",
+			obstacle, longest, remedy)
 	}
 	return message
+}
+
+// startBeyondLimit names a hard limit on the state that the initial estimate breaks, if there is one.
+func startBeyondLimit(p *spec.Problem) string {
+	start := floats.SubTo(make([]float64, len(p.Initial.Estimate)), p.Initial.Estimate, p.Origin().X)
+	for _, c := range p.Constraints {
+		value := p.AtOrigin(c.Signal()) + floats.Dot(c.C.Data(), start)
+		limit := min(max(value, c.Min), c.Max)
+		if limit != value && !c.Soft && c.Du.MaxAbs() == 0 && c.Dp.MaxAbs() == 0 {
+			return fmt.Sprintf("constraint %q at step 0 is %.6g, already beyond its limit of %g", c.Name, value, limit)
+		}
+	}
+	return ""
 }
 
 // obstacle names the constraint and step at which the best plan fails.

@@ -95,3 +95,21 @@ func TestTheNumberInARefusalWorks(t *testing.T) {
 		}
 	}
 }
+
+func TestARefusalLeadsWithItsCause(t *testing.T) {
+	const room = `
+plant = {time = "discrete", A = 0.9, Bu = 0.1, Cy = 1}
+operating_point = {x = [60], u = [1]}
+output = [{signal = "x1", setpoint = 60}]
+constraint = [{signal = "x1", min = 59.5, max = 61}, {signal = "u1", min = 0.9, max = 3}]
+mpc = {horizon = 5, R = 0.1}`
+	for override, want := range map[string]string{
+		"initial.estimate=[62]":     `constraint "x1" at step 0 is 62, already beyond its limit of 61`,
+		"disturbance.states.x1=0.5": "not certified: the disturbance is too large",
+	} {
+		_, err := design.Run(t.Context(), testkit.Problem(t, room, override), design.Options{})
+		if !refused(err) || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", override, err, want)
+		}
+	}
+}

@@ -115,14 +115,20 @@ func (c *Controller) begin(s *online.State) {
 }
 
 // Restart is Reset for another start: an estimate of the state, whose error must lie in the design's
-// box, and the input before the first step. Nil stands for the design's own.
+// box, and the input before the first step. Nil stands for the design's own. The estimate may leave out
+// the states that stand for transfer functions and weights, which are then at rest under that input.
 //
 // If no safe plan exists from there, the error is an ErrNotCertified. After any error, nothing has changed.
 func (c *Controller) Restart(estimate, input []float64) error {
 	l := c.certified.Loop
 	x, previous := slices.Clone(l.Origin.Estimate), slices.Clone(l.Origin.Input)
+	given := len(x) - len(l.Origin.AddedError)
+	if len(estimate) == len(x) {
+		given = len(x)
+	}
 	if estimate != nil {
-		if err := deviation(x, estimate, l.Origin.X, "estimate", "the plant has %d states"); err != nil {
+		err := deviation(x[:given], estimate, l.Origin.X[:given], "estimate", "the plant has %d states")
+		if err != nil {
 			return err
 		}
 	}
@@ -130,6 +136,10 @@ func (c *Controller) Restart(estimate, input []float64) error {
 		if err := deviation(previous, input, l.Origin.U, "input", "the plant has %d inputs"); err != nil {
 			return err
 		}
+	}
+	if given < len(x) && !l.Origin.Settle(x, previous) {
+		return fmt.Errorf("%w: the design does not cover where the plant may rest under that input; design with "+
+			"an initial.input that is at least as far from the operating point", ErrNotCertified)
 	}
 	if !l.OnError && scheme.HasDelay(c.design.Problem()) && floats.Norm(previous, 1) > 0 {
 		return fmt.Errorf("%w: by the paper's procedure, a delay must start with the operating point's input; "+

@@ -194,65 +194,15 @@ func (w *wiring) nameAdded() {
 	w.Disturbance.Peak = floats.Norm(w.EntryPeaks, 2)
 }
 
-// startAdded starts the added states at their steady state under the initial input, whose key is n.
-// Their error covers what the blocks without memory may add to that. Any other block is at rest.
+// startAdded appends the added states to the start, whose input has the key n.
 func (w *wiring) startAdded(n tree.Node) {
-	own, sizes := len(w.x), w.Plant.Sizes()
-	added := make([]float64, sizes.X-own)
+	added := make([]float64, w.Plant.Sizes().X-len(w.x))
 	w.Initial.Estimate, w.Initial.Error = append(w.Initial.Estimate, added...), append(w.Initial.Error, added...)
 	if w.OperatingPoint.X != nil {
 		w.OperatingPoint.X = append(w.OperatingPoint.X, added...)
 	}
-	if w.Initial.Input == nil || len(added) == 0 {
-		return
-	}
-	u := matrix.Column(w.Initial.Input...).Sub(matrix.Column(w.Origin().U...))
-	if u.MaxAbs() == 0 {
-		return
-	}
-	g := w.Plant
-	pushed, q := matrix.HStack(g.Bu.Mul(u), g.Bp), matrix.HStack(g.Dqu.Mul(u), g.Dqp)
-	for _, d := range w.DeadTimes {
-		source := matrix.HStack(d.Su.Mul(u), d.Sp)
-		pushed, q = pushed.Add(d.B.Mul(source)), q.Add(d.Dq.Mul(source))
-	}
-	restoring := g.A.Slice(own, sizes.X, own, sizes.X).Scale(-1)
-	if !w.Continuous {
-		restoring = restoring.Add(matrix.Identity(len(added)))
-	}
-	// The first column is the nominal steady state, and the others are its answers to p.
-	steady, err := restoring.Solve(pushed.SliceRows(own, sizes.X))
-	var p matrix.Dense
-	if err == nil {
-		p = w.steadyBound(q.Add(g.Cq.SliceCols(own, sizes.X).Mul(steady)))
-	}
-	if err != nil || !steady.Finite() || !p.Finite() {
-		n.Failf("has no steady state that the plant can be shown to start from; " +
-			"give this input and its outputs as the [operating_point] instead")
-		return
-	}
-	copy(w.Initial.Estimate[own:], steady.SliceCols(0, 1).Data())
-	copy(w.Initial.Error[own:], steady.SliceCols(1, 1+sizes.P).Abs().Mul(p).Data())
-}
-
-// steadyBound bounds |p| where q = m·[1; p]. It is infinite if that fails.
-func (w *wiring) steadyBound(m matrix.Dense) matrix.Dense {
-	var blocks []matrix.Dense
-	for _, u := range w.Uncertainty {
-		q, p := u.Multiplier.Channels()
-		gains := matrix.Zeros(p, q)
-		if static, ok := u.Multiplier.(memoryless); ok {
-			gains, _, _ = static.Within()
-		}
-		blocks = append(blocks, gains)
-	}
-	m = matrix.BlockDiag(blocks...).Mul(m.Abs())
-	loop := m.SliceCols(1, m.Cols())
-	p, err := matrix.Identity(loop.Rows()).Sub(loop).Solve(m.SliceCols(0, 1))
-	if err != nil || !(loop.SpectralRadius() < 1) {
-		return matrix.Column(math.Inf(1))
-	}
-	return p.Abs()
+	w.Initial.Added = len(added)
+	w.settleAdded(n)
 }
 
 // memoryless is a block that acts on a continuous plant at every instant.

@@ -69,6 +69,7 @@ func (p *Problem) encode() (table, error) {
 	put(initial, "estimate", tree.FromSlice(p.Initial.Estimate))
 	put(initial, "error", tree.FromSlice(p.Initial.Error))
 	put(initial, "input", tree.FromSlice(p.Initial.Input))
+	put(initial, "added_states", int64(p.Initial.Added))
 	put(root, "initial", initial)
 
 	put(root, "controller", encodeSystem(p.Controller))

@@ -138,6 +138,9 @@ type Initial struct {
 	Estimate, Error []float64
 	// Input is the input before the first step. Nil stands for the operating point's.
 	Input []float64
+	// Added counts the last states, which stand for transfer functions and weights. Their entries of Estimate and
+	// Error follow from Input.
+	Added int
 }
 
 // Design holds the choices for the offline design.

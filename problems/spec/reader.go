@@ -22,9 +22,8 @@ type reader struct {
 }
 
 func (r *reader) read(root tree.Node) {
-	root.Table("name", "plant", "parameters", "units", "disturbance", "uncertainty", "constraint", "channel",
-		"mpc", "initial",
-		"operating_point", "output", "controller", "estimator", "design", "simulation", "solver")
+	root.Table("name", "plant", "parameters", "units", "disturbance", "uncertainty", "constraint", "channel", "mpc",
+		"initial", "operating_point", "output", "controller", "estimator", "design", "simulation", "solver")
 	if name, ok := root.Key("name").Text(); ok {
 		r.Name = name
 	}
@@ -44,6 +43,9 @@ func (r *reader) read(root tree.Node) {
 		r.readMPC(root.Key("mpc"), tracks)
 		r.readInitial(root.Key("initial"))
 	})
+	if written && !r.needsDeriving() {
+		r.settleAdded(root.Key("initial").Key("input"))
+	}
 	// The later tables count the states, disturbances and blocks of the derived plant.
 	if r.needsDeriving() && (!written || !root.Attempt(func() { r.derive(root) })) {
 		return
@@ -57,7 +59,7 @@ func (r *reader) read(root tree.Node) {
 }
 
 func (r *reader) readInitial(t tree.Node) {
-	t.Table("estimate", "error", "input")
+	t.Table("estimate", "error", "input", "added_states")
 	orZero := func(v []float64) []float64 {
 		if v == nil {
 			return make([]float64, r.x.n)
@@ -68,7 +70,11 @@ func (r *reader) readInitial(t tree.Node) {
 	if estimate == nil {
 		estimate = slices.Clone(r.OperatingPoint.X)
 	}
-	r.Initial = Initial{orZero(estimate), orZero(readVector(t.Key("error"), r.x)), readVector(t.Key("input"), r.u)}
+	r.Initial = Initial{
+		Estimate: orZero(estimate), Error: orZero(readVector(t.Key("error"), r.x)),
+		Input: readVector(t.Key("input"), r.u),
+	}
+	r.Initial.Added, _ = t.Key("added_states").Int(0, r.x.n)
 	for i, width := range r.Initial.Error {
 		if width < 0 {
 			t.Key("error").Failf("entry %d is %g, but is the half-width of a box and cannot be negative", i+1, width)

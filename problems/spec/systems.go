@@ -1,6 +1,8 @@
 package spec
 
 import (
+	"strings"
+
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/tree"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
@@ -60,7 +62,7 @@ func (r *reader) readSimulation(t tree.Node, blocksRead, outputsRead bool) {
 	t.Table("steps", "x0", "disturbance", "delta", "parameters", "setpoint")
 	s := &r.Simulation
 	s.Steps, _ = t.Key("steps").Int(0, maxSteps)
-	s.X0, s.Disturbance = r.readFirstState(t.Key("x0")), readVector(t.Key("disturbance"), r.d)
+	s.X0, s.Disturbance = r.readFirstState(t.Key("x0")), r.readTrueDisturbance(t.Key("disturbance"))
 	if outputsRead {
 		r.readSetpoints(t.Key("setpoint"))
 	}
@@ -97,6 +99,19 @@ func (r *reader) readFirstState(n tree.Node) []float64 {
 		return nil
 	}
 	return append(x, r.Initial.Estimate[len(x):]...)
+}
+
+// readTrueDisturbance reads a constant d. Where its entries have names, a wrong length is explained by those.
+func (r *reader) readTrueDisturbance(n tree.Node) []float64 {
+	names := r.Disturbances
+	if names == nil {
+		return readVector(n, r.d)
+	}
+	if n.IsTable() && !n.Key("file").Given() {
+		n.Failf("must be a list with a number for each of: %s", strings.Join(names, ", "))
+		return nil
+	}
+	return readVector(n, lengthOf(len(names), "the disturbances are: %s", strings.Join(names, ", ")))
 }
 
 // readTrueParameters reads the values that the scenario gives to uncertain parameters.

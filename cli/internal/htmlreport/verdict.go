@@ -81,7 +81,7 @@ func softNames(p *spec.Problem) (names []string) {
 func describeOutputs(p *spec.Problem, outputs []mpc.Output) (list []assumption) {
 	for _, o := range outputs {
 		end := func(v *float64) string { return withUnit(p, o.Name, digits(*v, 6)) }
-		text := "can be held safely at any set point"
+		text := "can be held safely, on the nominal plant, at any set point"
 		if o.Low != nil {
 			text += " from " + end(o.Low)
 		}

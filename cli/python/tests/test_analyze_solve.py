@@ -40,10 +40,9 @@ def test_an_lmi_file_takes_and_gives_arrays():
         iqcmpc.solve("lyapunov.lmi")
 
 
-def test_warnings_and_shown_values_are_passed_on(monkeypatch):
-    keys = {"status": "optimal", "objective": 0, "warnings": ["careful"], "shown": {"eig(P)": [[1], [2]]}}
-    monkeypatch.setattr("iqcmpc._command.run", lambda *_, **__: iqcmpc._command.Answer(0, "", keys))
-    with pytest.warns(iqcmpc.IqcmpcWarning, match="careful"):
-        solution = iqcmpc.solve("any.lmi")
-    assert solution.warnings == ["careful"]
-    assert solution.shown["eig(P)"].shape == (2, 1)
+def test_warnings_and_shown_values_are_passed_on():
+    Path("signs.lmi").write_text("variable P symmetric(2)\nP >= [2 1; 1 2]\nminimize sum(P(:))\nshow eig(P)\n")
+    with pytest.warns(iqcmpc.IqcmpcWarning, match="sdp"):
+        solution = iqcmpc.solve("signs.lmi")
+    assert len(solution.warnings) == 1
+    np.testing.assert_allclose(solution.shown["eig(P)"], [[1], [3]], atol=1e-6)

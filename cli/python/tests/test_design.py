@@ -90,3 +90,4 @@ def test_code_is_generated(design):
     code = design.codegen("firmware", name="lag")
     assert Path("firmware/lag.h") in code.files
     assert "lag_step" in Path("firmware/lag.h").read_text()
+    assert design.codegen("unit", name="lag", fmu=True).files == [Path("unit/lag.fmu")]

@@ -119,7 +119,8 @@ int ctl_step(ctl_state *s, const double *y, const double *setpoint, double *u);
 
 /*
  * Starts an initialised state again, with the design's set points, from an estimate of the plant's state and its
- * last input. NULL stands for the design's own. The estimate's error must lie in the design's box.
+ * last input. NULL stands for the design's own. The estimate's error must lie in the design's box. Without an
+ * estimate, the states that stand for transfer functions are at rest under the input.
  */
 int ctl_reset(ctl_state *s, const double *estimate, const double *input);
 

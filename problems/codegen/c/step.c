@@ -230,12 +230,24 @@ int ctl_init(ctl_state *s) {
     return CTL_OPTIMAL;
 }
 
+/* Moves the last states of x to where the input leaves them, and reports whether the initial box covers that. */
+static int settle(double *x, const double *input) {
+    for (int i = 0; i < added_error.cols; i++) {
+        double spread = 0;
+        for (int j = 0; j < CTL_INPUTS; j++) spread += ROW(added_spread, i)[j] * fabs(input[j]);
+        if (!(spread <= VECTOR(added_error)[i] * (1 + 1e-12))) return 0;
+        x[CTL_STATES - added_error.cols + i] = dot(ROW(added_steady, i), input, CTL_INPUTS);
+    }
+    return 1;
+}
+
 int ctl_reset(ctl_state *s, const double *estimate, const double *input) {
     double x[CTL_STATES], previous[CTL_INPUTS];
     if (!s || (!estimate && !input)) return ctl_init(s);
     copy(x, VECTOR(first_estimate), CTL_STATES);
     copy(previous, VECTOR(first_input), CTL_INPUTS);
     if ((estimate && !take_values(x, estimate, origin_x)) || (input && !take_values(previous, input, origin_u))) return CTL_REFUSED;
+    if (!estimate && !settle(x, previous)) return CTL_NO_PLAN;
     if (STARTS_AT_REST && dot(previous, previous, CTL_INPUTS) > 0) return CTL_NO_PLAN;
 
     context c;

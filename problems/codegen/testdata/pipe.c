@@ -21,6 +21,8 @@ int main(void) {
             printf("%d %lu", ctl_init(&s), (unsigned long)ctl_size());
         } else if (request == 'r' && take(x, CTL_STATES) && take(u, CTL_INPUTS)) {
             printf("%d", ctl_reset(&s, x, u));
+        } else if (request == 'u' && take(u, CTL_INPUTS)) {
+            printf("%d", ctl_reset(&s, NULL, u));
         } else if (request == 's' && take(y, CTL_MEASUREMENTS) && take(setpoint, CTL_OUTPUTS)) {
             printf("%d", ctl_step(&s, y, setpoint, u));
             for (int j = 0; j < CTL_INPUTS; j++) printf(" %.17g", u[j]);

@@ -3,6 +3,8 @@
 package online
 
 import (
+	"math"
+
 	"github.com/iqcmpc/iqcmpc/model/matrix"
 	"github.com/iqcmpc/iqcmpc/problems/internal/statespace"
 	"github.com/iqcmpc/iqcmpc/problems/lti"
@@ -76,4 +78,25 @@ const Inside = 1 - 1e-4
 type Origin struct {
 	X, U, Y, Outputs []float64
 	Estimate, Input  []float64
+	// The last states may stand for transfer functions. Under a steady input u, they are within Spread·|u|
+	// of Steady·u. AddedError is their part of the initial box.
+	Steady, Spread matrix.Dense
+	AddedError     []float64
+}
+
+// Settle moves the last states of x to where the input leaves them, and reports whether the initial box covers that.
+func (o *Origin) Settle(x, input []float64) bool {
+	added := x[len(x)-len(o.AddedError):]
+	for i, allowed := range o.AddedError {
+		spread := 0.0
+		added[i] = 0
+		for j, u := range input {
+			added[i] += o.Steady.At(i, j) * u
+			spread += o.Spread.At(i, j) * math.Abs(u)
+		}
+		if !(spread <= allowed*(1+1e-12)) {
+			return false
+		}
+	}
+	return true
 }

@@ -118,6 +118,8 @@ func (m *Model) Origin() online.Origin {
 	p, point := m.Problem, m.Problem.Origin()
 	o := online.Origin{X: point.X, U: point.U, Y: point.Y, Input: make([]float64, len(point.U))}
 	o.Estimate = floats.SubTo(make([]float64, len(point.X)), p.Initial.Estimate, point.X)
+	o.Steady, o.Spread = p.AddedAtRest()
+	o.AddedError = p.Initial.Error[len(point.X)-p.Initial.Added:]
 	if p.Initial.Input != nil {
 		floats.SubTo(o.Input, p.Initial.Input, point.U)
 	}
