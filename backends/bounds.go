@@ -10,12 +10,6 @@ import (
 // a bound becomes in the dual, and most other solvers lose all their digits to it.
 const hugeBound = 1e17
 
-// The tolerances of conic.Checker.Grade.
-const (
-	optimalTolerance    = 1e-6
-	inaccurateTolerance = 1e-4
-)
-
 // bounds returns the number of a cone's constants that are bounds: those of all rows in a non-negative cone, of
 // the first row in a second-order cone, and of the diagonal in a semidefinite cone.
 func bounds(cone conic.Cone) int {
@@ -144,11 +138,5 @@ func (r *relaxation) gradeStated(stated *conic.Checker, solution *conic.Solution
 		return status, residuals
 	}
 	residuals.Primal = max(residuals.Primal, r.checker.Residuals(solution.X, nil).Primal)
-	switch {
-	case residuals.Primal > inaccurateTolerance:
-		status = conic.Failed
-	case residuals.Primal > optimalTolerance:
-		status = conic.Inaccurate
-	}
-	return status, residuals
+	return residuals.Status(), residuals
 }

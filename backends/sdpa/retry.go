@@ -15,7 +15,7 @@ func (w *workspace) answerWithRetry(ctx context.Context) (*conic.Solution, error
 		return first, err
 	}
 	checker := conic.NewChecker(w.problem)
-	confirmed, before := judge(checker, first)
+	confirmed, before := confirm(checker, first)
 	if confirmed {
 		return first, nil
 	}
@@ -32,15 +32,15 @@ func (w *workspace) answerWithRetry(ctx context.Context) (*conic.Solution, error
 		// A second run that breaks down takes nothing from the first.
 		return first, ctx.Err()
 	}
-	confirmed, after := judge(checker, second)
+	confirmed, after := confirm(checker, second)
 	if confirmed || isPoint(second) && after < before {
 		return second, nil
 	}
 	return first, nil
 }
 
-// judge reports whether the residual check confirms an answer, and returns its worst residual.
-func judge(checker *conic.Checker, solution *conic.Solution) (confirmed bool, residual float64) {
+// confirm reports whether the residual check confirms an answer, and returns its worst residual.
+func confirm(checker *conic.Checker, solution *conic.Solution) (confirmed bool, residual float64) {
 	status, r := checker.Grade(solution)
 	return status != conic.Failed && status != conic.Inaccurate, max(r.Primal, r.Dual, r.Gap)
 }

@@ -26,6 +26,18 @@ type Residuals struct {
 	Gap float64
 }
 
+// Status returns the grade of a point with these residuals: Optimal, Inaccurate or Failed.
+func (r Residuals) Status() Status {
+	worst := max(r.Primal, r.Dual, r.Gap)
+	switch {
+	case worst <= optimalTolerance:
+		return Optimal
+	case worst <= inaccurateTolerance:
+		return Inaccurate
+	}
+	return Failed
+}
+
 func unknownResiduals() Residuals { return Residuals{math.Inf(1), math.Inf(1), math.Inf(1)} }
 
 // Checker checks solutions on a problem's own data, independently of any solver. It reads the
@@ -88,14 +100,7 @@ func (c *Checker) Grade(sol *Solution) (Status, Residuals) {
 		return Failed, r
 	}
 	r := c.Residuals(sol.X, sol.Z)
-	worst := max(r.Primal, r.Dual, r.Gap)
-	switch {
-	case worst <= optimalTolerance:
-		return Optimal, r
-	case worst <= inaccurateTolerance:
-		return Inaccurate, r
-	}
-	return Failed, r
+	return r.Status(), r
 }
 
 // Residuals measures the primal point x and the dual point z. Primal needs only x.
